@@ -11,7 +11,7 @@ demo: .venv/.core
 		--where "count(*) > 1" --order-by "age DESC" --limit 5
 
 test: .venv/.dev
-	$(BIN)/pytest -n auto --ignore tests/spark
+	$(BIN)/pytest -n auto --ignore tests/engines/spark
 
 test-examples: .venv/examples/.ready
 	.venv/examples/bin/pytest examples
@@ -22,7 +22,7 @@ test-examples: .venv/examples/.ready
 	@touch $@
 
 test-spark: .venv/.dev .venv/.spark
-	$(BIN)/pytest tests/spark
+	$(BIN)/pytest tests/engines/spark
 
 lint: .venv/.dev
 	$(BIN)/ruff check .

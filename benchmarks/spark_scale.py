@@ -14,7 +14,7 @@ from pathlib import Path
 import faster_polars as fp
 from benchmarks.pages import DOCS, machine, rewrite
 from benchmarks.speed.measure import command, once
-from faster_polars.spark.cluster import start
+from faster_polars.engines.spark.cluster import start
 
 PAGE = DOCS / "spark.md"
 RULES, USERS, DEMAND = "rules/example.toml", 50_000, "phone ENDS WITH '1234'"

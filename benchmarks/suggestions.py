@@ -18,9 +18,10 @@ import polars as pl
 
 import faster_polars as fp
 from benchmarks.pages import DOCS, machine, rewrite, verdict
-from faster_polars.errors import FasterPolarsWarning
-from faster_polars.quality import datasets, streaming
-from faster_polars.quality.labelled import LabelledGraph
+from faster_polars import datasets
+from faster_polars.core.errors import FasterPolarsWarning
+from faster_polars.datasets import synthetic_graph as streaming
+from faster_polars.datasets.labelled import LabelledGraph
 
 ROOT = Path(__file__).parent.parent
 PAGE = DOCS / "suggest.md"

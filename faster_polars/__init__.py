@@ -4,15 +4,15 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from faster_polars.api import candidates, explain, resolve
-    from faster_polars.errors import FasterPolarsError
+    from faster_polars.api.calls import candidates, explain, resolve
+    from faster_polars.core.errors import FasterPolarsError
+    from faster_polars.evaluation.evaluate import evaluate
     from faster_polars.graph.model import Graph
-    from faster_polars.graph.read import read_graph
+    from faster_polars.io.read import read_graph
     from faster_polars.matchers.protocol import Pairs
-    from faster_polars.quality.evaluation import evaluate
-    from faster_polars.quality.suggest import suggest
-    from faster_polars.resolution.run import Entity, Run
+    from faster_polars.results.run import Entity, Run
     from faster_polars.rules.rulefile import Rules, read_rules
+    from faster_polars.suggestion import suggest
 
 __all__ = [
     "Entity",
@@ -32,19 +32,19 @@ __all__ = [
 
 # Names are imported when first used, so that `faster-polars --help` loads no dataframe library.
 _HOMES = {
-    "Entity": "resolution.run",
-    "FasterPolarsError": "errors",
+    "Entity": "results.run",
+    "FasterPolarsError": "core.errors",
     "Graph": "graph.model",
     "Pairs": "matchers.protocol",
     "Rules": "rules.rulefile",
-    "Run": "resolution.run",
-    "candidates": "api",
-    "evaluate": "quality.evaluation",
-    "explain": "api",
-    "read_graph": "graph.read",
+    "Run": "results.run",
+    "candidates": "api.calls",
+    "evaluate": "evaluation.evaluate",
+    "explain": "api.calls",
+    "read_graph": "io.read",
     "read_rules": "rules.rulefile",
-    "resolve": "api",
-    "suggest": "quality.suggest",
+    "resolve": "api.calls",
+    "suggest": "suggestion",
 }
 
 
@@ -56,9 +56,3 @@ def __getattr__(name: str) -> Any:
 
 def __dir__() -> list[str]:
     return sorted({*globals(), *__all__})
-
-
-# `candidates` also names a subpackage. Python binds a subpackage on its first import only, so
-# importing it now and unbinding it leaves the name to the function.
-import_module("faster_polars.candidates")
-del globals()["candidates"]

@@ -1,56 +1,19 @@
-"""The package's errors and warnings. A message says where, what, and how to fix it."""
+"""The errors and warnings, at the path from which programs import them to catch or filter."""
 
-import re
-from collections.abc import Iterable
+from faster_polars.core.errors import (
+    FasterPolarsError,
+    FasterPolarsWarning,
+    GraphError,
+    MatcherError,
+    RuleError,
+    TooManyPairsError,
+)
 
-_CONTROLS = re.compile("[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069]")
-
-
-class FasterPolarsError(Exception):
-    """Bad input. The command line prints the message and exits with status 2."""
-
-
-class GraphError(FasterPolarsError):
-    """A table, graph or mapping cannot be read or written."""
-
-
-class RuleError(FasterPolarsError):
-    """A rule file, rule or condition is wrong."""
-
-
-class TooManyPairsError(RuleError):
-    """A rule would give more candidates than `max_pairs` allows."""
-
-
-class MatcherError(FasterPolarsError):
-    """A matcher cannot be loaded, failed, or broke the protocol."""
-
-
-class FasterPolarsWarning(UserWarning):
-    """Something in the input was set aside, and the work goes on."""
-
-
-def did_you_mean(name: str, known: Iterable[str]) -> str:
-    """A sentence that names the closest known name, or else lists some."""
-    from difflib import get_close_matches
-
-    names = {each.lower(): each for each in sorted(known)}
-    if close := get_close_matches(name.lower(), names, n=1):
-        return f"Did you mean `{names[close[0]]}`?"
-    if not names:
-        return "There are none."
-    shown = ", ".join(f"`{each}`" for each in list(names.values())[:12])
-    return f"Choose from {shown}{', …' if len(names) > 12 else '.'}"
-
-
-def missing_extra(feature: str, extra: str) -> FasterPolarsError:
-    """The error for a feature whose optional dependencies are not installed."""
-    return FasterPolarsError(
-        f"{feature} needs the `{extra}` extra. Install it with "
-        f'`pip install "faster-polars[{extra}]"`, or `pip install ".[{extra}]"` in a checkout.'
-    )
-
-
-def printable(text: str, lines: bool = False) -> str:
-    """Text that cannot steer a terminal: control codes are spelled out."""
-    return _CONTROLS.sub(lambda c: c[0] if lines and c[0] == "\n" else ascii(c[0])[1:-1], text)
+__all__ = [
+    "FasterPolarsError",
+    "FasterPolarsWarning",
+    "GraphError",
+    "MatcherError",
+    "RuleError",
+    "TooManyPairsError",
+]

@@ -1,8 +1,12 @@
 import os
+from functools import cache
 from pathlib import Path
 
 import pytest
 from hypothesis import HealthCheck, settings
+
+from faster_polars import datasets
+from faster_polars.cli.app import main
 
 settings.register_profile(
     "seeded",
@@ -21,3 +25,22 @@ def public_data():
     if not folder or not Path(folder).is_dir():
         pytest.skip("needs the public benchmark files: set FASTER_POLARS_DATA to their folder")
     return Path(folder)
+
+
+@pytest.fixture(scope="session")
+def load(public_data):
+    """`datasets.load`, once per set, and never by download."""
+    return cache(datasets.load)
+
+
+@pytest.fixture
+def command(monkeypatch, capsys):
+    """Run the command line in this process: its exit status, standard output and error."""
+
+    def run(*arguments):
+        monkeypatch.setattr("sys.argv", ["faster-polars", *map(str, arguments)])
+        with pytest.raises(SystemExit) as stop:
+            main()
+        return stop.value.code, *capsys.readouterr()
+
+    return run

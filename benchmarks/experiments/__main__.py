@@ -12,7 +12,7 @@ from benchmarks.experiments.on_demand import OnDemand
 from benchmarks.experiments.progressive import Progressive
 from benchmarks.experiments.rule_choice import RuleChoice
 from benchmarks.pages import DOCS, machine, rewrite
-from faster_polars.errors import FasterPolarsError
+from faster_polars.core.errors import FasterPolarsError
 
 PAGE = DOCS / "experiments.md"
 

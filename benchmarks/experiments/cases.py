@@ -16,9 +16,9 @@ from benchmarks.experiments.rivals.common import Answer, Candidates, Oracle
 from benchmarks.experiments.rivals.jedai import Jedai, run_jedai
 from benchmarks.experiments.rivals.progressive import Match
 from benchmarks.experiments.scoring import RightAnswer
-from faster_polars.arrays import Bools
-from faster_polars.quality.datasets import load
-from faster_polars.resolution.run import Run
+from faster_polars.core.arrays import Bools
+from faster_polars.datasets import load
+from faster_polars.results.run import Run
 from faster_polars.rules.rulefile import Rules
 
 ROOT = Path(__file__).parents[2]
@@ -130,7 +130,7 @@ class Case:
 def answer_of(run: Run) -> Answer:
     """A lazy run's answer. Only its engine tells after which comparison each entity went out."""
     ids, entities, steps = run.job.records.ids.to_numpy(), [], []
-    for part in run.engine.run():
+    for part in run.resolver.run():
         members, bounds = ids[part.groups.members].tolist(), part.groups.bounds.tolist()
         entities += [members[bounds[i] : bounds[i + 1]] for i in range(len(part))]
         steps += part.steps.tolist()

@@ -9,7 +9,7 @@ from typing import Any, Self
 
 import numpy as np
 
-from faster_polars.arrays import Bools
+from faster_polars.core.arrays import Bools
 
 #: Each property's values, by record.
 Columns = Mapping[str, Sequence[Any]]

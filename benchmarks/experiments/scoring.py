@@ -10,8 +10,8 @@ import numpy as np
 from benchmarks.experiments.query import Query
 from benchmarks.experiments.rivals.common import Answer
 from benchmarks.experiments.rivals.progressive import Match
-from faster_polars.arrays import Floats, Ints
-from faster_polars.quality.measures import ratio, true_pairs_gained
+from faster_polars.core.arrays import Floats, Ints
+from faster_polars.evaluation.measures import ratio, true_pairs_gained
 
 
 @dataclass(frozen=True)

@@ -17,7 +17,7 @@ from scipy.sparse.csgraph import connected_components
 from benchmarks.pages import verdict
 from benchmarks.speed.measure import command
 from benchmarks.suggestions import ROOT
-from faster_polars.quality import datasets
+from faster_polars import datasets
 
 SPLINK = Path(os.environ.get("SPLINK_PYTHON", ROOT / ".venv" / "splink" / "bin" / "python"))
 COLUMNS = ("first_name", "surname", "dob", "birth_place", "postcode_fake", "occupation")

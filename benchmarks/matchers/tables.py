@@ -6,7 +6,9 @@ import numpy as np
 import polars as pl
 
 import faster_polars as fp
-from faster_polars.quality import names, noise, streaming
+from faster_polars.datasets import noise
+from faster_polars.datasets import synthetic_graph as streaming
+from faster_polars.datasets import synthetic_names as names
 
 _VENUES = ("Data Letters", "Journal of Records", "Linkage Review", "Tables Symposium", "Graph Days")
 _STYLES = ("{0} {1}", "{0[0]}. {1}", "{1}, {0[0]}.", "{1} {0[0]}")

@@ -6,7 +6,8 @@ from pathlib import Path
 import numpy as np
 import polars as pl
 
-from faster_polars.quality import datasets, streaming
+from faster_polars import datasets
+from faster_polars.datasets import synthetic_graph as streaming
 
 FULL_NAMES = 210_000
 

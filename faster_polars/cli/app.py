@@ -10,7 +10,7 @@ from typing import Annotated, Any
 
 import typer
 
-from faster_polars.errors import FasterPolarsError, FasterPolarsWarning, printable
+from faster_polars.core.errors import FasterPolarsError, FasterPolarsWarning, printable
 
 COMMANDS = ("run", "candidates", "explain", "evaluate", "suggest", "report", "dataset", "bench")
 

@@ -6,7 +6,7 @@ from typing import Annotated
 
 import typer
 
-from faster_polars.errors import FasterPolarsError
+from faster_polars.core.errors import FasterPolarsError
 
 
 def bench(
@@ -22,9 +22,9 @@ def bench(
     ] = False,
 ) -> None:
     """Run the benchmark sets, and exit with 1 if recall, F1 or comparisons got worse."""
-    from faster_polars.quality import baselines as stored
-    from faster_polars.quality.bench import measure
-    from faster_polars.quality.printing import figure
+    from faster_polars.api.bench import measure
+    from faster_polars.evaluation import baselines as stored
+    from faster_polars.evaluation.printing import figure
 
     file = baselines or stored.own_baselines()
     if update and baselines is None and file.is_relative_to(Path(__file__).parents[1]):

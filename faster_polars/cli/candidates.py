@@ -7,8 +7,8 @@ import typer
 
 from faster_polars.cli import options
 from faster_polars.cli.options import flag
-from faster_polars.errors import FasterPolarsError
-from faster_polars.report.wording import counted
+from faster_polars.core.errors import FasterPolarsError
+from faster_polars.display.text import counted
 
 
 def candidates(
@@ -30,10 +30,10 @@ def candidates(
 ) -> None:
     """List the pairs that satisfy a rule, with their weights."""
     options.use_threads(threads)
-    from faster_polars import api
+    from faster_polars.api import calls as api
     from faster_polars.cli.output import as_text, stream
-    from faster_polars.publish import check_file, publish_file
-    from faster_polars.resolution.files import write_parquet
+    from faster_polars.io.publish import check_file, publish_file
+    from faster_polars.results.folder import write_parquet
     from faster_polars.rules.rulefile import read_rules
 
     parsed = read_rules(rules)
@@ -62,9 +62,9 @@ def candidates(
 
 
 def _list_on_spark(graph: Any, rules: Any, out: Path | None, settings: dict[str, Any]) -> None:
-    from faster_polars import api
+    from faster_polars.api import calls as api
     from faster_polars.cli.output import stream
-    from faster_polars.spark import cluster, kernels, output, parquet
+    from faster_polars.engines.spark import cluster, kernels, output, parquet
 
     if out and out.suffix.lower() != ".parquet":
         raise FasterPolarsError(f"--out {out}: Spark writes Parquet. End the name with .parquet.")

@@ -21,8 +21,8 @@ def dataset(
 
     Its files come from the folder in FASTER_POLARS_DATA, or else are downloaded into your cache.
     """
-    from faster_polars.publish import check_target
-    from faster_polars.quality.datasets import describe, load
+    from faster_polars.datasets import describe, load
+    from faster_polars.io.publish import check_target
 
     about = describe(name)
     check_target(out)

@@ -33,9 +33,9 @@ def evaluate(
     as_json: Annotated[bool, typer.Option("--json", help="Print one JSON object.")] = False,
 ) -> None:
     """Measure a run against the truth, and fail if it misses a requirement."""
-    from faster_polars.quality import evaluation
-    from faster_polars.quality.printing import describe, figure
-    from faster_polars.quality.requirements import parse_requirement
+    from faster_polars.evaluation import evaluate as evaluation
+    from faster_polars.evaluation.printing import describe, figure
+    from faster_polars.evaluation.requirements import parse_requirement
 
     requirements = {text: parse_requirement(text) for text in require or []}
     measured = evaluation.evaluate(

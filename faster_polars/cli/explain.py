@@ -41,7 +41,7 @@ def explain(
 ) -> None:
     """Say why two nodes are, or are not, one entity. Without ids, show the rules' plan."""
     options.use_threads(threads)
-    from faster_polars import api
+    from faster_polars.api import calls as api
     from faster_polars.rules.rulefile import read_rules
 
     parsed = read_rules(rules)

@@ -73,7 +73,7 @@ def graph_for_spark(
     **refused: Any,
 ) -> Any:
     """Spark opens it, once the other arguments have been checked."""
-    from faster_polars.spark.entry import GraphFile, refuse
+    from faster_polars.engines.spark.entry import GraphFile, refuse
 
     refuse(**refused)
     text = {"encoding": encoding, "date_format": date_format, "decimal": decimal, "table": table}
@@ -88,7 +88,7 @@ def open_graph(
     decimal: str | None,
     table: str | None,
 ) -> "Graph":
-    from faster_polars.graph.read import read_graph
+    from faster_polars.io.read import read_graph
 
     return read_graph(
         source,

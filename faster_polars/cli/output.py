@@ -9,9 +9,9 @@ from typing import Any
 
 import polars as pl
 
-from faster_polars.errors import FasterPolarsError, printable
+from faster_polars.core.errors import FasterPolarsError, printable
+from faster_polars.display.text import plain
 from faster_polars.graph.text import for_json, for_python
-from faster_polars.report.wording import plain
 
 _WIDEST, _NARROWEST, _GAP = 28, 9, "  "
 
@@ -45,7 +45,7 @@ def _with_prints_aside(frames: Iterator[pl.DataFrame]) -> Iterator[pl.DataFrame]
 
 def as_text(frame: pl.DataFrame, kind: str, header: bool) -> str:
     if kind == "csv":
-        from faster_polars.graph.spreadsheet import csv_text
+        from faster_polars.io.spreadsheet import csv_text
 
         return csv_text(frame, header)
     return for_json(frame).write_ndjson()

@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 from faster_polars.cli.options import flag
-from faster_polars.errors import printable
+from faster_polars.core.errors import printable
 
 
 def report(

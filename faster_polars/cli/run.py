@@ -10,11 +10,11 @@ import typer
 
 from faster_polars.cli import options
 from faster_polars.cli.options import flag
-from faster_polars.errors import FasterPolarsError, printable
-from faster_polars.report.wording import counted
+from faster_polars.core.errors import FasterPolarsError, printable
+from faster_polars.display.text import counted
 
 if TYPE_CHECKING:
-    from faster_polars.resolution.run import Run
+    from faster_polars.results.run import Run
 
 
 def run(
@@ -65,7 +65,7 @@ def run(
     if graph_format != "parquet" and write_graph is None:
         raise FasterPolarsError("--graph-format is for the cleaned graph. Add --write-graph DIR.")
     options.use_threads(threads)
-    from faster_polars.api import resolve
+    from faster_polars.api.calls import resolve
     from faster_polars.rules.rulefile import read_rules
 
     parsed = None if rules is None else read_rules(rules)
@@ -128,7 +128,7 @@ def run(
 
 def _run_on_spark(result: Any, out: Path | None, kind: str | None) -> None:
     from faster_polars.cli.output import stream
-    from faster_polars.spark.parquet import url_of
+    from faster_polars.engines.spark.parquet import url_of
 
     notes = []
     if out:
@@ -147,7 +147,7 @@ def _announce(result: "Run", is_guess: bool, is_kept: bool) -> None:
         label += f" (the likeliest of {len(job.graph.labels)} labels; --label names another)"
     where = "edit rules.toml in --out" if is_kept else "save them with `faster-polars suggest`"
     _say(
-        f"Resolving {label} with the matcher {result.engine.choice.name}.",
+        f"Resolving {label} with the matcher {result.resolver.spec.name}.",
         f"Suggested rules: {', '.join(job.rules.names)}. To change them, {where}.",
     )
 
@@ -161,9 +161,9 @@ def _chained(result: "Run") -> list[str]:
     """One entity with a fifth of the nodes is seldom right."""
     import numpy as np
 
-    entity, nodes = result.engine.entity, len(result.job.in_scope)
+    entity, nodes = result.resolver.entity, len(result.job.in_scope)
     largest = int(np.bincount(entity[entity >= 0]).max(initial=0))
-    if largest < max(100, nodes / 5) or result.engine.choice.name == "oracle":
+    if largest < max(100, nodes / 5) or result.resolver.spec.name == "oracle":
         return []
     return [
         f"warning: one entity has {largest:,} of the {nodes:,} nodes, so matches may have chained "
@@ -172,7 +172,7 @@ def _chained(result: "Run") -> list[str]:
 
 
 def _few_duplicates(summary: dict[str, Any]) -> list[str]:
-    from faster_polars.quality.suggest.counting import NEXT_TO_NONE
+    from faster_polars.suggestion.counting import NEXT_TO_NONE
 
     members = summary["members"]
     if members < summary["records"] or members - summary["entities"] > NEXT_TO_NONE * members:
@@ -182,8 +182,8 @@ def _few_duplicates(summary: dict[str, Any]) -> list[str]:
 
 def _check_outputs(result: "Run", out: Path | None, write_graph: Path | None) -> None:
     """Refuse now what could not be written after the work."""
-    from faster_polars.publish import check_target
-    from faster_polars.resolution.files import NAMES
+    from faster_polars.io.publish import check_target
+    from faster_polars.results.folder import NAMES
 
     if out:
         check_target(out, result.inputs, NAMES)

@@ -7,7 +7,7 @@ import typer
 
 from faster_polars.cli import options
 from faster_polars.cli.options import flag
-from faster_polars.errors import printable
+from faster_polars.core.errors import printable
 
 
 def suggest(
@@ -25,8 +25,8 @@ def suggest(
 ) -> None:
     """Suggest a rule file for a graph or table."""
     options.use_threads(threads)
-    from faster_polars.publish import check_file, publish_file
-    from faster_polars.quality import suggest as mining
+    from faster_polars import suggestion as mining
+    from faster_polars.io.publish import check_file, publish_file
 
     loaded = options.open_graph(graph, id_column, encoding, date_format, decimal, table)
     inputs = [*loaded.sources, *([truth] if truth else [])]

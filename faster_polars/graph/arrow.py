@@ -10,7 +10,7 @@ from typing import Any
 import polars as pl
 import pyarrow as pa
 
-from faster_polars.errors import FasterPolarsWarning
+from faster_polars.core.errors import FasterPolarsWarning
 from faster_polars.graph.table import POLARS_FAILURES
 
 _LACKING = ("month_", "day_time", "list_view", "large_list_view", "sparse_", "dense_", "run_end_")

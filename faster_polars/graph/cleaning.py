@@ -7,7 +7,7 @@ from typing import TypedDict
 import numpy as np
 import polars as pl
 
-from faster_polars.arrays import Bools, Ints, distinct, offsets
+from faster_polars.core.arrays import Bools, Ints, distinct, offsets
 from faster_polars.graph.model import Graph
 from faster_polars.graph.parts import END_ID, ID, START_ID, EdgeTable, NodeTable
 from faster_polars.graph.records import Records

@@ -4,7 +4,7 @@ from typing import Any
 
 import polars as pl
 
-from faster_polars.errors import GraphError
+from faster_polars.core.errors import GraphError
 from faster_polars.graph.table import Table
 
 

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import polars as pl
 
-from faster_polars.arrays import Ints
+from faster_polars.core.arrays import Ints
 from faster_polars.graph.text import as_text
 
 

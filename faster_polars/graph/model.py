@@ -9,8 +9,8 @@ from typing import Any, Self
 import numpy as np
 import polars as pl
 
-from faster_polars.arrays import Ints, offsets
-from faster_polars.errors import FasterPolarsWarning, GraphError
+from faster_polars.core.arrays import Ints, offsets
+from faster_polars.core.errors import FasterPolarsWarning, GraphError
 from faster_polars.graph.frames import as_table, is_spark_frame
 from faster_polars.graph.ids import IdIndex, are_apart, are_distinct, concat_ids
 from faster_polars.graph.parts import EdgeTable, NodeTable

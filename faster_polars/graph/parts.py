@@ -7,7 +7,7 @@ from functools import cached_property
 
 import polars as pl
 
-from faster_polars.errors import FasterPolarsWarning, GraphError, did_you_mean
+from faster_polars.core.errors import FasterPolarsWarning, GraphError, did_you_mean
 from faster_polars.graph.ids import are_distinct, as_ids
 from faster_polars.graph.table import Table, first_of_equals
 

@@ -7,8 +7,8 @@ from dataclasses import replace
 import numpy as np
 import polars as pl
 
-from faster_polars.arrays import Ints, distinct
-from faster_polars.errors import FasterPolarsWarning
+from faster_polars.core.arrays import Ints, distinct
+from faster_polars.core.errors import FasterPolarsWarning
 from faster_polars.graph.ids import are_distinct, as_ids, concat_ids
 from faster_polars.graph.model import Graph
 from faster_polars.graph.parts import EdgeTable, NodeTable

@@ -7,11 +7,11 @@ from functools import cached_property
 import numpy as np
 import polars as pl
 
-from faster_polars.arrays import Ints
-from faster_polars.errors import GraphError
+from faster_polars.core.arrays import Ints
+from faster_polars.core.errors import GraphError
+from faster_polars.core.threads import map_threads
 from faster_polars.graph.dtypes import as_plain_type, plain_type
 from faster_polars.graph.text import as_text
-from faster_polars.threads import map_threads
 
 # A few small fetches go to the file. After that it is cheaper to keep the columns.
 _FETCHES_FROM_FILE = 4

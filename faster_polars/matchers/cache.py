@@ -10,11 +10,11 @@ from typing import Any
 import numpy as np
 import polars as pl
 
-from faster_polars.arrays import Floats, Ints
-from faster_polars.errors import MatcherError
+from faster_polars.core.arrays import Floats, Ints
+from faster_polars.core.errors import MatcherError
 from faster_polars.graph.records import Records
-from faster_polars.matchers.choose import Chosen
 from faster_polars.matchers.protocol import Pairs, record_numbers
+from faster_polars.matchers.registry import PreparedMatcher
 
 FORMAT_VERSION = 1
 
@@ -22,14 +22,14 @@ FORMAT_VERSION = 1
 class Cache:
     """A batch is on disk before its verdicts are used."""
 
-    def __init__(self, path: Path, chosen: Chosen, records: Records) -> None:
+    def __init__(self, path: Path, prepared: PreparedMatcher, records: Records) -> None:
         self._path, self._records = path, records
-        self._matcher = hashlib.sha256(chosen.identity()).hexdigest()
+        self._matcher = hashlib.sha256(prepared.identity()).hexdigest()
         self._digests: dict[int, bytes] = {}
         self._database: Any = None
         # A row number is a record's place and not its content, but the oracle goes by nothing else.
         parts = [records.graph.node_tables[table] for table in records.tables]
-        self._with_ids = chosen.name == "oracle" or any(part.id_column for part in parts)
+        self._with_ids = prepared.name == "oracle" or any(part.id_column for part in parts)
         if not path.exists():
             self._create()
         with self._open() as database:

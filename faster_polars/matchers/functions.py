@@ -14,7 +14,7 @@ from pathlib import PurePath
 from types import CodeType, FunctionType, MethodType
 from typing import Any
 
-from faster_polars.errors import MatcherError, did_you_mean
+from faster_polars.core.errors import MatcherError, did_you_mean
 from faster_polars.matchers.protocol import Matcher
 
 _PLAIN = (bool, int, float, str, bytes, type(None), Decimal, date, timedelta, PurePath)

@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 import polars as pl
 
-from faster_polars.arrays import Floats, Ints
-from faster_polars.errors import MatcherError
+from faster_polars.core.arrays import Floats, Ints
+from faster_polars.core.errors import MatcherError
 from faster_polars.graph.records import Records
 from faster_polars.rules.rulefile import Rules
 

@@ -11,13 +11,13 @@ from typing import Any
 import numpy as np
 import polars as pl
 
-from faster_polars.arrays import Bools, Floats, Ints
-from faster_polars.errors import FasterPolarsWarning, MatcherError, missing_extra
-from faster_polars.matchers.fellegi_sunter import Fitted, fit_parts
-from faster_polars.matchers.model import Model
+from faster_polars.core.arrays import Bools, Floats, Ints
+from faster_polars.core.errors import FasterPolarsWarning, MatcherError, missing_extra
+from faster_polars.matchers.fellegi_sunter.fitting import Fitted, fit_parts
+from faster_polars.matchers.fellegi_sunter.model import Model
+from faster_polars.matchers.fellegi_sunter.scorer import ModelScorer
+from faster_polars.matchers.fellegi_sunter.weights import Weights, probability
 from faster_polars.matchers.protocol import Context
-from faster_polars.matchers.scorer import Scorer
-from faster_polars.matchers.weights import Weights, probability
 
 # The unsupervised model's own verdicts count for this many labels together. Most of that goes to
 # pairs near the threshold, where a handful of labels could otherwise move it far.
@@ -41,7 +41,7 @@ def fit(context: Context, labels: pl.DataFrame) -> Model:
         )
     parts = []
     fitted = list(fit_parts(context))
-    scorer = Scorer([each.weights for each in fitted], context.records, context.in_scope)
+    scorer = ModelScorer([each.weights for each in fitted], context.records, context.in_scope)
     batches = list(scorer.levels(left, right))
     for each in fitted:
         mine = [(pairs, levels) for part, pairs, levels in batches if part is each.weights]

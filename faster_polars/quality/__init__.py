@@ -1,1 +1,1 @@
-"""Evaluation, rule suggestion and the benchmark sets."""
+"""Import paths of release 0.1.0, kept for the programs that use them."""

@@ -8,12 +8,12 @@ from typing import Any
 
 import polars as pl
 
+from faster_polars.display.markup import Html, tag
+from faster_polars.display.text import clip, counted, number, plain
+from faster_polars.explanation.links import among
 from faster_polars.graph.text import for_python
 from faster_polars.report.entity import caption, details, properties
-from faster_polars.report.links import among
-from faster_polars.report.markup import Html, tag
-from faster_polars.report.wording import clip, counted, number, plain
-from faster_polars.resolution.evidence import standouts
+from faster_polars.results.evidence import notable_entities
 
 CARD_BYTES, INDEX_BYTES = 2_500_000, 1_500_000
 INDEXED_IDS = 100
@@ -35,7 +35,9 @@ def catalogue(
 ) -> Catalogue:
     """`members` has the own values of the members that stand out, where they were kept."""
     # The two rankings take turns, so that a full budget cuts both alike.
-    chosen = standouts(entities, pairs).sort(pl.min_horizontal("by_size", "by_doubt"), "entity_id")
+    chosen = notable_entities(entities, pairs).sort(
+        pl.min_horizontal("by_size", "by_doubt"), "entity_id"
+    )
     rows = for_python(entities.join(chosen.select("entity_id"), "entity_id", "semi")).to_dicts()
     by_id = {row["entity_id"]: row for row in rows}
     values = {} if members is None else {row["id"]: row for row in for_python(members).to_dicts()}

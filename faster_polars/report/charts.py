@@ -7,9 +7,9 @@ from itertools import pairwise
 import numpy as np
 import polars as pl
 
-from faster_polars.quality.evaluation import Evaluation
-from faster_polars.report.palette import COLOURS
-from faster_polars.report.wording import number
+from faster_polars.display.palette import COLOURS
+from faster_polars.display.text import number
+from faster_polars.evaluation.evaluate import Evaluation
 
 _MOST_BARS, _MOST_POINTS = 10, 300
 _SIZES = (1, 2, 3, 4, 5, 10, 100, 1000, 10_000)

@@ -6,10 +6,10 @@ from typing import Any
 
 from rapidfuzz.distance import Levenshtein
 
-from faster_polars.report.links import Link, link_picture, link_table
-from faster_polars.report.markup import Html, join, tag
-from faster_polars.report.wording import clip, plain, some
-from faster_polars.resolution.terms import OWN_COLUMNS
+from faster_polars.display.markup import Html, join, tag
+from faster_polars.display.text import clip, plain, some
+from faster_polars.explanation.links import Link, link_picture, link_table
+from faster_polars.rules.terms import OWN_COLUMNS
 
 Row = Mapping[str, Any]
 

@@ -5,18 +5,18 @@ from dataclasses import asdict
 
 import polars as pl
 
-from faster_polars.arrays import distinct, pack, unpack
+from faster_polars.core.arrays import distinct, pack, unpack
+from faster_polars.display.markup import Html, join, table, tag, view
+from faster_polars.display.text import counted, some
+from faster_polars.evaluation.evaluate import Evaluation
+from faster_polars.explanation.links import among, pairs_among
 from faster_polars.graph.model import Graph
 from faster_polars.graph.text import for_python
-from faster_polars.quality.evaluation import Evaluation
 from faster_polars.report import charts, panels
 from faster_polars.report.entity import caption, details
-from faster_polars.report.links import among, pairs_among
-from faster_polars.report.markup import Html, join, table, tag, view
 from faster_polars.report.svg import figure
-from faster_polars.report.wording import counted, some
-from faster_polars.resolution.evidence import describe_rules, standouts
-from faster_polars.resolution.run import Entity, Run
+from faster_polars.results.evidence import describe_rules, notable_entities
+from faster_polars.results.run import Entity, Run
 from faster_polars.rules.rulefile import Rules
 from faster_polars.rules.types import type_of
 
@@ -73,17 +73,17 @@ def of_rules(rules: Rules) -> str:
 
 def of_run(run: Run) -> str:
     """The run as far as it has got. Showing it does no work."""
-    engine, records = run.engine, len(run.job.in_scope)
-    settings = asdict(run.job.settings) | {"matcher": engine.choice.name, "infer": engine.infer}
+    resolver, records = run.resolver, len(run.job.in_scope)
+    settings = asdict(run.job.settings) | {"matcher": resolver.spec.name, "infer": resolver.infer}
     nodes = counted(records, f"{'|'.join(run.job.records.label_names)} node")
-    if not run.finished and engine.frontier is None:
+    if not run.finished and resolver.frontier is None:
         advice = tag("p.note", "Iterate over it, or read `entities`, to do the work.")
         return view(_title("Run", f"{nodes}, not started"), advice, panels.settings_line(settings))
-    steps = {"candidates": len(engine.frontier.seen()) if engine.frontier else 0}
+    steps = {"candidates": len(resolver.frontier.seen()) if resolver.frontier else 0}
     funnel = charts.funnel(records, steps | {"comparisons": run.comparisons}, run.emitted)
     state = "complete" if run.complete else "stopped" if run.finished else "under way"
     return view(
-        _title("Run", f"{nodes}, {state} after {run.job.watch.elapsed:.2f} s"),
+        _title("Run", f"{nodes}, {state} after {run.job.timer.elapsed:.2f} s"),
         panels.incomplete(run.stopped) if run.stopped else None,
         figure(funnel),
         panels.settings_line(settings),
@@ -96,7 +96,7 @@ def of_entity(entity: Entity, run: Run) -> str:
     links = pairs_among(run, ids)
     if len(ids) > 1:
         alone = pl.DataFrame({"entity_id": ids.head(1), "member_ids": ids.implode()})
-        ids = standouts(alone, links)["shown"][0]
+        ids = notable_entities(alone, links)["shown"][0]
     members = for_python(records.frame(records.find(ids))).to_dicts()
     told = (
         f"{entity['label']} {entity['entity_id']}, {counted(len(entity['member_ids']), 'member')}"

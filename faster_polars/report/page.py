@@ -9,15 +9,15 @@ from typing import Any
 
 import polars as pl
 
-from faster_polars.publish import check_file, publish_file
-from faster_polars.quality.evaluation import evaluate
+from faster_polars.display.markup import Html, asset, join, tag
+from faster_polars.display.text import counted
+from faster_polars.evaluation.evaluate import evaluate
+from faster_polars.io.publish import check_file, publish_file
 from faster_polars.report import charts, panels
 from faster_polars.report.catalogue import INDEXED_IDS, Catalogue, catalogue
-from faster_polars.report.markup import Html, asset, join, tag
 from faster_polars.report.svg import figure
-from faster_polars.report.wording import counted
-from faster_polars.resolution import files
-from faster_polars.resolution.evidence import EVIDENCE
+from faster_polars.results import folder as files
+from faster_polars.results.evidence import EVIDENCE
 
 FORMAT_VERSION = 1
 

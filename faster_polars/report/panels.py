@@ -4,11 +4,11 @@ from collections.abc import Mapping, Sequence
 from textwrap import dedent
 from typing import Any
 
-from faster_polars.quality.evaluation import Evaluation
+from faster_polars.display.markup import Html, join, table, tag
+from faster_polars.display.text import clip, counted, number, percent
+from faster_polars.evaluation.evaluate import Evaluation
 from faster_polars.report import charts
-from faster_polars.report.markup import Html, join, table, tag
 from faster_polars.report.svg import figure
-from faster_polars.report.wording import clip, counted, number, percent
 
 _MOST_RULES, _MOST_MISSED = 100, 5
 _STOPS = {"budget": "the budget ran out", "timeout": "the time ran out"}

@@ -3,10 +3,10 @@
 import math
 from collections import defaultdict
 
+from faster_polars.display.markup import Html, tag
+from faster_polars.display.palette import BLUE, COLOURS, legend
+from faster_polars.display.text import clip, percent
 from faster_polars.report.charts import Bars, Curve
-from faster_polars.report.markup import Html, tag
-from faster_polars.report.palette import BLUE, COLOURS, legend
-from faster_polars.report.wording import clip, percent
 
 _WIDTH, _ROW, _BAR, _LETTER, _MOST_BARS = 480, 25, 17, 6.8, 40
 

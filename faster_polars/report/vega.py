@@ -5,12 +5,12 @@ from typing import Any
 
 import polars as pl
 
-from faster_polars.errors import FasterPolarsError, did_you_mean, missing_extra
-from faster_polars.quality.evaluation import Evaluation
+from faster_polars.core.errors import FasterPolarsError, did_you_mean, missing_extra
+from faster_polars.display.palette import BLUE, COLOURS
+from faster_polars.evaluation.evaluate import Evaluation
 from faster_polars.report import charts
 from faster_polars.report.charts import Bars, Curve
-from faster_polars.report.palette import BLUE, COLOURS
-from faster_polars.resolution.run import Run
+from faster_polars.results.run import Run
 
 _WIDTH = 480
 

@@ -3,24 +3,15 @@
 from collections.abc import Iterator
 from dataclasses import replace
 
-from faster_polars import limits
-from faster_polars.errors import did_you_mean
+from faster_polars.core import limits
+from faster_polars.core.errors import did_you_mean
 from faster_polars.graph.model import Graph
 from faster_polars.rules import schema
 from faster_polars.rules.checker import call, check, check_condition
 from faster_polars.rules.grouping import group, narrow
 from faster_polars.rules.identity import compare_ids, id_name, is_id, lies_in
 from faster_polars.rules.logic import FLIPPED, push_not, split
-from faster_polars.rules.query import (
-    Atom,
-    Branch,
-    Documents,
-    Edge,
-    Node,
-    Query,
-    connected,
-    rename,
-)
+from faster_polars.rules.query import Atom, Branch, Documents, Edge, Node, Query, connected, rename
 from faster_polars.rules.syntax import (
     Call,
     Element,

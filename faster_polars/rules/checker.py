@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import polars as pl
 
-from faster_polars.errors import did_you_mean
+from faster_polars.core.errors import did_you_mean
 from faster_polars.rules import types
 from faster_polars.rules.functions import ALIASES, FUNCTIONS, Form, forms_of
 from faster_polars.rules.syntax import Call, Expr, Literal, Place, is_call, show

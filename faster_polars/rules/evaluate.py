@@ -6,8 +6,8 @@ from typing import Any
 
 import polars as pl
 
-from faster_polars import limits
-from faster_polars.arrays import Bools
+from faster_polars.core import limits
+from faster_polars.core.arrays import Bools
 from faster_polars.graph.table import item_type
 from faster_polars.rules import types
 from faster_polars.rules.checker import fit

@@ -7,8 +7,8 @@ import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
-from faster_polars.arrays import Floats, Ints
-from faster_polars.threads import workers
+from faster_polars.core.arrays import Floats, Ints
+from faster_polars.core.threads import workers
 
 # Below this many pairs, starting threads costs more than it saves.
 _PARALLEL_FROM = 4096

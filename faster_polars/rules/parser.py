@@ -10,7 +10,7 @@ from lark.exceptions import VisitError
 from lark.tree import Meta
 from lark.visitors import Transformer_NonRecursive
 
-from faster_polars import limits
+from faster_polars.core import limits
 from faster_polars.rules.grammar import load_parser
 from faster_polars.rules.syntax import (
     Call,

@@ -10,8 +10,8 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from faster_polars import limits
-from faster_polars.errors import FasterPolarsError, RuleError, did_you_mean
+from faster_polars.core import limits
+from faster_polars.core.errors import FasterPolarsError, RuleError, did_you_mean
 from faster_polars.rules.parser import parse_query
 from faster_polars.rules.settings import Settings, described
 from faster_polars.rules.syntax import Statement

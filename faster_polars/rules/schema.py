@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from faster_polars.errors import FasterPolarsWarning, did_you_mean
+from faster_polars.core.errors import FasterPolarsWarning, did_you_mean
 from faster_polars.graph.model import Graph
 from faster_polars.graph.parts import EdgeTable, NodeTable
 from faster_polars.graph.table import common_type

@@ -7,8 +7,8 @@ from dataclasses import asdict, dataclass, field, fields, replace
 from numbers import Integral, Real
 from typing import Any, Self, cast
 
-from faster_polars.errors import FasterPolarsError, did_you_mean
-from faster_polars.limits import DEFAULT_MAX_PAIRS
+from faster_polars.core.errors import FasterPolarsError, did_you_mean
+from faster_polars.core.limits import DEFAULT_MAX_PAIRS
 
 _UNITS = {"": 1, "k": 10**3, "m": 10**6, "g": 10**9, "t": 10**12}
 _UNITS |= {"ki": 2**10, "mi": 2**20, "gi": 2**30, "ti": 2**40}

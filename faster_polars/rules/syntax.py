@@ -5,8 +5,8 @@ from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
-from faster_polars import limits
-from faster_polars.errors import RuleError
+from faster_polars.core import limits
+from faster_polars.core.errors import RuleError
 
 
 @dataclass(frozen=True)

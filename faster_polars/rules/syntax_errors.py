@@ -5,7 +5,7 @@ from collections.abc import Iterable
 from dataclasses import replace
 from difflib import get_close_matches
 
-from faster_polars.errors import RuleError
+from faster_polars.core.errors import RuleError
 from faster_polars.rules.syntax import Place
 
 _CLAUSES = "A rule has MATCH, WHERE, WITH, UNION and RETURN."

@@ -10,7 +10,16 @@ from typing import NamedTuple
 import numpy as np
 import polars as pl
 
-from faster_polars.arrays import Floats, Ints, offsets, pack, ranges, run_starts, slices, unpack
+from faster_polars.core.arrays import (
+    Floats,
+    Ints,
+    offsets,
+    pack,
+    ranges,
+    run_starts,
+    slices,
+    unpack,
+)
 from faster_polars.rules.measures import text_lengths, where_present
 
 _UNIT = 2**20

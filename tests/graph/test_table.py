@@ -3,7 +3,7 @@
 import numpy as np
 import polars as pl
 
-from faster_polars.graph.read import read_table
+from faster_polars.io.read import read_table
 
 
 def test_a_few_rows_come_cleaned_and_in_the_order_asked(tmp_path):

@@ -11,13 +11,13 @@ import pytest
 
 import faster_polars as fp
 from benchmarks.matchers import tables
-from faster_polars.matchers.compare.values import as_codes
-from faster_polars.matchers.sampling import sample_pairs
-from faster_polars.quality import streaming
+from faster_polars.datasets import synthetic_graph as streaming
+from faster_polars.features.values import as_codes
+from faster_polars.matchers.fellegi_sunter.sampling import sample_pairs
 
 
 def model_of(run):
-    return run.finish().engine.choice.model.to_json()
+    return run.finish().resolver.spec.model.to_json()
 
 
 def scores(run):
@@ -26,7 +26,7 @@ def scores(run):
 
 def contributions(run, pairs):
     ends = (run.job.records.find(pairs[end]) for end in ("left_id", "right_id"))
-    return run.engine.judge.chosen.matcher.contributions(*ends)
+    return run.resolver.scorer.prepared.matcher.contributions(*ends)
 
 
 @pytest.mark.parametrize(

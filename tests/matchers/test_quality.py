@@ -9,8 +9,8 @@ import pytest
 
 import faster_polars as fp
 from benchmarks.matchers import tables
-from faster_polars.quality import streaming
-from faster_polars.quality.people import populate
+from faster_polars.datasets import synthetic_graph as streaming
+from faster_polars.datasets.synthetic_people import populate
 
 EVERY_PAIR = '[rules.all]\ncypher = "MATCH (x:Record), (y:Record) RETURN x, y"\n'
 CONTACT = "last_name", "email", "phone"

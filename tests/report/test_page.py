@@ -11,7 +11,7 @@ from typer.testing import CliRunner
 import faster_polars as fp
 from faster_polars.cli.app import app
 from faster_polars.report.page import write_report
-from faster_polars.resolution import evidence
+from faster_polars.results import evidence
 from tests.report.pages import Page
 
 pytestmark = pytest.mark.filterwarnings("ignore::faster_polars.errors.FasterPolarsWarning")

@@ -6,8 +6,8 @@ import polars as pl
 import pytest
 
 import faster_polars as fp
+from faster_polars.display.text import number, percent
 from faster_polars.report import charts
-from faster_polars.report.wording import number, percent
 from tests.report.pages import Page
 
 NEAR = """[rules.near]

@@ -10,7 +10,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 from scipy import sparse
 
-from faster_polars.arrays import Bools, Ints, offsets
+from faster_polars.core.arrays import Bools, Ints, offsets
 
 _TILE = 1000
 

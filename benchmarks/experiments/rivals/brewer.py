@@ -11,7 +11,7 @@ from scipy.sparse.csgraph import connected_components
 
 from benchmarks.experiments.query import Query
 from benchmarks.experiments.rivals.common import Answer, Candidates, Oracle
-from faster_polars.arrays import Bools, Ints
+from faster_polars.core.arrays import Bools, Ints
 
 
 def brewer(

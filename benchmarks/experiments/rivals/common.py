@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 from scipy import sparse
 
-from faster_polars.arrays import Bools, Floats, Ints
+from faster_polars.core.arrays import Bools, Floats, Ints
 
 Pair = tuple[int, int]
 

@@ -11,7 +11,7 @@ from pathlib import Path
 import numpy as np
 
 from benchmarks.experiments.rivals.common import Candidates, Pair
-from faster_polars.arrays import Bools
+from faster_polars.core.arrays import Bools
 
 PYTHON = Path(__file__).parents[3] / ".venv" / "pyjedai" / "bin" / "python"
 

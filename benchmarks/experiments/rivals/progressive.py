@@ -9,7 +9,7 @@ from scipy import sparse
 
 from benchmarks.experiments.rivals.blocking import shared_blocks, token_blocks
 from benchmarks.experiments.rivals.common import Clusters, Oracle, Pair
-from faster_polars.arrays import Bools
+from faster_polars.core.arrays import Bools
 
 #: A comparison's number, and the two records that it joined.
 Match = tuple[int, int, int]

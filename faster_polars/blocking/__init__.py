@@ -1,0 +1,1 @@
+"""The blocking graph: candidates with their weights."""

@@ -1,0 +1,97 @@
+"""The blocking graph's edges, and the paper's ranking of nodes by them."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+import polars as pl
+
+from faster_polars.core.arrays import Bools, Floats, Ints, run_starts, stable_order, unpack
+
+#: Weights are rounded so that 0.1 + 0.2 reaches a threshold of 0.3, and equal means tie.
+DECIMALS = 12
+
+
+@dataclass(frozen=True)
+class Edges:
+    """Packed pairs of records with their weights, and the numbers of their `RuleSets`."""
+
+    pairs: Ints
+    weight: Floats
+    rules: Ints
+
+    def __len__(self) -> int:
+        return len(self.pairs)
+
+    def __getitem__(self, index: Ints | Bools | slice) -> "Edges":
+        if isinstance(index, np.ndarray) and index.dtype == np.bool_ and index.all():
+            return self
+        return Edges(self.pairs[index], self.weight[index], self.rules[index])
+
+    @cached_property
+    def ends(self) -> tuple[Ints, Ints]:
+        return unpack(self.pairs)
+
+    def distinct(self) -> "Edges":
+        order = np.argsort(self.pairs)
+        return self[order[run_starts(self.pairs[order])]]
+
+
+NO_EDGES = Edges(np.empty(0, np.int64), np.empty(0), np.empty(0, np.int32))
+
+
+def concat(parts: Sequence[Edges]) -> Edges:
+    fields = ((part.pairs, part.weight, part.rules) for part in (NO_EDGES, *parts))
+    pairs, weight, rules = (np.concatenate(arrays) for arrays in zip(*fields, strict=True))
+    return Edges(pairs, weight, rules)
+
+
+class RuleSets:
+    """Numbers the sets of rules that pairs satisfy. Set 0 is empty."""
+
+    def __init__(self, names: Sequence[str]) -> None:
+        self._names = names
+        self._sets: list[tuple[int, ...]] = [()]
+        self._numbers: dict[tuple[int, ...], int] = {(): 0}
+
+    def with_rule(self, numbers: Ints, rule: int) -> Ints:
+        following = np.zeros(len(self._sets), dtype=np.int32)
+        for number in np.flatnonzero(np.bincount(numbers)):
+            grown = (*self._sets[number], rule)
+            following[number] = self._numbers.setdefault(grown, len(self._sets))
+            if following[number] == len(self._sets):
+                self._sets.append(grown)
+        return following[numbers]
+
+    def names(self, numbers: Ints) -> pl.Series:
+        lists = [[self._names[rule] for rule in each] for each in self._sets]
+        return pl.Series("rules", lists, dtype=pl.List(pl.String)).gather(numbers)
+
+
+def mean_weights(edges: Edges, size: int) -> Floats:
+    """Each node's mean edge weight, and -1 for a node without edges."""
+    if len(edges) and edges.weight.min() == edges.weight.max():
+        means = np.full(size, -1.0)
+        for end in edges.ends:
+            means[end] = np.round(edges.weight[0], DECIMALS - 3)
+        return means
+    total = sum(np.bincount(end, edges.weight, size) for end in edges.ends)
+    degree = sum(np.bincount(end, minlength=size) for end in edges.ends)
+    return np.where(degree, np.round(total / np.maximum(degree, 1), DECIMALS - 3), -1.0)
+
+
+def rank_profiles(records: Ints, means: Floats) -> Ints:
+    """The paper's SortedProfileList: by falling mean weight, and otherwise as given."""
+    linked = means[records] >= 0
+    return np.concatenate(
+        [records[linked][heaviest_first(means[records[linked]])], records[~linked]]
+    )
+
+
+def heaviest_first(weights: Floats) -> Ints:
+    """A stable order by falling weight. Weights are mostly few, so their ranks are sorted."""
+    if not len(weights) or weights.min() == weights.max():
+        return np.arange(len(weights), dtype=np.int32)
+    ordered = np.sort(-weights)
+    return stable_order(np.searchsorted(ordered[run_starts(ordered)], -weights))

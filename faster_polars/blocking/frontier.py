@@ -1,0 +1,123 @@
+"""The part of the blocking graph that a run has asked for so far, node by node."""
+
+import numpy as np
+
+from faster_polars.blocking.edges import NO_EDGES, Edges, concat, heaviest_first, mean_weights
+from faster_polars.blocking.graph import Blocking
+from faster_polars.core.arrays import (
+    Floats,
+    Ints,
+    components,
+    distinct,
+    offsets,
+    ranges,
+    stable_order,
+)
+from faster_polars.core.errors import TooManyPairsError
+
+#: The most edges to hold for the sake of looking ahead, which only saves comparisons.
+LOOK_AHEAD = 20_000_000
+_FIRST_LOOK = 16
+
+
+class Frontier:
+    """`store` holds each loaded node's unpruned edges by falling weight, ties by neighbour."""
+
+    def __init__(self, blocking: Blocking) -> None:
+        self.blocking = blocking
+        self.size = len(blocking.job.records)
+        self.store = NO_EDGES
+        self.is_whole = False
+        self.loaded = np.zeros(self.size, dtype=np.bool_)
+        self.starts = np.zeros(self.size, dtype=np.int64)
+        self.counts = np.zeros(self.size, dtype=np.int32)
+        self._used = 0
+        self._seen: list[Edges] = []
+
+    def whole(self) -> Edges:
+        edges = self.blocking.whole
+        self.is_whole = True
+        return edges
+
+    def seen(self) -> Edges:
+        """Every candidate that the run has met, pruned or not."""
+        if self.is_whole:
+            return self.blocking.whole
+        if len(self._seen) > 1:
+            self._seen = [concat(self._seen).distinct()]
+        return self._seen[0] if self._seen else NO_EDGES
+
+    def load(self, records: Ints) -> None:
+        new = records[~self.loaded[records]]
+        if not len(new):
+            return
+        if self.is_whole:
+            new, edges = np.flatnonzero(~self.loaded), self.blocking.whole
+        else:
+            new = distinct(new)
+            edges = self.blocking.around(new)
+            self._seen.append(edges)
+        edges = self.blocking.above_threshold(edges)
+        order = heaviest_first(edges.weight)
+        ends = np.column_stack([end[order] for end in edges.ends]).ravel()
+        wanted = np.flatnonzero(np.isin(ends, new))
+        wanted = wanted[stable_order(ends[wanted])]
+        self.counts[new] = np.bincount(np.searchsorted(new, ends[wanted]), minlength=len(new))
+        self.starts[new] = self._used + offsets(self.counts[new])[:-1]
+        self._append(edges[order[wanted // 2]])
+        self.loaded[new] = True
+
+    def look_ahead(self, records: Ints) -> bool:
+        """Load these records, unless the first few show that they have too many edges."""
+        new = records[~self.loaded[records]]
+        done, size, before = 0, len(new) if self.is_whole else _FIRST_LOOK, self._used
+        while done < len(new):
+            expected = (self._used - before) / max(done, 1) * (len(new) - done)
+            if self._used + expected > LOOK_AHEAD:
+                return False
+            try:
+                self.load(new[done : done + size])
+            except TooManyPairsError:
+                return False
+            done, size = done + size, size * _FIRST_LOOK
+        return True
+
+    def _append(self, edges: Edges) -> None:
+        span = slice(self._used, self._used + len(edges))
+        if span.stop > len(self.store):
+            # Room for as much again, so that appending stays linear.
+            self.store = concat([self.store[: self._used], edges, self.store[: self._used]])
+        else:
+            self.store.pairs[span], self.store.weight[span] = edges.pairs, edges.weight
+            self.store.rules[span] = edges.rules
+        self._used = span.stop
+
+    def edges(self, records: Ints) -> Edges:
+        """The unpruned edges that touch these records."""
+        self.load(records)
+        return self.store[ranges(self.starts[records], self.counts[records])].distinct()
+
+    def means(self, records: Ints) -> Floats:
+        """Mean weights before pruning, by record; right at least for these records."""
+        if not self.is_whole:
+            self.load(records)
+        return mean_weights(self.seen(), self.size)
+
+    def components(self, records: Ints, most: int) -> Ints | None:
+        """Each record's component, right for those that these reach; None past `most` nodes.
+
+        Where they reach too many edges, all records count as one component.
+        """
+        if self.is_whole:
+            return components(self.size, *self.blocking.above_threshold(self.whole()).ends)
+        reached, parts = np.zeros(self.size, dtype=np.bool_), []
+        while len(records):
+            reached[records] = True
+            if (most := most - len(records)) < 0:
+                return None
+            if not self.look_ahead(records):
+                return np.zeros(self.size, dtype=np.int32)
+            parts.append(self.edges(records))
+            ends = np.concatenate(parts[-1].ends)
+            records = distinct(ends[~reached[ends]])
+        return components(self.size, *concat(parts).ends)

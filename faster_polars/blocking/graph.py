@@ -1,0 +1,171 @@
+"""The blocking graph: the rules' pairs and their weights, whole or around a frontier."""
+
+import warnings
+from collections.abc import Callable, Sequence
+from contextlib import suppress
+from functools import cached_property
+
+import numpy as np
+import polars as pl
+
+from faster_polars.blocking.edges import DECIMALS, Edges, RuleSets
+from faster_polars.core.arrays import Ints, distinct, offsets, ranges, stable_order, unpack
+from faster_polars.core.errors import FasterPolarsWarning, TooManyPairsError
+from faster_polars.planner.generator import CandidateGenerator, Candidates
+from faster_polars.planner.job import Job
+
+# Past this share of the records, one whole join is cheaper than more questions.
+_WHOLE_FROM = 0.1
+
+
+class Blocking:
+    """`decided` are pairs that the user has called the same: they are edges whatever the rules."""
+
+    def __init__(self, job: Job, decided: Ints | None = None, entities: Ints | None = None) -> None:
+        self.job = job
+        self.rule_sets = RuleSets(job.rules.names)
+        self._rules = [_RulePairs(generator) for generator in job.generators(entities)]
+        self._decided = _Index(np.empty(0, np.int64) if decided is None else decided)
+        self._asked = 0
+
+    @cached_property
+    def whole(self) -> Edges:
+        with self.job.timer.stage("candidates"):
+            found = [rule.whole() for rule in self._rules]
+            edges = self._weighted(found, self._decided.pairs, _RulePairs.all_degrees)
+        self.job.timer.pairs = len(edges)
+        return edges
+
+    @property
+    def is_known(self) -> bool:
+        """Whether every rule has been joined whole, so that `whole` costs little."""
+        return all(rule.is_known for rule in self._rules)
+
+    def around(self, records: Ints) -> Edges:
+        """The edges that touch these records."""
+        self._asked += len(records)
+        with self.job.timer.stage("candidates"):
+            if self._asked > max(_WHOLE_FROM * len(self.job.in_scope), 1000):
+                for rule in self._rules:
+                    with suppress(TooManyPairsError):
+                        rule.whole()
+            found = [rule.around(records) for rule in self._rules]
+            decided = self._decided.pairs[self._decided.touching(records)]
+            return self._weighted(found, decided, _RulePairs.degrees)
+
+    def above_threshold(self, edges: Edges) -> Edges:
+        if (threshold := self.job.settings.threshold) is None:
+            return edges
+        return edges[(edges.weight >= threshold) | np.isin(edges.pairs, self._decided.pairs)]
+
+    def frame(self, edges: Edges) -> pl.DataFrame:
+        left, right = (self.job.records.ids.gather(end) for end in edges.ends)
+        return pl.DataFrame({"left_id": left, "right_id": right, **self.evidence(edges).to_dict()})
+
+    def evidence(self, edges: Edges) -> pl.DataFrame:
+        return pl.DataFrame({"weight": edges.weight, "rules": self.rule_sets.names(edges.rules)})
+
+    def hint(self) -> None:
+        """Say why a whole blocking graph, or a rule's part of it, is empty."""
+        hints = [
+            f"{rule.generator.rule.origin}: no pair satisfies it. If some should, ask "
+            "`faster-polars explain` about two of their ids."
+            for rule, same in zip(self._rules, self.job.uses_same, strict=True)
+            if not len(rule.whole().pairs) and not same
+        ]
+        if not len(self.job.in_scope):
+            cause = "Widen --scope." if len(self.job.records) else "Check that the table has rows."
+            hints = [f"There are no nodes to resolve. {cause}"]
+        for hint in hints:
+            warnings.warn(hint, FasterPolarsWarning, stacklevel=2)
+
+    def _weighted(
+        self,
+        found: Sequence[Candidates],
+        decided: Ints,
+        degrees: Callable[["_RulePairs", Ints], Ints],
+    ) -> Edges:
+        parts = [pairs for pairs in (decided, *(each.pairs for each in found)) if len(pairs)]
+        pairs = parts[0] if len(parts) == 1 else distinct(np.concatenate([decided, *parts]))
+        weight, sets = np.zeros(len(pairs)), np.zeros(len(pairs), dtype=np.int32)
+        for number, (rule, own) in enumerate(zip(self._rules, found, strict=True)):
+            at = slice(None) if len(own.pairs) == len(pairs) else np.searchsorted(pairs, own.pairs)
+            share = np.float64(rule.generator.rule.weight)
+            if self.job.settings.weight == "arcs":
+                both = degrees(rule, np.concatenate(unpack(own.pairs))).reshape(2, -1)
+                weight[at] += share / (1 + both.max(axis=0))
+            elif self.job.settings.weight == "similarity" and own.closeness is not None:
+                weight[at] += share * own.closeness
+            else:
+                weight[at] += share
+            sets[at] = self.rule_sets.with_rule(sets[at], number)
+        return Edges(pairs, np.round(weight, DECIMALS, out=weight), sets)
+
+
+class _Index:
+    """Finds, among sorted packed pairs, those that touch some records."""
+
+    def __init__(self, pairs: Ints) -> None:
+        self.pairs = pairs
+
+    @cached_property
+    def _by_end(self) -> tuple[Ints, Ints]:
+        ends = np.concatenate(unpack(self.pairs))
+        return offsets(np.bincount(ends)), stable_order(ends)
+
+    def touching(self, records: Ints) -> Ints:
+        bounds, order = self._by_end
+        records = records[records < len(bounds) - 1]
+        found = order[ranges(bounds[records], bounds[records + 1] - bounds[records])]
+        return distinct(found % max(len(self.pairs), 1))
+
+
+class _RulePairs:
+    """One rule's pairs. Once found whole they stay with the graph, for later questions."""
+
+    def __init__(self, generator: CandidateGenerator) -> None:
+        self.generator = generator
+        rule, records = generator.rule, generator.records
+        self._key = (rule.cypher, rule.top_k, generator.scored, records, generator.work.max_pairs)
+        self._degrees: Ints | None = None
+        self._refusal: TooManyPairsError | None = None
+
+    @property
+    def is_known(self) -> bool:
+        return self._key in self.generator.source.memo
+
+    def whole(self) -> Candidates:
+        memo = self.generator.source.memo
+        if self._refusal:
+            raise self._refusal
+        if self._key not in memo:
+            try:
+                found = self.generator.whole()
+            except TooManyPairsError as error:
+                self._refusal = error
+                raise
+            memo[self._key] = found, _Index(found.pairs)
+        known: Candidates = memo[self._key][0]
+        return known
+
+    def around(self, records: Ints) -> Candidates:
+        if not self.is_known and not self.generator.rule.top_k:
+            return self.generator.around(records)
+        pairs, closeness = self.whole()
+        at = self.generator.source.memo[self._key][1].touching(records)
+        return Candidates(pairs[at], None if closeness is None else closeness[at])
+
+    def all_degrees(self, records: Ints) -> Ints:
+        return np.bincount(records)[records]
+
+    def degrees(self, records: Ints) -> Ints:
+        """How many pairs each record has under this rule, which may take one more round."""
+        size = len(self.generator.records)
+        if self._degrees is None:
+            self._degrees = self.generator.counted_degrees()
+        if self._degrees is None:
+            self._degrees = np.full(size, -1, dtype=np.int32)
+        if len(new := distinct(records[self._degrees[records] < 0])):
+            ends = np.concatenate(unpack(self.around(new).pairs))
+            self._degrees[new] = np.bincount(ends, minlength=size)[new]
+        return self._degrees[records]

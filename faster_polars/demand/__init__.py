@@ -1,0 +1,1 @@
+"""The demand: which entities are wanted, their seeds, and their order."""

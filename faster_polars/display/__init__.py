@@ -1,0 +1,1 @@
+"""Text, HTML and colours that explanations and the report share."""

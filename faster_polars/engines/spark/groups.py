@@ -1,0 +1,156 @@
+"""Dealing the blocking graph's components out to tasks, and resolving them there."""
+
+from dataclasses import dataclass
+
+import polars as pl
+from pyspark.sql import DataFrame
+from pyspark.sql import functions as sql
+
+from faster_polars.blocking.edges import DECIMALS
+from faster_polars.core.errors import FasterPolarsError
+from faster_polars.engines.spark.blocking import ENDS, CandidateGenerator, by_end, is_unpruned
+from faster_polars.engines.spark.cluster import COMPONENT_ROWS
+from faster_polars.engines.spark.components import components
+from faster_polars.engines.spark.kernels import TASK, per_task, stacked, upload
+from faster_polars.engines.spark.matching import Matching
+from faster_polars.engines.spark.resolver import TaskResolver
+from faster_polars.engines.spark.seeds import Seeds
+from faster_polars.engines.spark.source import Source
+from faster_polars.matchers.protocol import MATCH_FROM
+
+PAIR_COLUMNS = ["left_id", "right_id", "weight", "rules", "outcome", "score", "step"]
+
+
+@dataclass(frozen=True)
+class Resolved:
+    """The resolver's `entities`, every edge among `pairs`, and the `comparisons` so far."""
+
+    entities: DataFrame
+    pairs: DataFrame
+    comparisons: int
+
+
+def resolve_groups(
+    matching: Matching,
+    resolver: TaskResolver,
+    edges: DataFrame,
+    seeds: Seeds | None,
+    earlier: Resolved | None,
+) -> Resolved:
+    """Resolve the components that the seeds allow. The verdicts of an `earlier` round stand."""
+    source, cluster = matching.source, matching.source.cluster
+    above_threshold = is_unpruned(source.job.settings.threshold)
+    linked = components(cluster, edges.where(above_threshold).select(*ENDS))
+    members = linked if seeds is None else cluster.keep(seeds.narrow(linked))
+    owners = members.select("node", "component")
+    links = cluster.keep(
+        edges.where(above_threshold).join(owners.toDF("left", "component"), "left")
+    )
+    size = source.size if seeds is None else members.count()
+    ranked = owners.join(_means(edges), "node", "left")
+    if seeds is not None and size <= cluster.task_rows:
+        ranked = sql.broadcast(ranked)
+    nodes = source.layout.frame(source.records).join(ranked, "node", "inner" if seeds else "left")
+    frames = [
+        matching.equip(nodes, owners).withColumn("component", sql.coalesce("component", "node")),
+        stacked([_with_given(links.drop("same"), earlier), *_vetoed(source, owners)]),
+    ]
+    frames, tasks = _dealt(source, frames, links, size)
+    schema = resolver.schema(source.job.records)
+    rows = cluster.keep(per_task(frames, cluster.partitions(tasks), resolver, schema))
+    pairs, comparisons = _numbered(source, rows, earlier)
+    others = edges.where(~above_threshold)
+    if seeds is not None:
+        others = stacked(
+            [others, edges.where(above_threshold).join(owners.toDF("left", "c"), "left", "anti")]
+        )
+    entities = rows.where(sql.isnotnull("first"))
+    return Resolved(entities, stacked([pairs, _unmet(source, others)]), comparisons)
+
+
+def _means(edges: DataFrame) -> DataFrame:
+    """Summed as decimals, so that no order of the rows changes a bit."""
+    total = sql.sum(sql.col("weight").cast(f"decimal(38, {DECIMALS})")).cast("double")
+    scale = 10.0 ** (DECIMALS - 3)
+    mean = sql.rint(total / sql.count("*") * scale) / scale
+    return by_end(edges).groupBy("node").agg(mean.alias("mean"))
+
+
+def _with_given(links: DataFrame, earlier: Resolved | None) -> DataFrame:
+    """A match stands, and so does a failure on the same evidence."""
+    if earlier is None:
+        return links.withColumn("given", sql.lit(None).cast("double"))
+    known = earlier.pairs.where(sql.isnotnull("step")).select(*ENDS, "score", "weight")
+    joined = links.join(known.toDF(*ENDS, "score", "before"), ENDS, "left")
+    stands = (sql.col("score") >= MATCH_FROM) | (sql.col("before") == sql.col("weight"))
+    return joined.select(*links.columns, sql.when(stands, sql.col("score")).alias("given"))
+
+
+def _vetoed(source: Source, owners: DataFrame) -> list[DataFrame]:
+    job = source.job
+    found = (
+        CandidateGenerator(source, rule, job.bind(rule)).within(owners)
+        for rule in job.rules.guards.vetoes
+    )
+    return [each.select(*ENDS).join(owners.toDF("left", "component"), "left") for each in found]
+
+
+def _dealt(
+    source: Source, frames: list[DataFrame], links: DataFrame, nodes: int
+) -> tuple[list[DataFrame], int]:
+    """The frames with each component's `task`, and their number. A large one has its own."""
+    cluster, size = source.cluster, sql.col("count")
+    is_large = size > min(cluster.task_rows, cluster.component_rows)
+    sizes = links.groupBy("component").count()
+    listed = sql.collect_list(sql.when(is_large, sql.struct("count", "component")))
+    small, large = sizes.agg(sql.sum(sql.when(~is_large, size)), listed).head()
+    if large and max(large)[0] > cluster.component_rows:
+        raise _too_large(source, links.where(sql.col("component") == max(large)[1]), max(large)[0])
+    tasks = cluster.groups(nodes + (small or 0))
+    cluster.notes.append(f"resolving: {tasks:,} tasks, and {len(large):,} for one component each")
+    task = sql.pmod(sql.xxhash64("component"), sql.lit(tasks))
+    if large:
+        own = pl.DataFrame({"component": sorted(each[1] for each in large)})
+        table = sql.broadcast(upload(cluster.spark, own.with_row_index(TASK, tasks)))
+        frames = [each.join(table, "component", "left") for each in frames]
+        task = sql.coalesce(TASK, task)
+    placed = [each.withColumn(TASK, task.cast("int")).drop("component") for each in frames]
+    return placed, tasks + len(large)
+
+
+def _too_large(source: Source, links: DataFrame, size: int) -> FasterPolarsError:
+    def commonest(rows: DataFrame, column: str) -> DataFrame:
+        return rows.groupBy(column).count().orderBy(sql.desc("count"), column).limit(1)
+
+    hub = source.numbering.with_ids(commonest(by_end(links), "node"), "node").head()
+    rules = commonest(links.select(sql.explode("rules").alias("rule")), "rule").head(1)
+    cause = "".join(f"The rule {row.rule} gives {row['count']:,} of them. " for row in rules)
+    return FasterPolarsError(
+        f"One component of the blocking graph has {size:,} candidates, and a task takes "
+        f"{source.cluster.component_rows:,}. {cause}The node `{hub.node_id}` has the most, "
+        f"{hub['count']:,}. Tighten that rule, set its `top_k`, raise --threshold, or raise "
+        f"{COMPONENT_ROWS} along with the executors' memory."
+    )
+
+
+def _numbered(source: Source, rows: DataFrame, earlier: Resolved | None) -> tuple[DataFrame, int]:
+    """The tasks' pairs, with steps counted as if one task had run after the other."""
+    counts = sorted(rows.select(TASK, "comparisons").dropna().collect())
+    table = pl.DataFrame(map(tuple, counts), {TASK: pl.Int64, "made": pl.Int64}, orient="row")
+    made, start = pl.col("made"), earlier.comparisons if earlier else 0
+    starts = upload(source.cluster.spark, table.select(TASK, start=start + made.cum_sum() - made))
+    pairs = rows.where(sql.isnotnull("left")).join(sql.broadcast(starts), TASK)
+    step = sql.col("step") + sql.col("start")
+    if earlier:
+        before = earlier.pairs.select(*ENDS, sql.col("step").alias("before"))
+        pairs, step = pairs.join(before, ENDS, "left"), sql.coalesce(step, "before")
+    pairs = pairs.withColumn("step", step).select(*ENDS, *PAIR_COLUMNS)
+    return source.cluster.keep(pairs) if earlier else pairs, start + int(table["made"].sum())
+
+
+def _unmet(source: Source, edges: DataFrame) -> DataFrame:
+    """The edges that no task was sent."""
+    same, above_threshold = sql.col("same"), is_unpruned(source.job.settings.threshold)
+    outcome = sql.when(~same, "no_match").when(same, "match").when(above_threshold, "unvisited")
+    columns = {"outcome": outcome.otherwise("pruned"), "score": same.cast("double")}
+    return source.numbering.with_ids(edges, *ENDS).withColumns(columns).drop("same")

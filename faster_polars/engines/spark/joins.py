@@ -1,0 +1,230 @@
+"""Spreading a join over tasks: by its equalities, then by signatures or in tiles."""
+
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
+
+import polars as pl
+from pyspark.sql import DataFrame
+from pyspark.sql import functions as sql
+
+from faster_polars.engines.spark import tiles
+from faster_polars.engines.spark.kernels import (
+    download,
+    empty_like,
+    mapped,
+    per_task,
+    stacked,
+    upload,
+)
+from faster_polars.engines.spark.relations import Relation, over, stand_in
+from faster_polars.engines.spark.signatures import Signer, signer, usable
+from faster_polars.engines.spark.source import Source
+from faster_polars.engines.spark.tasks import BOTH, LEFT, RIGHT, Columnar, NodePairs, Task
+from faster_polars.planner.join_predicates import driver, oriented
+from faster_polars.planner.refusal import too_many
+from faster_polars.planner.strategy import is_symmetric
+from faster_polars.rules.logic import split
+from faster_polars.rules.syntax import Expr, Variable, is_call, show, substitute
+
+# Without a similarity join a tile lists all its pairs, so its side is this much shorter.
+_UNINDEXED = 25
+_MOST_SPLITS = 3
+_SAMPLE = 5_000
+# Signatures find a pair several times, so they must save this much shuffling.
+_ADVANTAGE = 2
+
+
+def join(
+    source: Source,
+    left: Relation,
+    right: Relation,
+    shared: Sequence[Variable],
+    conditions: Sequence[Expr],
+    output: Columnar | NodePairs,
+    origin: str,
+    either_way: bool = False,
+    probing: bool = False,
+) -> DataFrame:
+    """The output of the pairs of rows that agree on `shared` and meet the conditions, with repeats.
+
+    Both relations are kept. `either_way` says that they are one frame, and that the output does
+    not depend on a pair's orientation. `probing` says that the left one may be small.
+    """
+    ours, theirs = (
+        {expr: stand_in(expr, side, i) for i, expr in enumerate(rows.columns)}
+        for side, rows in enumerate((left, right))
+    )
+    theirs |= {each: ours[each] for each in shared}
+    names = theirs | ours
+    task = Task(
+        {ours[expr]: name for expr, name in left.columns.items()},
+        {theirs[expr]: name for expr, name in right.columns.items()},
+        tuple(ours[each] for each in shared),
+        tuple(over(each, names) for each in conditions),
+        replace(output, exprs=tuple(over(each, names) for each in output.exprs)),
+        source.models,
+        source.work,
+    )
+    return stacked(_Spread(source, left, right, task, origin, either_way, probing).frames())
+
+
+@dataclass(frozen=True)
+class _Spread:
+    source: Source
+    left: Relation
+    right: Relation
+    task: Task
+    origin: str
+    either_way: bool
+    probing: bool
+    splits: int = 0
+
+    @cached_property
+    def _sides(self) -> tuple[frozenset[Variable], frozenset[Variable]]:
+        return frozenset(self.task.left), frozenset(self.task.right)
+
+    @cached_property
+    def _equalities(self) -> dict[Expr, Any]:
+        found = {
+            each: oriented(each.children[0], each.children[1], *self._sides)
+            for each in self.task.conditions
+            if is_call(each, "=") and all(isinstance(arg, Variable) for arg in each.children)
+        }
+        return {each: key for each, key in found.items() if key}
+
+    @cached_property
+    def _keys(self) -> list[tuple[Variable, Variable]]:
+        return [*((each, each) for each in self.task.shared), *self._equalities.values()]
+
+    @cached_property
+    def _drivers(self) -> list[Any]:
+        found = (driver(each, *self._sides) for each in self.task.conditions)
+        return usable([each for each in found if each])
+
+    @cached_property
+    def _is_mirrored(self) -> bool:
+        if not self.either_way:
+            return False
+        swap = self.task.swap
+        sides = [*self._keys, *((each.left, each.right) for each in self._drivers)]
+        return all(substitute(a, swap) == b for a, b in sides) and all(
+            is_symmetric(each, swap) for each in self.task.conditions
+        )
+
+    @cached_property
+    def _tile(self) -> int:
+        rows = self.source.cluster.task_rows
+        return rows if self._drivers else math.ceil(rows / _UNINDEXED)
+
+    def frames(self) -> Iterator[DataFrame]:
+        if self.probing and self.left.height <= self.source.cluster.few_rows:
+            yield self._probed()
+            return
+        largest = max(self.left.height, self.right.height)
+        choices = [each for each in self.task.conditions if is_call(each, "or")]
+        is_blind = largest > self._tile and not self._keys and not self._drivers
+        if choices and is_blind and self.splits < _MOST_SPLITS:
+            yield from self._alternatives(choices[0])
+            return
+        if self._is_mirrored:
+            rows, size = self._keyed(BOTH), self.left.height
+        else:
+            rows = stacked([self._keyed(LEFT), self._keyed(RIGHT)])
+            size = self.left.height + self.right.height
+        crowded = tiles.crowds(rows, self._tile) if largest > self._tile else []
+        self._refuse_early(rows, crowded)
+        keys = tiles.keys_of(self.source.cluster, crowded) if crowded else None
+        if crowded and (found := self._signer(rows.join(keys, "key", "semi"), crowded)):
+            chosen, signed_size = found
+            signed = chosen.apply(rows.join(keys, "key", "semi"))
+            yield self._run(signed, signed_size, tiles.crowds(signed, self._tile), chosen)
+            rows, size = rows.join(keys, "key", "anti"), size - sum(c.rows for c in crowded)
+            crowded = []
+            if not self._keys:
+                return
+        yield self._run(rows, size, crowded)
+
+    def _alternatives(self, choice: Expr) -> Iterator[DataFrame]:
+        """An OR as a union of joins, each of which has keys and drivers of its own."""
+        others = [each for each in self.task.conditions if each != choice]
+        for each in choice.children:
+            task = replace(self.task, conditions=(*others, *split(each, "and")))
+            yield from replace(self, task=task, splits=self.splits + 1).frames()
+
+    def _keyed(self, side: int) -> DataFrame:
+        """A side's rows with the hash of their keys. Tasks compare the keys themselves."""
+        rows, names = (
+            (self.right, self.task.right) if side == RIGHT else (self.left, self.task.left)
+        )
+        keys = [names[key[side == RIGHT]] for key in self._keys]
+        frame = rows.frame
+        for name in keys[len(self.task.shared) :]:
+            frame = frame.where(sql.isnotnull(name))
+        return frame.withColumns({"key": sql.xxhash64(sql.lit(0), *keys), "side": sql.lit(side)})
+
+    def _probed(self) -> DataFrame:
+        """A few left rows go to the right ones, which stay where they are."""
+        cluster, task, right = self.source.cluster, self.task, self._keyed(RIGHT)
+        few = download(self._keyed(LEFT))
+        if self._keys:
+            keys = upload(cluster.spark, few.select("key").unique())
+            right = right.join(sql.broadcast(keys), "key", "semi")
+        cluster.notes.append(f"{self.origin}: {few.height:,} rows sent to the others")
+        return mapped(right, lambda rows: task(pl.concat([few, rows], how="diagonal")))
+
+    def _share(self, size: int) -> float:
+        """Enough rows that a key of a tile's size shows up about fifty times."""
+        return min(1.0, max(_SAMPLE / max(size, 1), 50 / self._tile))
+
+    def _signer(self, rows: DataFrame, crowded: Sequence[tiles.Crowd]) -> tuple[Signer, int] | None:
+        """The signatures that shuffle least, and the rows that they make; None if tiles do."""
+        size = sum(each.rows for each in crowded)
+        least, best = sum(each.volume(self._tile) for each in crowded) / _ADVANTAGE, None
+        if least <= size:
+            return None
+        sample = rows.sample(share := self._share(size), seed=0)
+        left, right, both = (sql.col(name) / share for name in ("left", "right", "rows"))
+        across, down = (sql.greatest(sql.ceil(n / self._tile), sql.lit(1)) for n in (right, left))
+        is_mirrored = (left == both) & (right == both)
+        volume = sql.when(is_mirrored, both * down).otherwise(left * across + right * down)
+        for each in self._drivers:
+            option = signer(self.task, each, rows, sample)
+            sizes = tiles.key_sizes(option.apply(sample))
+            shuffled, signed = (n or 0 for n in sizes.agg(sql.sum(volume), sql.sum(both)).head())
+            if shuffled < least:
+                least, best = shuffled, (option, int(signed))
+        return best
+
+    def _refuse_early(self, rows: DataFrame, crowded: Sequence[tiles.Crowd]) -> None:
+        """With equalities alone, the size of one key may show that the pairs are too many."""
+        output, most = self.task.output, self.task.work.max_pairs
+        plain = len(self._equalities) == len(self.task.conditions) and not self.splits
+        if not crowded or not plain or not isinstance(output, NodePairs) or output.top_k:
+            return
+        worst = max(crowded, key=lambda each: each.left * each.right)
+        if (pairs := (worst.left * worst.right - min(worst.left, worst.right)) // 2) > most:
+            row = rows.where((sql.col("key") == worst.key) & (sql.col("side") != RIGHT)).head()
+            values = [f"{show(key)} = {row[self.task.left[key]]!r}" for key, _ in self._keys]
+            amount = f"it would give at least {pairs:,} candidates"
+            amount += f" from the {worst.left:,} rows with {', '.join(values)}" if values else ""
+            raise too_many(self.origin, amount, most, None, ())
+
+    def _run(
+        self,
+        rows: DataFrame,
+        size: int,
+        crowded: Sequence[tiles.Crowd],
+        chosen: Signer | None = None,
+    ) -> DataFrame:
+        cluster, task = self.source.cluster, replace(self.task, by_key=chosen is not None)
+        rows, tasks = tiles.placed(cluster, rows, size, crowded, self._tile)
+        by = [(a == b and a.place.excerpt) or show(a) for a, b in self._keys]
+        by += [chosen.name] if chosen else []
+        cluster.notes.append(
+            f"{self.origin}: {size:,} rows by {', '.join(by) or 'no key'}, "
+            f"{len(crowded):,} keys in tiles, {tasks:,} tasks"
+        )
+        return per_task([rows], cluster.partitions(tasks), task, task(empty_like(rows)).schema)

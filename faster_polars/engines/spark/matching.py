@@ -1,0 +1,153 @@
+"""What tasks need in order to judge pairs: the matcher, its inputs, and the user's decisions."""
+
+import os
+import sys
+import sysconfig
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import polars as pl
+from pyspark import cloudpickle
+from pyspark.sql import DataFrame
+from pyspark.sql import functions as sql
+
+from faster_polars.core.arrays import pack
+from faster_polars.core.errors import GraphError, MatcherError
+from faster_polars.engines.spark.fragments import job_on
+from faster_polars.engines.spark.kernels import download, upload
+from faster_polars.engines.spark.parquet import Place
+from faster_polars.engines.spark.profiles import flattened, neighbours
+from faster_polars.engines.spark.source import Source
+from faster_polars.engines.spark.tables import keyed
+from faster_polars.entities.guards import Guards
+from faster_polars.features import neighbours as profiles
+from faster_polars.graph.frames import is_spark_frame
+from faster_polars.graph.ids import as_ids
+from faster_polars.io.read import read_table
+from faster_polars.io.truth import origin_of, read_truth, read_verdicts
+from faster_polars.matchers.fellegi_sunter.scorer import ModelScorer
+from faster_polars.matchers.functions import name_of
+from faster_polars.matchers.registry import MatcherSpec
+from faster_polars.scheduling.scorer import Verdicts
+
+TRUTH = "truth"
+_NO_TRUTH = pl.DataFrame(schema={"id": pl.Int64, "entity": pl.Int64})
+
+
+@dataclass(frozen=True)
+class SerializedMatcher:
+    """A pickled `MatcherSpec`, the column of each list that its model reads, and the decisions."""
+
+    spec: bytes
+    lists: dict[str, str]
+    decisions: pl.DataFrame
+
+
+class Matching:
+    """`decided` has the decisions on records in scope, as `left < right` and `same`."""
+
+    def __init__(
+        self, source: Source, matcher: Any, truth: Any, model: Any, decisions: Any
+    ) -> None:
+        self.source, records = source, source.job.records
+        spec = MatcherSpec(records, matcher, None if truth is None else _NO_TRUTH, None, model)
+        given = (truth, model, decisions)
+        self.name = spec.name
+        self.inputs = [Path(each) for each in given if isinstance(each, str | os.PathLike)]
+        self._paths: list[profiles.ProfileColumn] = []
+        if spec.model is not None:
+            ModelScorer(spec.model.parts, records, np.arange(len(records)))  # Checks it.
+            spec.model, self._paths = flattened(spec.model)
+        self._truth = None if truth is None else _read_truth(source, truth)
+        verdicts = _read_decisions(source, decisions)
+        self.decided = None if decisions is None else _in_scope(source, verdicts)
+        lists = {str(each): f"list{number}" for number, each in enumerate(self._paths)}
+        self.serialized = SerializedMatcher(_pickled(spec), lists, verdicts)
+
+    def equip(self, records: DataFrame, linked: DataFrame) -> DataFrame:
+        """The records with their truth, and those that are `linked` with their neighbours."""
+        if self._truth is not None:
+            records = records.join(
+                self._truth, sql.col("id").cast("string") == sql.col("key"), "left"
+            )
+        for path in self._paths:
+            lists = neighbours(self.source, linked, path).toDF(
+                "node", self.serialized.lists[str(path)]
+            )
+            records = records.join(lists, "node", "left")
+        return records.drop("key")
+
+
+def _pickled(spec: MatcherSpec) -> bytes:
+    """A function whose module is not installed, such as one in the working folder, goes whole."""
+    name = name_of(spec.function).split(":")[0] if spec.function else ""
+    module = sys.modules.get(name)
+    path = Path(getattr(module, "__file__", None) or sysconfig.get_path("stdlib"))
+    installed = "site-packages" in path.parts or path.is_relative_to(sysconfig.get_path("stdlib"))
+    by_value = not installed and name not in cloudpickle.list_registry_pickle_by_value()
+    if by_value:
+        cloudpickle.register_pickle_by_value(module)
+    try:
+        return bytes(cloudpickle.dumps(spec))
+    except Exception as error:
+        raise MatcherError(
+            f"The matcher {spec.name} cannot be sent to Spark's executors: {error}. Open "
+            "connections, locks and files inside the function."
+        ) from error
+    finally:
+        if by_value:
+            cloudpickle.unregister_pickle_by_value(module)
+
+
+def _read_truth(source: Source, truth: Any) -> DataFrame:
+    """Each id as the text `key`, with its entity. Spark reads Parquet with `id` and `entity`."""
+    spark, origin, frame = source.cluster.spark, origin_of(truth, "truth"), truth
+    if isinstance(truth, str | os.PathLike) and (place := Place(spark, truth)).is_stored():
+        table, frame = place.read()
+        frame = frame.toDF(*table.schema)
+    if not is_spark_frame(frame) or not {"id", "entity"} <= set(frame.columns):
+        frame = upload(spark, read_truth(download(truth) if is_spark_frame(truth) else truth))
+    named = keyed(frame.select("id", "entity"), {"key": "id"}, as_text=True).dropna()
+    entity = sql.col("entity").cast("string")
+    found = named.groupBy("key").agg(sql.min(entity).alias(TRUTH), sql.max(entity).alias("other"))
+    found = source.cluster.keep(found)
+    for row in found.where(sql.col(TRUTH) != sql.col("other")).head(1):
+        raise GraphError(
+            f"{origin}: the id `{row.key}` is in two entities. Keep one row for each id."
+        )
+    ids = source.layout.frame(source.all_records, ()).select(
+        sql.col("id").cast("string").alias("key")
+    )
+    if found.join(ids, "key", "semi").isEmpty():
+        for theirs, ours in zip(found.head(1), ids.head(1), strict=False):
+            raise GraphError(
+                f"{origin}: none of its ids (such as `{theirs.key}`) names a node being resolved "
+                f"(such as `{ours.key}`). Use the graph's ids."
+            )
+    return found.drop("other")
+
+
+def _read_decisions(source: Source, decisions: Any) -> pl.DataFrame:
+    """They are few, so the driver checks them, against just the records that they name."""
+    if decisions is None:
+        return pl.DataFrame(schema={"left": pl.Int64, "right": pl.Int64, "same": pl.Boolean})
+    decisions = download(decisions) if is_spark_frame(decisions) else decisions
+    columns = (
+        each for each in read_table(decisions, text=True).frame() if not each.dtype.is_nested()
+    )
+    rows = source.named(text for each in columns for text in as_ids(each).cast(pl.String))
+    records = source.layout.records(rows)
+    left, right, same = (each.to_numpy() for each in read_verdicts(decisions, records, "decisions"))
+    job = job_on(records, source.job.rules, source.job.settings)
+    Guards(job, Verdicts(pack(left, right), same.astype(np.float64)))  # Refuses contradictions.
+    return pl.DataFrame({"left": rows["node"][left], "right": rows["node"][right], "same": same})
+
+
+def _in_scope(source: Source, verdicts: pl.DataFrame) -> DataFrame:
+    if source.job.scope is not None:
+        ends = pl.concat([verdicts["left"], verdicts["right"]])
+        visible = pl.col("left", "right").is_in(source.visible(ends).implode())
+        verdicts = verdicts.filter(pl.all_horizontal(visible))
+    return upload(source.cluster.spark, verdicts)

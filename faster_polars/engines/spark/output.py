@@ -1,0 +1,93 @@
+"""Writing from the executors. Each table is a folder of parts under the name of a local file."""
+
+import json
+import os
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import polars as pl
+from pyspark.sql import DataFrame, SparkSession
+
+from faster_polars.core.errors import GraphError
+from faster_polars.engines.spark.cluster import Cluster, on_driver
+from faster_polars.engines.spark.parquet import Place, url_of
+from faster_polars.io.publish import MANIFEST, check_target, publish_folder
+from faster_polars.results.folder import NAMES
+
+Target = str | os.PathLike[str]
+
+
+def check(spark: SparkSession, target: Target, inputs: Iterable[Path]) -> None:
+    """Refuse, before any work, a place that cannot take a result."""
+    if url_of(target):
+        check_new(spark, target)
+    else:
+        check_target(Path(target), inputs, NAMES)
+
+
+def check_new(spark: SparkSession, target: Target) -> None:
+    """Without a manifest nothing says whose a folder is, so it is never overwritten."""
+    with on_driver():
+        if (place := Place(spark, target)).system.exists(place.path):
+            raise GraphError(
+                f"{url_of(target) or target} exists, and is never overwritten. Delete it, or name "
+                "another output."
+            )
+
+
+def write_result(
+    spark: SparkSession,
+    target: Target,
+    inputs: Iterable[Path],
+    tables: Mapping[str, DataFrame],
+    summary: Mapping[str, Any],
+) -> None:
+    with _draft(spark, target, inputs) as draft:
+        for name, frame in tables.items():
+            _write(frame, draft / f"{name}.parquet")
+        file = draft.system.create((draft / "run.json").path)
+        file.write((json.dumps(summary, indent=2) + "\n").encode())
+        file.close()
+
+
+def write_table(frame: DataFrame, target: Target) -> None:
+    check_new(frame.sparkSession, target)
+    with _draft(frame.sparkSession, target, ()) as draft:
+        _write(frame, draft)
+    if not url_of(target):  # Readers would take it for a part.
+        Path(target, MANIFEST).unlink()
+
+
+@contextmanager
+def _draft(spark: SparkSession, target: Target, inputs: Iterable[Path]) -> Iterator[Place]:
+    """A local folder is published whole. What was written under a URL goes if the rest fails."""
+    with Cluster.of(spark).working():
+        if not url_of(target):
+            with publish_folder(Path(target), inputs) as draft:
+                yield Place(spark, draft)
+                for marker in [*draft.rglob(".*.crc"), *draft.rglob("_SUCCESS")]:
+                    marker.unlink()
+            return
+        check_new(spark, target)
+        place = Place(spark, target)
+        try:
+            yield place
+        except BaseException:
+            place.system.delete(place.path, True)
+            raise
+
+
+def _write(frame: DataFrame, place: Place) -> None:
+    frame.write.parquet(place.url, mode="append", compression="zstd")
+    if url_of(place.shown) or frame.sparkSession.sparkContext.master.startswith("local"):
+        return
+    # Executors on other machines would have written to disks of their own, without any error.
+    parts = sorted(Path(place.shown).glob("*.parquet"))
+    rows = pl.scan_parquet(parts, glob=False).select(pl.len()).collect().item() if parts else -1
+    if rows != frame.count():
+        raise GraphError(
+            "--out: the executors do not share this folder with the driver. Name one that they "
+            "do, or a URL such as `hdfs://…` or `s3a://…`."
+        )

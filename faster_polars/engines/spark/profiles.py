@@ -1,0 +1,72 @@
+"""The lists of neighbours that a saved model compares, gathered by Spark's joins."""
+
+from dataclasses import replace
+
+import polars as pl
+from pyspark.sql import DataFrame
+from pyspark.sql import functions as sql
+
+from faster_polars.engines.spark.kernels import mapped, stacked
+from faster_polars.engines.spark.source import Source, stored_properties
+from faster_polars.features import neighbours as profiles
+from faster_polars.graph.table import clean_column
+from faster_polars.matchers.fellegi_sunter.model import Model
+
+
+def flattened(model: Model) -> tuple[Model, list[profiles.ProfileColumn]]:
+    """A model that reads each list of neighbours as a property of that name; and those lists."""
+
+    def flat(sources: tuple[profiles.ProfileColumn, ...]) -> tuple[profiles.ProfileColumn, ...]:
+        return tuple(profiles.ProfileColumn(str(each)) for each in sources)
+
+    parts = tuple(
+        replace(
+            part, comparisons=tuple(replace(c, sources=flat(c.sources)) for c in part.comparisons)
+        )
+        for part in model.parts
+    )
+    paths = dict.fromkeys(each for part in model.parts for each in part.sources if each.path)
+    return replace(model, parts=parts), list(paths)
+
+
+def neighbours(source: Source, nodes: DataFrame, wanted: profiles.ProfileColumn) -> DataFrame:
+    """`node` and the sorted list of its `values`, as `profiles.profile` gives them."""
+    reached = nodes.select("node", sql.col("node").alias("end"))
+    for hop, step in enumerate(wanted.path):
+        edges = _edges(source, step)
+        if hop:
+            degrees = edges.groupBy("end").count()
+            edges = edges.join(degrees.where(sql.col("count") > profiles.HUB_EDGES), "end", "anti")
+        reached = reached.join(edges, "end").select("node", sql.col("next").alias("end")).distinct()
+    away = reached.where(sql.col("node") != sql.col("end"))
+    found = away.join(_values(source, wanted.property), "end").groupBy("node")
+    return found.agg(sql.sort_array(sql.collect_list("value")).alias("values"))
+
+
+def _edges(source: Source, step: profiles.Step) -> DataFrame:
+    """The distinct edges from an `end` to a `next` node that exists."""
+    ends = ("src", "dst") if step.outgoing else ("dst", "src")
+    parts = [part for part in source.outline.edge_tables if part.type == step.type]
+    edges = stacked(source.numbering.edges(part).select(*ends) for part in parts)
+    tables = range(len(source.outline.node_tables))
+    nodes = stacked(source.numbering.nodes(table).select("node") for table in tables)
+    return edges.toDF("end", "next").join(nodes.toDF("next"), "next", "semi").distinct()
+
+
+def _values(source: Source, name: str | None) -> DataFrame:
+    """Each `end` node's property, or else its table and id, as the text `value`."""
+    frames = [source.cluster.spark.range(0).select("id", sql.lit("")).toDF("end", "value")]
+    for table, part in enumerate(source.outline.node_tables):
+        own = name or str(part.id_column)
+        if (dtype := part.dtype(own)) is None or dtype.is_nested():
+            continue
+
+        def kernel(
+            rows: pl.DataFrame, prefix: str = "" if name else f"{part.prefix}:"
+        ) -> pl.DataFrame:
+            text = prefix + clean_column(rows["value"]).cast(pl.String)
+            return rows.with_columns(value=text).drop_nulls()
+
+        rows = source.numbering.nodes(table).select("node", stored_properties(part, {own})[own])
+        frames.append(mapped(rows.toDF("end", "value"), kernel))
+    return stacked(frames)

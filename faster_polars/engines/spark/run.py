@@ -1,0 +1,198 @@
+"""A run on Spark: the same tables as a local one, as Spark frames."""
+
+import os
+from collections.abc import Iterator
+from dataclasses import replace
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import polars as pl
+from pyspark.sql import DataFrame
+from pyspark.sql import functions as sql
+
+from faster_polars.demand.filter import Demand
+from faster_polars.engines.spark import output
+from faster_polars.engines.spark.cluster import on_driver
+from faster_polars.engines.spark.components import components
+from faster_polars.engines.spark.fragments import job_on
+from faster_polars.engines.spark.groups import PAIR_COLUMNS, Resolved, resolve_groups
+from faster_polars.engines.spark.kernels import empty_like, stacked, stream
+from faster_polars.engines.spark.matching import Matching
+from faster_polars.engines.spark.reach import Reach
+from faster_polars.engines.spark.resolver import TaskResolver
+from faster_polars.engines.spark.seeds import Seeds, find_seeds
+from faster_polars.engines.spark.source import Source
+from faster_polars.entities.guards import Guards
+from faster_polars.entities.merge import check_merges
+from faster_polars.graph.records import free_names
+from faster_polars.results.folder import FORMAT_VERSION, TABLES
+from faster_polars.rules.terms import OWN_COLUMNS
+from faster_polars.scheduling.scorer import Verdicts
+
+
+class SparkRun:
+    """Lazy until any of its results is asked for, and then done whole.
+
+    Rows come in no order, except the entities of a run with `order_by`. Iterating brings the
+    entities to the driver as dicts, one partition at a time.
+    """
+
+    #: A run on Spark ends with its whole demand answered, or with an error.
+    stopped = None
+
+    def __init__(self, source: Source, matching: Matching) -> None:
+        self.job, self._source, self._matching = source.job, source, matching
+        records, rules, settings = self.job.records, self.job.rules, self.job.settings
+        check_merges(records, rules.merge, rules.origin)
+        Guards(self.job, Verdicts(np.empty(0, dtype=np.int64), np.empty(0)))  # Checks them.
+        self._order = Demand(job_on(records, rules, replace(settings, ids=None))).order
+        self._named: pl.Series | None = None
+        if settings.ids is not None:
+            rows = source.named(map(str, settings.ids))
+            found = Demand(job_on(source.layout.records(rows), rules, settings)).ids
+            assert found is not None
+            self._named = source.visible(rows["node"].gather(found))
+        self._resolver = TaskResolver(source.layout, rules, settings, matching.serialized)
+        self._candidates = 0
+
+    def __iter__(self) -> Iterator[dict[str, Any]]:
+        return (row for frame in self.frames() for row in frame.iter_rows(named=True))
+
+    def frames(self) -> Iterator[pl.DataFrame]:
+        """The entities as Polars frames; one without rows if there are none."""
+        with on_driver():
+            yield from stream(self.entities) if self.emitted else [empty_like(self.entities)]
+
+    def finish(self) -> "SparkRun":
+        _ = self._resolved
+        return self
+
+    @property
+    def complete(self) -> bool:
+        return "_resolved" in vars(self)
+
+    @cached_property
+    def _resolved(self) -> Resolved:
+        source, timer = self._source, self.job.timer
+        with source.cluster.working():
+            reach = Reach(source, self._matching.decided)
+            with timer.stage("candidates"):
+                seeds = find_seeds(source, self._named)
+            if any(self.job.uses_same):
+                return self._limited(self._fixpoint(reach, seeds))
+            with timer.stage("candidates"):
+                edges, self._candidates = reach.around(*seeds.fewest()) if seeds else reach.whole()
+            with timer.stage("matching"):
+                resolved = resolve_groups(self._matching, self._resolver, edges, seeds, None)
+            return self._limited(resolved)
+
+    def _fixpoint(self, reach: Reach, seeds: Seeds | None) -> Resolved:
+        """Resolve everything, again and again, until `same` holds for no new pair."""
+        source, timer, settings = self._source, self.job.timer, self.job.settings
+        everything = replace(self._resolver, settings=replace(settings, where=None, ids=None))
+        resolved, merged, source.entities = None, 0, None
+        while True:
+            with timer.stage("candidates"):
+                edges, self._candidates = reach.whole()
+            with timer.stage("matching"):
+                resolved = resolve_groups(self._matching, everything, edges, None, resolved)
+                joins = resolved.entities.select(sql.explode("member_nodes"), "first")
+                joins = [each.toDF("node", "entity") for each in (joins, source.entities) if each]
+                is_merged = sql.col("node") != sql.col("entity")
+                known = components(source.cluster, stacked(joins).where(is_merged))
+                source.entities = known.toDF("node", "entity")
+                before, merged = merged, source.entities.where(is_merged).count()
+                if merged > before:
+                    continue
+                if everything.settings == settings:
+                    return resolved
+                return resolve_groups(self._matching, self._resolver, edges, seeds, resolved)
+
+    def _limited(self, resolved: Resolved) -> Resolved:
+        if not self._order:
+            return resolved
+        keys = [
+            (sql.desc_nulls_last if descends else sql.asc_nulls_last)(f"k{number}")
+            for number, (_, descends) in enumerate(self._order)
+        ]
+        entities = resolved.entities.orderBy(*keys, "first")
+        if (limit := self.job.settings.limit) is not None and limit < 2**31:
+            entities = entities.limit(limit)
+        with self.job.timer.stage("merging"):
+            return replace(resolved, entities=self._source.cluster.keep(entities))
+
+    @cached_property
+    def entities(self) -> DataFrame:
+        names = free_names(self.job.records.properties, OWN_COLUMNS).values()
+        values = (sql.col(f"v{number}").alias(name) for number, name in enumerate(names))
+        return self._resolved.entities.select(*OWN_COLUMNS, *values)
+
+    @cached_property
+    def members(self) -> DataFrame:
+        own = sql.inline(sql.arrays_zip("member_ids", "member_labels"))
+        return self._resolved.entities.select(own, "entity_id").toDF("id", "label", "entity_id")
+
+    @cached_property
+    def pairs(self) -> DataFrame:
+        return self._resolved.pairs.select(*PAIR_COLUMNS)
+
+    @cached_property
+    def _counts(self) -> tuple[int, int]:
+        with on_driver():
+            counts = self._resolved.entities.agg(sql.count("*"), sql.sum(sql.size("member_ids")))
+            entities, members = counts.head()
+        return entities, members or 0
+
+    @property
+    def emitted(self) -> int:
+        return self._counts[0]
+
+    @property
+    def comparisons(self) -> int:
+        return self._resolved.comparisons
+
+    @property
+    def summary(self) -> dict[str, Any]:
+        """What `run.json` holds. `spark` says how each step was spread over tasks."""
+        (entities, members), job, name = self._counts, self.job, self._matching.name
+        stages, total = ("candidates", "matching", "merging"), round(job.timer.elapsed, 6)
+        seconds: dict[str, Any] = {stage: round(job.timer.seconds[stage], 6) for stage in stages}
+        seconds |= {"first_entity": total if entities else None, "total": total}
+        seconds["timeline"] = [[total, self.comparisons, entities]] if entities else []
+        with self._source.cluster.working():
+            records = self._source.size
+        return {
+            "format_version": FORMAT_VERSION,
+            "complete": True,
+            "stopped": None,
+            "records": records,
+            "labels": job.records.label_names,
+            "candidates": self._candidates,
+            "comparisons": self.comparisons,
+            "cached": 0,
+            "entities": entities,
+            "members": members,
+            "rules": job.rules.names,
+            "settings": job.settings.recorded(name),
+            "seconds": seconds,
+            "spark": list(self._source.cluster.notes),
+        }
+
+    @property
+    def inputs(self) -> list[Path]:
+        """The files that the run reads, which no output may replace."""
+        rules = self.job.rules.path
+        return [*self.job.graph.sources, *([rules] if rules else []), *self._matching.inputs]
+
+    def write(self, folder: str | os.PathLike[str]) -> None:
+        """Have the executors write each table as a folder of parts, under a path or a URL."""
+        spark = self._source.cluster.spark
+        output.check(spark, folder, self.inputs)
+        tables = {name: getattr(self, name) for name in TABLES}
+        output.write_result(spark, folder, self.inputs, tables, self.summary)
+
+    def __repr__(self) -> str:
+        state = f"{self.emitted:,} entities" if self.complete else "not started"
+        return f"<Run on Spark: {state}>"

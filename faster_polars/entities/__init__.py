@@ -1,0 +1,1 @@
+"""From matches to entities: clusters, guards and merged values."""

@@ -1,0 +1,163 @@
+"""Guards against chaining. They split a closed cluster, by its own matches alone.
+
+That makes the result the same whatever the schedule, and so the same on demand as in batch.
+"""
+
+from collections import defaultdict
+from collections.abc import Iterable
+from functools import cached_property
+
+import numpy as np
+import polars as pl
+
+from faster_polars.core.arrays import Bools, Ints, components, offsets, pack, stable_order, unpack
+from faster_polars.core.errors import GraphError, RuleError, did_you_mean
+from faster_polars.entities.bridges import weak_bridges
+from faster_polars.entities.clusters import Groups, Links
+from faster_polars.planner.generator import CandidateGenerator
+from faster_polars.planner.job import Job, uses_same
+from faster_polars.planner.keys import first_equal
+from faster_polars.scheduling.scorer import Verdicts
+
+
+class Guards:
+    def __init__(self, job: Job, decisions: Verdicts) -> None:
+        self.job, self.settings = job, job.rules.guards
+        self._same = decisions.pairs[decisions.scores == 1]
+        self._apart = decisions.pairs[decisions.scores == 0]
+        self._branches = [job.bind(rule) for rule in self.settings.vetoes]
+        for rule, branches in zip(self.settings.vetoes, self._branches, strict=True):
+            if any(map(uses_same, branches)):
+                raise RuleError(f"{rule.origin}: a veto cannot use `same`. Compare properties.")
+        for name in self.settings.one_per:
+            if job.records.dtype(name) is None and job.records.tables:
+                raise RuleError(
+                    f"{job.rules.origin}, [guards]: the nodes being resolved have no property "
+                    f"`{name}`. {did_you_mean(name, job.records.properties)}"
+                )
+        self._check_decisions()
+
+    def __bool__(self) -> bool:
+        return self.settings != type(self.settings)() or bool(len(self._apart))
+
+    def keep_apart(self, pairs: Ints) -> None:
+        """Add vetoed pairs that were found elsewhere, as a Spark task is handed them."""
+        self._apart = np.concatenate([self._apart, pairs])
+
+    def _check_decisions(self) -> None:
+        if len(self._apart):
+            root = components(len(self.job.records), *unpack(self._same))
+            left, right = unpack(self._apart)
+            for at in np.flatnonzero(root[left] == root[right])[:1]:
+                a, b = self.job.records.ids.gather([int(left[at]), int(right[at])])
+                raise GraphError(
+                    f"The decisions say that `{a}` and `{b}` are not the same, but also join them "
+                    "through others. Remove one of those decisions."
+                )
+
+    @cached_property
+    def _vetoes(self) -> list[CandidateGenerator]:
+        job = self.job
+        return [
+            CandidateGenerator(rule, branches, job.source, job.records, job.work)
+            for rule, branches in zip(self.settings.vetoes, self._branches, strict=True)
+        ]
+
+    def may_split(self, groups: Groups) -> Bools:
+        """The clusters that may have to be split."""
+        objected = np.zeros(len(groups), dtype=np.bool_)
+        if not self or not len(several := np.flatnonzero(groups.sizes > 1)):
+            return objected
+        groups = groups[several]
+        if self.settings.cut_bridges:
+            objected[several] = groups.sizes >= 2 * self.settings.cut_bridges
+        owners = groups.owners
+        objected[several[owners[self._conflicts(groups)[0]]]] = True
+        for values in self._values(groups):
+            objected[several[owners[(values >= 0) & (values != np.arange(len(values)))]]] = True
+        return objected
+
+    def split(self, groups: Groups, links: Links) -> tuple[Groups, Ints]:
+        """The entities of these clusters, and the cluster that each comes from."""
+        # A budget may have cut off the clusters that the links lie in.
+        linked = np.isin(groups.members, unpack(links.pairs)[0])
+        if not linked.any():
+            return groups, np.arange(len(groups))
+        owners = groups.owners
+        torn = np.unique(owners[linked])
+        places = np.flatnonzero(np.isin(owners, torn))
+        leader = groups.bounds[:-1][owners]
+        leader[places] = places[self._regroup(groups[torn], links)]
+        sizes = np.bincount(leader)
+        entities = Groups(groups.members[stable_order(leader)], offsets(sizes[sizes > 0]))
+        return entities, owners[np.flatnonzero(sizes)]
+
+    def _regroup(self, groups: Groups, links: Links) -> Ints:
+        """Join along the strongest matches first, unless that breaks a guard."""
+        size = len(groups.members)
+        left, right = (_places(groups, end) for end in unpack(links.pairs))
+        forced = np.isin(links.pairs, self._same)
+        order = np.lexsort((links.pairs, -links.weight, -links.score, ~forced))
+        order = order[left[order] >= 0]
+        left, right, forced = left[order], right[order], forced[order]
+        if self.settings.cut_bridges:
+            kept = forced | ~weak_bridges(size, left, right, self.settings.cut_bridges)
+            left, right, forced = left[kept], right[kept], forced[kept]
+        parts = _Parts(size)
+        for a, b in zip(*(end.tolist() for end in self._conflicts(groups)), strict=True):
+            parts.shuns[a].add(b)
+            parts.shuns[b].add(a)
+        for guard, values in enumerate(self._values(groups), 1):
+            for place in np.flatnonzero(values >= 0).tolist():
+                parts.holds[place].add(token := guard * size + int(values[place]))
+                parts.shuns[place].add(token)
+        joined = parts.join(zip(left.tolist(), right.tolist(), forced.tolist(), strict=True))
+        return components(size, left[joined], right[joined])
+
+    def _conflicts(self, groups: Groups) -> tuple[Ints, Ints]:
+        """The places in `members` of each two in one cluster that may not share an entity."""
+        owners = groups.owners
+        found = [generator.within(groups.members, owners).pairs for generator in self._vetoes]
+        left, right = (_places(groups, e) for e in unpack(np.concatenate([self._apart, *found])))
+        inside = (left >= 0) & (right >= 0) & (owners[left] == owners[right])
+        return left[inside], right[inside]
+
+    def _values(self, groups: Groups) -> Iterable[Ints]:
+        """For each `one_per` property, the first member of the cluster with each one's value."""
+        for column in self.job.records.take(groups.members, self.settings.one_per):
+            first = first_equal([column, pl.Series(groups.owners)])
+            yield np.where(column.is_null().to_numpy(), -1, first)
+
+
+class _Parts:
+    """Disjoint sets, each of which holds some tokens and shuns others."""
+
+    def __init__(self, size: int) -> None:
+        self.holds = [{place} for place in range(size)]
+        self.shuns: defaultdict[int, set[int]] = defaultdict(set)
+        self._parent = list(range(size))
+
+    def join(self, links: Iterable[tuple[int, int, bool]]) -> Bools:
+        joined = []
+        for one, other, forced in links:
+            a, b = sorted((self._root(one), self._root(other)), key=lambda r: -len(self.holds[r]))
+            joined.append(a != b and (forced or self.shuns[a].isdisjoint(self.holds[b])))
+            if joined[-1]:
+                self._parent[b] = a
+                self.holds[a] |= self.holds[b]
+                self.shuns[a] |= self.shuns.pop(b, set())
+        return np.array(joined, dtype=np.bool_)
+
+    def _root(self, place: int) -> int:
+        while self._parent[place] != place:
+            place = self._parent[place]
+        return place
+
+
+def _places(groups: Groups, records: Ints) -> Ints:
+    """Where each record is in `members`, or -1."""
+    members, places = unpack(np.sort(pack(groups.members, np.arange(len(groups.members)))))
+    if not len(members):
+        return np.full(len(records), -1)
+    at = np.searchsorted(members, records).clip(max=len(members) - 1)
+    return np.where(members[at] == records, places[at], -1)

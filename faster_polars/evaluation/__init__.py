@@ -1,0 +1,1 @@
+"""Evaluation, rule suggestion and the benchmark sets."""

@@ -1,0 +1,120 @@
+"""A baselines file: the figures that runs must keep. Paths in it start at its own folder."""
+
+import json
+import os
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+from faster_polars.core.errors import FasterPolarsError, did_you_mean
+
+FORMAT_VERSION = 1
+# The guarded figures, each with the sign of a change for the better.
+GUARDED = {"recall": 1, "comparisons": -1, "f1": 1}
+_DECIMALS = 6
+_NUMBER = ((int, float, type(None)), "a number")
+_TEXT = ((str,), "text")
+_KEYS: dict[str, tuple[tuple[type, ...], str]] = {
+    **dict.fromkeys(["set", "rules", "matcher", "truth"], _TEXT),
+    **dict.fromkeys(GUARDED, _NUMBER),
+    "settings": ((dict,), "an object"),
+}
+
+Figures = Mapping[str, float | None]
+
+
+@dataclass(frozen=True)
+class Baseline:
+    """`set` is a public set's name or a graph's path. A figure of None is not guarded."""
+
+    set: str
+    rules: str
+    matcher: str
+    figures: Figures
+    truth: str | None = None
+    settings: Mapping[str, Any] = field(default_factory=dict)
+
+    def measured(self, figures: Figures) -> Figures:
+        """What this entry keeps of a run's figures. The oracle's F1 only repeats its recall."""
+        kept: dict[str, float | None] = {}
+        for name in GUARDED:
+            if name in self.figures or name != "f1" or self.matcher != "oracle":
+                value = None if self.figures.get(name, 0) is None else figures[name]
+                kept[name] = value and round(value, _DECIMALS)
+        return kept
+
+    def changes(self, figures: Figures) -> dict[str, float]:
+        """Each guarded figure that moved, and by how much for the better."""
+        return {
+            name: GUARDED[name] * (new - old)
+            for name, new in self.measured(figures).items()
+            if new is not None and (old := self.figures.get(name)) is not None and new != old
+        }
+
+
+def own_baselines() -> Path:
+    """The project's baselines: a wheel carries them, and a checkout has them in `data/`."""
+    bundled = Path(__file__).with_name("bundled")
+    return (bundled if bundled.is_dir() else Path(__file__).parents[2]) / "data" / "baselines.json"
+
+
+def read_baselines(path: Path) -> list[Baseline]:
+    try:
+        document = json.loads(path.read_bytes(), parse_constant=str)
+    except OSError as error:
+        raise FasterPolarsError(f"{path}: cannot be read ({error.strerror}).") from None
+    except (ValueError, RecursionError) as error:
+        raise FasterPolarsError(f"{path}: this is not valid JSON: {error}.") from None
+    entries = document.get("entries") if isinstance(document, dict) else None
+    if not isinstance(entries, list) or not entries:
+        raise FasterPolarsError(
+            f'{path}: there are no entries. Write {{"format_version": {FORMAT_VERSION}, '
+            '"entries": [{"set": …, "rules": …, "matcher": …}]}.'
+        )
+    if (version := document.get("format_version", FORMAT_VERSION)) != FORMAT_VERSION:
+        raise FasterPolarsError(
+            f"{path}: format_version is {version!r}, and this release reads {FORMAT_VERSION}. "
+            "Upgrade faster-polars."
+        )
+    return [_baseline(entry, f"{path}, entry {n}") for n, entry in enumerate(entries, 1)]
+
+
+def _baseline(entry: Any, where: str) -> Baseline:
+    if not isinstance(entry, dict) or not {"set", "rules", "matcher"} <= entry.keys():
+        raise FasterPolarsError(f"{where}: an entry needs `set`, `rules` and `matcher`.")
+    for key, value in entry.items():
+        if key not in _KEYS:
+            raise FasterPolarsError(f"{where}: unknown key `{key}`. {did_you_mean(key, _KEYS)}")
+        if type(value) not in _KEYS[key][0]:
+            raise FasterPolarsError(f"{where}: `{key}` must be {_KEYS[key][1]}, not `{value}`.")
+    figures = {name: entry.pop(name) for name in GUARDED if name in entry}
+    return Baseline(figures=figures, **entry)
+
+
+def write_baselines(path: Path, baselines: Sequence[Baseline]) -> None:
+    """One entry a line, so that a change reads well in a diff."""
+    lines = []
+    for each in baselines:
+        named = {key: value for key in _KEYS if (value := getattr(each, key, None))}
+        lines.append("    " + json.dumps(named | dict(each.figures), ensure_ascii=False))
+    entries = ",\n".join(lines)
+    text = f'{{\n  "format_version": {FORMAT_VERSION},\n  "entries": [\n{entries}\n  ]\n}}\n'
+    file = path.resolve()
+    draft = file.with_name(f".{file.name}.{os.getpid()}")
+    try:
+        draft.write_text(text, encoding="utf-8")
+        draft.replace(file)
+    except OSError as error:
+        draft.unlink(missing_ok=True)
+        raise FasterPolarsError(f"{path}: cannot be written ({error.strerror}).") from None
+
+
+def select(baselines: Sequence[Baseline], names: Sequence[str]) -> list[int]:
+    """The positions of the entries that go by these names (a set's or a rule file's), or all."""
+    known = [{each.set, Path(each.rules).stem} for each in baselines]
+    for name in names:
+        if not any(name in each for each in known):
+            advice = did_you_mean(name, set().union(*known))
+            raise FasterPolarsError(f"There is no baseline for `{name}`. {advice}")
+    return [i for i, each in enumerate(known) if not names or each & set(names)]

@@ -1,0 +1,102 @@
+"""A run's records and pairs, lined up with the truth."""
+
+import warnings
+from dataclasses import dataclass
+
+import numpy as np
+import polars as pl
+
+from faster_polars.core.arrays import Ints, run_starts, stable_order
+from faster_polars.core.errors import FasterPolarsError, FasterPolarsWarning
+from faster_polars.demand.filter import Demand
+from faster_polars.entities.clusters import Groups
+from faster_polars.graph.ids import IdIndex, concat_ids
+from faster_polars.planner.job import Job
+from faster_polars.results.folder import Result
+
+
+@dataclass(frozen=True, eq=False)
+class Judged:
+    """`records` has `id`, `entity` (-1 if it is not judged), `found` and `wanted`.
+
+    `pairs` is the run's, with the two records' rows as `left` and `right`, and `is_true` (null
+    if one is not judged). `unlisted` counts the run's records that the truth leaves out.
+    """
+
+    records: pl.DataFrame
+    pairs: pl.DataFrame
+    unlisted: int
+    wanted_is_exact: bool
+
+    @property
+    def known(self) -> pl.DataFrame:
+        return self.records.filter(pl.col("entity") >= 0)
+
+
+def scorer(result: Result, truth: pl.DataFrame, partial: bool, job: Job | None) -> Judged:
+    """A record that the truth leaves out has no duplicate or, if `partial`, is not judged.
+
+    With the run's `job`, the right answer to its demand is worked out from the true entities.
+    """
+    members, pairs, summary = result.members, result.pairs, result.summary
+    given = {name for name, value in summary["settings"].items() if value is not None}
+    demand, is_cut = given & {"scope", "where", "ids"}, "limit" in given or not summary["complete"]
+    seen = concat_ids([members["id"], pairs["left_id"].unique(), pairs["right_id"].unique()])
+    seen = job.records.ids if job else seen.unique().sort()
+    rows = IdIndex(seen).find(truth["id"]).copy()
+    unseen = rows < 0
+    if job or not (demand or is_cut):
+        _check_ids(truth["id"].filter(unseen), len(truth), seen)
+    rows[unseen] = len(seen) + np.arange(unseen.sum())
+    ids = concat_ids([seen, truth["id"].filter(unseen)])
+    index, own = IdIndex(ids), np.arange(len(ids))
+
+    entity = len(truth) + own
+    entity[rows] = truth["entity"].rank("dense").to_numpy() - 1
+    found, emitted = -1 - own, index.find(members["id"])
+    found[emitted] = IdIndex(result.entities["entity_id"]).find(members["entity_id"])
+    if not demand:
+        wanted = np.ones(len(ids), dtype=np.bool_)
+    elif job:
+        wanted = np.isin(own, _right_answer(job, entity))
+    else:
+        # Without the graph, the true entities that were met stand for those that were wanted.
+        wanted = np.isin(entity, entity[emitted]) & ("scope" not in demand or own < len(seen))
+    is_exact = bool(job) or not demand or (demand in ({"scope"}, {"ids"}) and not is_cut)
+    unlisted = entity >= len(truth)
+    if partial:
+        entity[unlisted] = -1
+
+    left, right = index.find(pairs["left_id"]), index.find(pairs["right_id"])
+    is_true = pl.Series(entity[left] == entity[right])
+    is_true = is_true.set(pl.Series((entity[left] < 0) | (entity[right] < 0)), None)
+    return Judged(
+        pl.DataFrame({"id": ids, "entity": entity, "found": found, "wanted": wanted}),
+        pairs.with_columns(left=left, right=right, is_true=is_true),
+        int(unlisted.sum()),
+        is_exact,
+    )
+
+
+def _right_answer(job: Job, entity: Ints) -> Ints:
+    """The records of the true entities that, within the scope and merged, meet the demand."""
+    members = job.in_scope[stable_order(entity[job.in_scope])]
+    groups = Groups(members, np.append(np.flatnonzero(run_starts(entity[members])), len(members)))
+    return groups[Demand(job).wanted(groups)].members
+
+
+def _check_ids(strangers: pl.Series, total: int, seen: pl.Series) -> None:
+    """The truth should name no record but those of the run."""
+    if not len(strangers) or not len(seen):
+        return
+    if len(strangers) == total:
+        raise FasterPolarsError(
+            f"None of the truth's ids (such as `{strangers[0]}`) is among the run's (such as "
+            f"`{seen[0]}`). Give the truth of this graph, with ids as in members.parquet."
+        )
+    warnings.warn(
+        f"{len(strangers):,} of the truth's {total:,} ids are not in the run (such as "
+        f"`{strangers[0]}`). Their pairs count as missed.",
+        FasterPolarsWarning,
+        stacklevel=4,
+    )

@@ -1,0 +1,92 @@
+"""The links among an entity's members, as a table and as a small picture."""
+
+import math
+from collections.abc import Sequence
+from typing import Any
+
+import polars as pl
+
+from faster_polars.display.markup import Html, table, tag
+from faster_polars.display.palette import COLOURS, legend
+from faster_polars.display.text import clip, number
+from faster_polars.results.pairs import pair_frame
+from faster_polars.results.run import Run
+
+Link = dict[str, Any]
+
+_WIDTH, _RADIUS = 230, 56
+_DASHES = {"match": None, "inferred": "5 3"}
+
+
+def pairs_among(run: Run, ids: pl.Series) -> pl.DataFrame:
+    """The candidates with both ends among these nodes. A lazy run is taken as far as it has got."""
+    return among(run.pairs if run.finished else pair_frame(run.resolver), ids)
+
+
+def among(pairs: pl.DataFrame, ids: pl.Series) -> pl.DataFrame:
+    return pairs.filter(pl.col("left_id").is_in(ids.implode())).filter(
+        pl.col("right_id").is_in(ids.implode())
+    )
+
+
+def link_table(links: Sequence[Link]) -> Html:
+    """The matches come first, the weakest on top."""
+    scored = any(link["score"] not in (None, 0, 1) for link in links)
+    rows = []
+    for link in sorted(
+        links, key=lambda k: (k["outcome"] != "match", k["score"] or 0, k["weight"])
+    ):
+        pair = f"{clip(str(link['left_id']), 40)} – {clip(str(link['right_id']), 40)}"
+        score = [number(link["score"]) if link["score"] is not None else ""] if scored else []
+        rules = ", ".join(link["rules"]) or "your decision"
+        rows.append(
+            [
+                tag("span.key", pair),
+                legend([link["outcome"]]),
+                *score,
+                number(link["weight"]),
+                rules,
+            ]
+        )
+    header = ["pair", "outcome", *["score"] * scored, "weight", "rules"]
+    return table(header, rows, "  rr" if scored else "  r")
+
+
+def link_picture(ids: Sequence[Any], links: Sequence[Link]) -> Html:
+    """Members on a circle. Matches are solid, and a heavier link is thicker."""
+    turn, height = (-math.pi, 50) if len(ids) == 2 else (-math.pi / 2, 170)
+    angles = {each: turn + 2 * math.pi * n / len(ids) for n, each in enumerate(ids)}
+
+    def point(node: Any, radius: float = _RADIUS) -> tuple[float, float]:
+        angle = angles[node]
+        return _WIDTH / 2 + radius * math.cos(angle), height / 2 + radius * math.sin(angle)
+
+    heaviest = max((link["weight"] for link in links), default=0) or 1
+    shapes = []
+    for link in sorted(links, key=lambda each: each["outcome"] == "match"):
+        (x1, y1), (x2, y2), outcome = (
+            point(link["left_id"]),
+            point(link["right_id"]),
+            link["outcome"],
+        )
+        ends = {"x1": x1, "y1": y1, "x2": x2, "y2": y2}
+        width, dashes = 1 + 1.8 * link["weight"] / heaviest, _DASHES.get(outcome, "2 3")
+        shapes.append(
+            tag(
+                "line",
+                **ends,
+                stroke=COLOURS.get(outcome),
+                stroke_width=width,
+                stroke_dasharray=dashes,
+            )
+        )
+    for node in ids:
+        (cx, cy), (x, y) = point(node), point(node, _RADIUS + 13)
+        anchor = "middle" if abs(x - _WIDTH / 2) < 8 else "start" if x > _WIDTH / 2 else "end"
+        name = str(node) if len(str(node)) <= 7 else "…" + str(node)[-6:]
+        shapes += [
+            tag("circle", cx=cx, cy=cy, r=5),
+            tag("text", name, x=x, y=y + 4, text_anchor=anchor),
+        ]
+    size = {"viewBox": f"0 0 {_WIDTH} {height}", "width": _WIDTH, "height": height}
+    return tag("svg.links", shapes, **size, fill="currentColor", role="img", aria_label="Links")

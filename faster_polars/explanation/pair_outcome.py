@@ -1,0 +1,158 @@
+"""What a run made of two records: their entities, the matches between them, and the guards."""
+
+from collections import defaultdict
+from collections.abc import Iterator
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import polars as pl
+
+from faster_polars.core.arrays import Ints, pack, unpack
+from faster_polars.core.progress import ProgressTimer
+from faster_polars.display.text import literal, number
+from faster_polars.explanation.candidacy import examine
+from faster_polars.explanation.links import pairs_among
+from faster_polars.explanation.outline import Line
+from faster_polars.graph.text import for_python
+from faster_polars.planner.generator import CandidateGenerator
+from faster_polars.planner.job import Job
+from faster_polars.results.run import Run
+from faster_polars.scheduling.resolver import Resolver
+
+Link = dict[str, Any]
+
+
+class Fate:
+    """A run that has not resolved both records stays as it is, and a small one is made for them."""
+
+    def __init__(self, run: Run, pair: Ints) -> None:
+        if (run.resolver.entity[pair] < 0).any():
+            run = _run_around(run, pair)
+        self.resolver, self.job, self.pair = run.resolver, run.job, pair
+        self.records, self.leaders = run.job.records, run.resolver.entity[pair]
+        self.members = np.flatnonzero(np.isin(run.resolver.entity, self.leaders)).astype(np.int32)
+        self.pairs = pairs_among(run, self.records.ids.gather(self.members))
+
+    @property
+    def entities(self) -> Ints:
+        """Each record's entity so far, for `same`."""
+        entity = self.resolver.entity
+        return np.where(entity < 0, np.arange(len(entity), dtype=np.int32), entity)
+
+    @property
+    def link(self) -> Link | None:
+        """The pair's own row among the pairs."""
+        left, right = self.records.ids.gather(np.sort(self.pair))
+        own = self.pairs.filter(left_id=left, right_id=right)
+        return own.row(0, named=True) if own.height else None
+
+    def chain(self) -> pl.DataFrame:
+        """A shortest path of matches from the first record to the second, as rows of the pairs."""
+        matches = self.pairs.filter(outcome="match")
+        near = defaultdict(list)
+        for row, (left, right) in enumerate(matches.select("left_id", "right_id").iter_rows()):
+            near[left].append((right, row))
+            near[right].append((left, row))
+        start, goal = self.records.ids.gather(self.pair)
+        onward: dict[Any, tuple[Any, int]] = {goal: (goal, -1)}
+        for node in (queue := [goal]):
+            for other, row in near[node]:
+                if other not in onward:
+                    onward[other] = node, row
+                    queue.append(other)
+        steps = []
+        while start != goal and start in onward:
+            steps.append((start, *onward[start]))
+            start = onward[start][0]
+        ids = self.records.ids.dtype
+        path = pl.DataFrame(
+            steps, {"left_id": ids, "right_id": ids, "row": pl.UInt32}, orient="row"
+        )
+        return matches[path["row"]].with_columns(path["left_id"], path["right_id"])
+
+    def contributions(self, links: pl.DataFrame) -> pl.DataFrame | None:
+        """The terms of a model's log2 odds, for the links that it scored."""
+        scorer = self.resolver.scorer
+        explain = getattr(scorer and scorer.prepared.matcher, "contributions", None)
+        links = links.filter(pl.col("step").is_not_null()).select("left_id", "right_id")
+        if explain is None:
+            return None
+        ends = np.sort([self.records.find(column) for column in links], axis=0)
+        terms: pl.DataFrame = explain(*ends)
+        return links[terms["pair"]].hstack(terms.drop("pair"))
+
+    def verdict(self, link: Link) -> str:
+        """What became of a candidate, in words."""
+        outcome, matcher = link["outcome"], self.resolver.spec.name
+        if outcome == "pruned":
+            return "It was pruned, and so never compared"
+        if outcome == "inferred":
+            return "It needed no comparison: other comparisons settled it"
+        if outcome == "unvisited":
+            return "The run has not compared it"
+        if link["step"] is None:
+            return (
+                f"Your decisions call them {'different' if outcome == 'no_match' else 'the same'}"
+            )
+        said = "rejected" if outcome == "no_match" else "accepted"
+        score = "" if link["score"] in (0, 1) else f" with the score {number(link['score'])}"
+        overruled = ", but a guard keeps them apart" if outcome == "vetoed" else ""
+        return f"The matcher `{matcher}` {said} it{score}{overruled}"
+
+    def objections(self) -> list[Line]:
+        """The guards that forbid uniting the two entities."""
+        if self.leaders[0] == self.leaders[1]:
+            return []
+        found = [*self._vetoes(), *self._repeats(), *self._decisions()]
+        size = self.job.rules.guards.cut_bridges
+        if not found and size and self.pairs.filter(outcome="vetoed").height:
+            note = f"a single match joined two groups of {size} or more"
+            found.append(Line(f"cut_bridges = {size}", note))
+        return found
+
+    def _across(self, pairs: Ints) -> Ints | None:
+        """A pair with an end in each entity: the one being explained, if it is among them."""
+        left, right = (self.resolver.entity[end] for end in unpack(pairs))
+        pairs = pairs[(left != right) & np.isin(left, self.leaders) & np.isin(right, self.leaders)]
+        if pack(*np.sort(self.pair)[:, None])[0] in pairs:
+            return self.pair
+        return np.concatenate(unpack(pairs[:1])) if len(pairs) else None
+
+    def _named(self, pair: Ints) -> str:
+        return " and ".join(map(str, self.records.ids.gather(pair)))
+
+    def _vetoes(self) -> Iterator[Line]:
+        job = self.job
+        for rule in job.rules.guards.vetoes:
+            generator = CandidateGenerator(rule, job.bind(rule), job.source, job.records, job.work)
+            pair: Ints | None = self.pair
+            if not examine(generator, self.pair, None).holds:
+                pair = None
+                if len(self.members) > 2:
+                    pair = self._across(generator.within(self.members, 0 * self.members).pairs)
+            if pair is not None:
+                below = examine(generator, pair, None).trace.lines()
+                yield Line(f"The veto {rule.name} holds for {self._named(pair)}", below=below)
+
+    def _repeats(self) -> Iterator[Line]:
+        for column in self.records.take(self.members, self.job.rules.guards.one_per):
+            frame = pl.DataFrame({"value": column, "record": self.members}).drop_nulls()
+            first = self.resolver.entity[frame["record"].to_numpy()] == self.leaders[0]
+            both = frame.filter(first).join(frame.filter(~first), "value").sort("record")
+            for value, *pair in for_python(both.head(1)).rows():
+                note = f"{self._named(np.array(pair))} both have {literal(value)}"
+                yield Line(f"one_per = {literal(column.name)}", note)
+
+    def _decisions(self) -> Iterator[Line]:
+        decisions = self.resolver.decisions
+        if (pair := self._across(decisions.pairs[decisions.scores == 0])) is not None:
+            yield Line(f"Your decisions call {self._named(pair)} different")
+
+
+def _run_around(run: Run, pair: Ints) -> Run:
+    job, resolver = run.job, run.resolver
+    settings = replace(job.settings, where=None, order_by=None, limit=None, budget=None)
+    settings = replace(settings, timeout=None, ids=tuple(job.records.ids.gather(pair)))
+    job = Job(job.graph, job.rules, settings, ProgressTimer(show=None))
+    return Run(Resolver(job, resolver.spec, resolver.decisions)).finish()

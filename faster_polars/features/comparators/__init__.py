@@ -1,0 +1,1 @@
+"""Comparators grade a pair of values."""

@@ -1,5 +1,0 @@
-"""`graph.toml`: which columns of which tables make nodes, and which make edges."""
-
-from faster_polars.graph.mapping.build import build_graph, read_mapping
-
-__all__ = ["build_graph", "read_mapping"]

@@ -1,0 +1,1 @@
+"""Reading and writing graphs, tables and truth files."""

@@ -1,0 +1,109 @@
+"""Graph folders: `nodes` and `edges`, each one table or a folder with a table per label or type."""
+
+import re
+import unicodedata
+from collections.abc import Sequence
+from pathlib import Path
+
+from faster_polars.core.errors import GraphError
+from faster_polars.graph.model import Graph
+from faster_polars.graph.parts import (
+    END_ID,
+    ID,
+    LABEL,
+    START_ID,
+    TYPE,
+    EdgeTable,
+    NodeTable,
+    column_for,
+)
+from faster_polars.io.formats.files import split_name
+from faster_polars.io.formats.options import ReadOptions
+from faster_polars.io.formats.partitioned import entries, read_path
+from faster_polars.io.formats.stored import Stored
+from faster_polars.io.split import split_edges, split_nodes
+
+# A table that holds one label or type comes with that name; a mixed one comes with None.
+Named = tuple[str | None, Stored]
+DEFAULT_LABEL, DEFAULT_TYPE = "Record", "EDGE"
+is_part = re.compile(r"(part|data|chunk)[-_.]?\d|\d+\.|[^=]+=").match
+_is_device = re.compile(r"(?i)(con|prn|aux|nul|com\d|lpt\d)(\.|$)").match
+
+
+def find_nodes(folder: Path) -> Path | None:
+    """The file or folder that makes this a graph folder."""
+    return _find(folder, "nodes")
+
+
+def file_names(groups: Sequence[Sequence[str]]) -> list[str]:
+    """A name for each set of labels, safe on any system. A plain single label is its own."""
+    names: dict[str, str] = {}
+    for group in groups:
+        base = re.sub(r"[^\w+.-]", "_", unicodedata.normalize("NFC", "+".join(group)))[:50]
+        if not base[:1].isalpha() or is_part(base) or _is_device(base):
+            base = f"x_{base}"
+        name, count = base, 1
+        while name.casefold() in names:
+            count += 1
+            name = f"{base}_{count}"
+        names[name.casefold()] = name
+    return list(names.values())
+
+
+def read_folder(folder: Path, id_column: str | None, options: ReadOptions) -> Graph:
+    nodes, edges = (_tables(_find(folder, role), options) for role in ("nodes", "edges"))
+    if not nodes:
+        raise GraphError(f"{folder / 'nodes'}: there is no table. Add one, such as User.csv.")
+    return assemble(nodes, edges, id_column)
+
+
+def assemble(nodes: list[Named], edges: list[Named], id_column: str | None) -> Graph:
+    """A graph from tables with the columns of a graph folder."""
+    return Graph.from_tables(
+        [part for label, stored in nodes for part in _node_tables(label, stored, id_column)],
+        [part for name, stored in edges for part in _edge_tables(name, stored)],
+        [file for _, stored in nodes + edges for file in stored.files],
+    )
+
+
+def _find(folder: Path, role: str) -> Path | None:
+    found = [path for path in entries(folder) if split_name(path)[0].lower() == role]
+    if len(found) > 1:
+        raise GraphError(
+            f"{folder}: both {found[0].name} and {found[1].name} could hold the {role}. Keep one."
+        )
+    return found[0] if found else None
+
+
+def _tables(path: Path | None, options: ReadOptions) -> list[Named]:
+    if path is None:
+        return []
+    inside = entries(path) if path.is_dir() else []
+    if not path.is_dir() or (inside and (path.suffix or all(is_part(p.name) for p in inside))):
+        return [(None, read_path(path, options))]
+    return [
+        (unicodedata.normalize("NFC", split_name(each)[0]), read_path(each, options))
+        for each in inside
+    ]
+
+
+def _node_tables(label: str | None, stored: Stored, id_column: str | None) -> list[NodeTable]:
+    names = stored.table.schema
+    if not names:
+        return []
+    id_column = id_column or column_for(names, ID, "id")
+    label_column = LABEL if label else column_for(names, LABEL, "label", "labels")
+    if label_column in names:
+        return split_nodes(stored, id_column, label_column)
+    return [NodeTable((label or DEFAULT_LABEL,), stored.typed([id_column]), id_column)]
+
+
+def _edge_tables(name: str | None, stored: Stored) -> list[EdgeTable]:
+    names = stored.table.schema
+    if not names:
+        return []
+    src, dst = column_for(names, START_ID, "src"), column_for(names, END_ID, "dst")
+    type_column = TYPE if name else column_for(names, TYPE, "type")
+    if type_column in names:
+        return split_edges(stored, src, dst, type_column)
+    return [EdgeTable(name or DEFAULT_TYPE, stored.typed([src, dst]), src, dst)]

@@ -1,0 +1,46 @@
+"""Sheets of Excel and OpenDocument workbooks."""
+
+from pathlib import Path
+
+import fastexcel
+import polars as pl
+
+from faster_polars.core.errors import GraphError
+from faster_polars.graph.table import Table, by_position, reading
+from faster_polars.io.formats.grid import find_header, tidy
+from faster_polars.io.formats.inference import Spelling
+from faster_polars.io.formats.options import ReadOptions
+from faster_polars.io.formats.stored import Stored
+
+
+def table_names(path: Path) -> list[str]:
+    """The sheets, leaving out hidden and empty ones unless there are no others."""
+    with reading(str(path), fastexcel.FastExcelError):
+        book = fastexcel.read_excel(path.read_bytes())
+        if len(book.sheet_names) == 1:
+            return book.sheet_names
+        sheets = [book.load_sheet(name, header_row=None, n_rows=1) for name in book.sheet_names]
+        used = [sheet.name for sheet in sheets if sheet.width and sheet.visible == "visible"]
+        return used or book.sheet_names
+
+
+def read_named(path: Path, name: str, options: ReadOptions) -> Stored:
+    """A sheet as text, like CSV: cells of one column often differ in type."""
+    origin = f"{path}, sheet {name}"
+    with reading(origin, fastexcel.FastExcelError):
+        book = fastexcel.read_excel(path.read_bytes())
+        text = book.load_sheet(name, header_row=None, dtypes="string").to_polars()
+        numbers = book.load_sheet(name, header_row=None, dtypes="float").to_polars()
+    if text.is_empty():
+        raise GraphError(f"{origin}: the sheet is empty. A table needs at least a header row.")
+    cells = by_position(map(_with_all_digits, text, numbers))
+    start = find_header(cells.head(100).rows(), origin)
+    frame, header = tidy(cells.row(start), cells.slice(start + 1), origin)
+    spelling = Spelling(options.decimal, options.date_format, has_numeric_cells=True)
+    return Stored(Table(frame, origin), (path,), spelling, header)
+
+
+def _with_all_digits(text: pl.Series, numbers: pl.Series) -> pl.Series:
+    """fastexcel rounds a number to nine places when it makes text of it."""
+    rounded = (text.cast(pl.Float64, strict=False) != numbers).fill_null(False)
+    return numbers.cast(pl.String).zip_with(rounded, text)

@@ -1,0 +1,87 @@
+"""Telling Neo4j's exports from plain tables, and from each other, by their content."""
+
+import re
+import warnings
+from collections.abc import Iterable, Iterator, Sequence
+from pathlib import Path
+
+from faster_polars.core.errors import FasterPolarsWarning, GraphError
+from faster_polars.graph.model import Graph
+from faster_polars.graph.parts import EdgeTable, NodeTable
+from faster_polars.io.formats.files import first_text, kind_of, read_file
+from faster_polars.io.formats.options import ReadOptions
+
+_ADMIN, _TABLE, _JSON, _GRAPHML = "neo4j-admin CSV", "an APOC table", "APOC JSON", "GraphML"
+_ADMIN_HEADER = r""":(ID|START_ID)(\([^()]*\))?(\{[^{}]*\})?"?\s*([,;\t|]|$)"""
+_APOC_CELL_END = r'(?::id|:label)?[\s,;|"]+'
+_APOC_ITEM = r'"type"\s*:\s*"(node|relationship)"'
+
+
+def form_of(file: Path) -> str | None:
+    """The export form of a file, or None for any other table."""
+    kind = kind_of(file)
+    if kind in ("parquet", "ipc", "ipc stream"):
+        names = read_file(file, ReadOptions()).table.schema
+        return _TABLE if {"__id", "__labels"} <= names.keys() else None
+    text = first_text(file)
+    if kind == "xml":
+        return _GRAPHML if re.search(r"<(\w+:)?graphml|<!DOCTYPE\s+graphml", text) else None
+    if kind == "json":
+        has_parts = re.search(r'"(labels|properties)"\s*:\s*[\[{]|"start"\s*:\s*\{', text)
+        return _JSON if has_parts and re.search(_APOC_ITEM, text) else None
+    if kind != "delimited":
+        return None
+    lines = [line for line in text[:20_000].splitlines()[:8] if line.strip(",; \t")]
+    if any({"_id", "_labels"} <= set(re.split(_APOC_CELL_END, line + ",")) for line in lines):
+        return _TABLE
+    # Below the first line `US:ID` could be a value, so a second mark of a header is needed.
+    below = (line for line in lines[1:] if re.search(r":(LABEL|END_ID|int|long|string)\b", line))
+    return _ADMIN if any(re.search(_ADMIN_HEADER, line) for line in (*lines[:1], *below)) else None
+
+
+def read_export(files: Sequence[Path], options: ReadOptions) -> Graph:
+    """The graph in some files, of which at least one is an export."""
+    forms = {file: form for file in files if (form := form_of(file))}
+    (first, form), *others = forms.items()
+    for file, other in others:
+        if other != form:
+            raise GraphError(f"{first} is {form} and {file} is {other}. Name one of them.")
+    if form == _ADMIN:
+        from faster_polars.io.neo4j.admin import read_admin
+
+        tables = [file for file in files if kind_of(file) == "delimited"]
+        return _graph(read_admin(tables, forms, options), files)
+    if aside := [file.name for file in files if file not in forms]:
+        warnings.warn(
+            f"{first.parent}: only {form} is read, and {len(aside):,} other files are left out "
+            f"(such as {aside[0]}).",
+            FasterPolarsWarning,
+            stacklevel=2,
+        )
+    return _graph((part for file in forms for part in _read(file, form, options)), files)
+
+
+def _read(file: Path, form: str, options: ReadOptions) -> Iterator[NodeTable | EdgeTable]:
+    if form == _GRAPHML:
+        from faster_polars.io.neo4j.graphml import read_graphml
+
+        return read_graphml(file, options)
+    if form == _JSON:
+        from faster_polars.io.neo4j.apoc_json import read_apoc_json
+
+        return read_apoc_json(file, options)
+    from faster_polars.io.neo4j.apoc import read_apoc_table
+
+    return read_apoc_table(read_file(file, options), options)
+
+
+def _graph(tables: Iterable[NodeTable | EdgeTable], files: Sequence[Path]) -> Graph:
+    parts = list(tables)
+    nodes = [part for part in parts if isinstance(part, NodeTable)]
+    edges = [part for part in parts if isinstance(part, EdgeTable)]
+    if edges and not nodes:
+        raise GraphError(
+            f"{edges[0].table.origin}: there are relationships and no nodes. "
+            "Name the folder that holds both."
+        )
+    return Graph.from_tables(nodes, edges, files)

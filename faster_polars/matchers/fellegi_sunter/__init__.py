@@ -1,0 +1,1 @@
+"""The Fellegi-Sunter matcher: match weights, fitted without labels."""

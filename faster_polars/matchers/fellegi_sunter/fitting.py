@@ -1,0 +1,154 @@
+"""The matcher that needs no labels: weights of evidence, fitted to the records themselves."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from faster_polars.core.arrays import Bools, Floats, Ints, components, distinct
+from faster_polars.features.comparison import KINDS, Comparison
+from faster_polars.features.overrides import read_overrides
+from faster_polars.features.select_features import Design, design
+from faster_polars.matchers.fellegi_sunter.latent_classes import STRANGERS
+from faster_polars.matchers.fellegi_sunter.mixture import Mixture, fit_mixture
+from faster_polars.matchers.fellegi_sunter.model import Model
+from faster_polars.matchers.fellegi_sunter.sampling import sample_pairs
+from faster_polars.matchers.fellegi_sunter.scorer import keep_comparators
+from faster_polars.matchers.fellegi_sunter.weights import NEVER, Weights
+from faster_polars.matchers.protocol import Context
+
+# Above this many records, only the candidates of some are asked for.
+_ALL_CANDIDATES_UP_TO = 100_000
+_SOME_RECORDS = 2_000
+_EXAMPLES = 4_000
+_NEIGHBOURS_DIFFER = 0.5
+
+
+@dataclass(frozen=True, eq=False)
+class Fitted:
+    """The weights for a group of labels, and the levels of some of the sampled pairs."""
+
+    weights: Weights
+    examples: Ints
+    #: The bits that were taken off the prior to keep large entities from chaining.
+    margin: float = 0.0
+
+
+def fit(context: Context) -> Model:
+    """Fit a model to the records in scope. The same records and rules give the same model."""
+    return Model("fellegi-sunter", tuple(part.weights for part in fit_parts(context)))
+
+
+def fit_parts(context: Context) -> Iterator[Fitted]:
+    """One fit for each group of labels that candidates connect."""
+    records, scope = context.records, context.in_scope
+    overrides = read_overrides(context.rules, records)
+    if not len(scope):
+        return
+    some = None
+    if len(scope) > _ALL_CANDIDATES_UP_TO:
+        some = np.sort(np.random.default_rng(0).choice(scope, _SOME_RECORDS, replace=False))
+    left, right = (np.searchsorted(scope, end) for end in context.candidates(some))
+    names = records.labels(scope)
+    label = names.rank("dense").to_numpy().astype(np.int32) - 1
+    group = components(int(label.max()) + 1, label[left], label[right])[label]
+    for number in distinct(group):
+        member = group == number
+        row, inside = np.cumsum(member) - 1, member[left]
+        numbers, labels = scope[member], tuple(names.filter(member).unique().sort())
+        chosen = design(records, numbers, overrides)
+        fitted = _fit(chosen, labels, len(numbers), (row[left[inside]], row[right[inside]]))
+        keep_comparators(records, numbers, fitted.weights, chosen.comparators)
+        yield fitted
+
+
+def _fit(
+    chosen: Design, labels: tuple[str, ...], size: int, candidates: tuple[Ints, Ints]
+) -> Fitted:
+    if size < 2 or not chosen.comparisons:
+        return Fitted(Weights(labels, (), NEVER, (), np.zeros(0), (), 0), np.zeros((0, 0), int))
+    sample = sample_pairs(
+        size, [comparator.values for comparator in chosen.comparators], candidates
+    )
+    levels = chosen.levels(sample.left, sample.right)
+    mixture = fit_mixture(chosen, sample, levels, size)
+    # A record has as many chances to join an entity as that has members: ask more of each.
+    margin = math.log2(max(1, 2 * mixture.pairs[:STRANGERS].sum() / size)) * (not chosen.alone)
+    examples = levels[:, :: 1 + len(sample.left) // _EXAMPLES]
+    return Fitted(_weigh(chosen, mixture, labels, margin), examples, margin)
+
+
+def _weigh(chosen: Design, mixture: Mixture, labels: tuple[str, ...], margin: float) -> Weights:
+    pairs, kept = mixture.pairs, np.flatnonzero(mixture.pairs)
+    sides = kept[kept < STRANGERS], kept[kept >= STRANGERS]
+    matches, others = (pairs[side].sum() for side in sides)
+    shares = pairs[kept] / np.where(kept < STRANGERS, matches, others)
+    evidence, classes = [], []
+    for comparison, chances, seen in zip(
+        chosen.comparisons, mixture.chances, mixture.seen, strict=True
+    ):
+        m, u = ((chances[:, side] * pairs[side]).sum(1) / pairs[side].sum() for side in sides)
+        ratios = _monotone(comparison, m, u, seen)
+        if chosen.alone and comparison.sources[0].path:
+            # Records that are only a name each show another part of their entity's life.
+            ratios = np.maximum(ratios, _NEIGHBOURS_DIFFER)
+        stand_in = _nearest_seen(comparison, seen)
+        evidence.append(np.log2(ratios)[stand_in].round(3))
+        apart = np.where(kept < STRANGERS, m[:, None], u[:, None])
+        classes.append(np.log2(chances[:, kept] / apart)[stand_in].round(3))
+    return Weights(
+        labels,
+        tuple(chosen.comparisons),
+        round(float(np.log2(matches / others)) - margin, 3),
+        tuple(evidence),
+        np.log2(shares).round(3),
+        tuple(classes),
+        len(sides[0]),
+    )
+
+
+def _monotone(comparison: Comparison, m: Floats, u: Floats, seen: Bools) -> Floats:
+    """m / u, with levels pooled wherever a worse grade or a commoner value would count for more.
+
+    A category is left free: the duplicates of two lists always differ in which list they are on.
+    """
+    ratios = m / u
+    if comparison.kind == "category":
+        return ratios
+    grid = np.arange(comparison.size).reshape(-1, comparison.rarities)
+    chains = [chain[seen[chain]] for chain in grid]
+    for chain in chains:
+        ratios[chain] = _rising(m[chain], u[chain])
+    ranked = [chains[at] for at in KINDS[comparison.kind].ranked(len(grid)) if len(chains[at])]
+    m_sums, u_sums = (np.array([each[chain].sum() for chain in ranked[::-1]]) for each in (m, u))
+    for chain, factor in zip(ranked[::-1], _rising(m_sums, u_sums) * u_sums / m_sums, strict=True):
+        ratios[chain] *= factor
+    if len(equal := chains[0]):
+        # Near misses among strangers are too rare to be sampled well, and equal values are not.
+        ceiling = np.full(comparison.rarities, ratios[equal[-1]])
+        if comparison.kind in ("name", "person"):
+            ceiling = np.interp(grid[0] + 1, equal, ratios[equal])
+        ratios[grid[1:]] = np.minimum(ratios[grid[1:]], np.maximum(ceiling, 1))
+    return ratios
+
+
+def _rising(m: Floats, u: Floats) -> Floats:
+    """m / u, pooled over adjacent violators."""
+    pools: list[tuple[float, float, int]] = []
+    for top, bottom in zip(m, u, strict=True):
+        size = 1
+        while pools and pools[-1][0] / pools[-1][1] > top / bottom:
+            last = pools.pop()
+            top, bottom, size = top + last[0], bottom + last[1], size + last[2]
+        pools.append((top, bottom, size))
+    return np.array([top / bottom for top, bottom, size in pools for _ in range(size)])
+
+
+def _nearest_seen(comparison: Comparison, seen: Bools) -> Ints:
+    """For each level, the nearest that the sample had: by grade first, and rather a weaker one."""
+    grade, rarity = np.divmod(np.arange(comparison.size), comparison.rarities)
+    worse, commoner = grade - grade[:, None], rarity[:, None] - rarity
+    cost = 1000 * np.where(worse < 0, -100 * worse, worse) + np.abs(commoner - 0.25)
+    result: Ints = np.where(seen, cost, np.inf).argmin(1)
+    return result

@@ -1,0 +1,264 @@
+"""A rule's pairs: all of them, those around some records, or those inside some groups."""
+
+import warnings
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+import numpy as np
+import polars as pl
+
+from faster_polars.core.arrays import Floats, Ints, pack, ranges, stable_order
+from faster_polars.core.errors import FasterPolarsWarning
+from faster_polars.graph.records import Records
+from faster_polars.planner.keys import first_equal
+from faster_polars.planner.pattern_split import best_plan
+from faster_polars.planner.patterns import solve
+from faster_polars.planner.plan import Half, Plan, compared
+from faster_polars.planner.refusal import too_many
+from faster_polars.planner.rows import Matches, Rows, Source
+from faster_polars.planner.scan_prefilter import narrowed
+from faster_polars.planner.spill import BEST, JoinLimits, distinct_rows
+from faster_polars.planner.strategy import Join, Strategy, choose, cliques, is_symmetric
+from faster_polars.planner.top import among_first, closest
+from faster_polars.rules.query import Branch
+from faster_polars.rules.rulefile import Rule
+from faster_polars.rules.syntax import Expr, Variable
+
+_SLOW_SECONDS = 1800
+#: From this many pairs on, `top_k` looks for rows with equal values.
+MANY_TIES = 1_000_000
+_GROUP = Variable("#group", type="integer")
+
+
+class Candidates(NamedTuple):
+    """Packed pairs of records, sorted, with the smaller record first; and their closeness."""
+
+    pairs: Ints
+    closeness: Floats | None
+
+
+@dataclass(frozen=True)
+class Search:
+    """A plan with its halves solved and its join chosen."""
+
+    plan: Plan
+    join: Join
+    strategy: Strategy
+
+
+class CandidateGenerator:
+    def __init__(
+        self,
+        rule: Rule,
+        branches: Sequence[Branch],
+        source: Source,
+        records: Records,
+        work: JoinLimits,
+        with_closeness: bool = False,
+    ) -> None:
+        self.rule, self.source, self.records, self.work = rule, source, records, work
+        self.branches = branches
+        self.scored = with_closeness or rule.top_k is not None
+        self.plans = [best_plan(branch, self.scored, source.graph) for branch in branches]
+
+    def searches(self) -> list[Search]:
+        """How the whole rule would be run. Nothing is listed yet."""
+        searches = []
+        for plan in self.plans:
+            join = self._join(plan)
+            if self.rule.top_k and plan.closeness and self._most_rows(plan, join) == 1:
+                join = replace(join, top=(plan.closeness, self.rule.top_k))
+            searches.append(Search(plan, join, choose(join)))
+        return searches
+
+    def whole(self, searches: Sequence[Search] | None = None) -> Candidates:
+        searches = self.searches() if searches is None else searches
+        searches = [part for search in searches for part in self._without_ties(search)]
+        for search in searches:
+            self.refuse_early(search)
+        return self._collect(searches)
+
+    def _without_ties(self, search: Search) -> list[Search]:
+        """For `top_k`, leave out the pairs of two late rows of a placeholder or the like."""
+        plan, join, k = search.plan, search.join, self.rule.top_k
+        if not k or search.strategy.pairs < MANY_TIES:
+            return [search]
+        early = []
+        for rows, node, other in ((join.left, plan.x, join.right), (join.right, plan.y, join.left)):
+            columns = [rows.column(e) for e in compared(plan, rows.variables, other.variables)]
+            early.append(among_first(columns, self.records.of_node[rows.numbers(node)], k))
+        if (~early[0]).sum() * (~early[1]).sum() <= MANY_TIES:
+            return [search]
+        left, right = join.left.filter(early[0]), join.right.filter(early[1])
+        joins = [
+            replace(
+                join,
+                left=left,
+                right=right,
+                swap=join.swap if np.array_equal(early[0], early[1]) else None,
+            ),
+            replace(join, left=join.left.filter(~early[0]), right=right, swap=None),
+            replace(join, left=left, right=join.right.filter(~early[1]), swap=None),
+        ]
+        return [Search(plan, each, choose(each)) for each in joins]
+
+    def around(self, records: Ints) -> Candidates:
+        """The pairs that touch these records. It does not apply `top_k`."""
+        nodes, searches = self.records.nodes[records], []
+        for plan in self.plans:
+            join = self._join(plan)
+            ends = [(plan, join.left, join.right)]
+            swap = join.swap
+            if swap is None or not all(is_symmetric(each, swap) for each in plan.conditions):
+                ends.append((replace(plan, x=plan.y, y=plan.x), join.right, join.left))
+            for turned, near, far in ends:
+                few = _of_nodes(near, turned.x, nodes)
+                probe = replace(join, left=few, right=far, swap=None, probing=True)
+                if few.height and (probe := replace(probe, right=narrowed(probe))).right.height:
+                    searches.append(Search(turned, probe, choose(probe)))
+        most = self.work.max_pairs
+        for search in searches:
+            if search.strategy.at_least > most and (floor := self.min_pair_count(search)) > most:
+                raise self._refusal(f"the demand meets at least {floor:,.0f} candidates", search)
+        return self._collect(searches)
+
+    def counted_degrees(self) -> Ints | None:
+        """Each record's number of pairs, if equalities alone decide and so none need be listed."""
+        plan = self.plans[0]
+        if len(self.plans) > 1 or self.rule.top_k:
+            return None
+        join = self._join(plan)
+        if self._most_rows(plan, join) > 1 or (grouped := cliques(join)) is None:
+            return None
+        degrees = np.zeros(len(self.records), dtype=np.int32)
+        members = self.records.of_node[join.left.numbers(plan.x)[grouped.rows]]
+        degrees[members] = np.bincount(grouped.groups)[grouped.groups] - 1
+        return degrees
+
+    def within(self, records: Ints, groups: Ints) -> Candidates:
+        """The pairs of these records, which are ascending by node, that are in one group."""
+        nodes, searches = self.records.nodes[records], []
+        order = np.argsort(nodes)
+        for plan in self.plans:
+            join, sides = self._join(plan), []
+            for rows, node in ((join.left, plan.x), (join.right, plan.y)):
+                rows = _of_nodes(rows, node, nodes)
+                group = groups[order[np.searchsorted(nodes, rows.numbers(node), sorter=order)]]
+                bound = {**rows.bound, _GROUP: pl.Series(group, dtype=pl.Int64)}
+                sides.append(
+                    replace(rows, bound=bound, names={**(rows.names or {}), _GROUP: _GROUP})
+                )
+            join = replace(join, left=sides[0], right=sides[1], shared=(*join.shared, _GROUP))
+            searches.append(Search(plan, join, choose(join)))
+        return self._collect(searches)
+
+    def refuse_early(self, search: Search) -> None:
+        """Refuse a rule that the counts show to be too large, and warn of a very slow one."""
+        strategy, most = search.strategy, self.work.max_pairs
+        if strategy.at_least > most and not self.rule.top_k and self.min_pair_count(search) > most:
+            raise self._refusal(f"it would give about {strategy.pairs:,.0f} candidates", search)
+        if strategy.cost > _SLOW_SECONDS:
+            warnings.warn(
+                f"{self.rule.origin}: this may take {strategy.cost / 3600:,.1f} hours of one core "
+                f"({strategy.steps[0]}). An equality, or a tighter bound, would shorten it.",
+                FasterPolarsWarning,
+                stacklevel=2,
+            )
+
+    def min_pair_count(self, search: Search) -> float:
+        """A floor on the pairs of nodes: several pairs of rows may stand for one."""
+        plan, join, strategy = search.plan, search.join, search.strategy
+        repeats = self._most_rows(plan, join)
+        if join.swap is None and set(plan.x.tables) & set(plan.y.tables):
+            both = np.intersect1d(join.left.numbers(plan.x), join.right.numbers(plan.y))
+            if len(both):
+                return (strategy.at_least / repeats - len(both)) / 2
+        floor = strategy.at_least / repeats
+        if repeats > 1 and join.swap is not None and len(strategy.steps) == 1 and strategy.crowded:
+            keys = [join.left.column(key) for key in strategy.crowded]
+            present = (
+                pl.DataFrame({f"c{i}": key for i, key in enumerate(keys)})
+                .with_columns(node=join.left.column(plan.x))
+                .drop_nulls()
+                .unique()
+                .drop("node")
+            )
+            largest = int(np.bincount(first_equal(list(present))).max(initial=0))
+            floor = max(floor, largest * (largest - 1) / 2)
+        return floor
+
+    def _most_rows(self, plan: Plan, join: Join) -> int:
+        """The most pairs of rows that one pair of nodes can have."""
+        most = 1
+        for rows, node in ((join.left, plan.x), (join.right, plan.y)):
+            if len(rows.bound) > 1:
+                most *= int(np.bincount(rows.numbers(node)).max(initial=1))
+        return most
+
+    def _refusal(self, amount: str, search: Search | None) -> Exception:
+        rows, keys = (search.join.left, search.strategy.crowded) if search else (None, ())
+        keys = tuple(key for key in keys if key != _GROUP)
+        return too_many(self.rule.origin, amount, self.work.max_pairs, rows, keys)
+
+    def _join(self, plan: Plan) -> Join:
+        swap = plan.swap
+        if swap is not None and plan.closeness and not is_symmetric(plan.closeness, swap):
+            swap = None
+        left, right = self._rows(plan.left), self._rows(plan.right)
+        return Join(left, right, plan.shared, plan.conditions, swap)
+
+    def _rows(self, half: Half) -> Rows:
+        if half not in self.source.memo:
+            try:
+                self.source.memo[half] = solve(self.source, half.query, half.columns, self.work)
+            except OverflowError as error:
+                raise self._refusal(str(error), None) from None
+        rows: Rows = self.source.memo[half]
+        return replace(rows, names=half.names)
+
+    def _collect(self, searches: Sequence[Search]) -> Candidates:
+        def counted(pairs: int) -> None:
+            if pairs > self.work.max_pairs:
+                largest = max(searches, key=lambda search: search.strategy.pairs)
+                raise self._refusal(f"it gives at least {pairs:,} candidates", largest)
+
+        tiles = (tile for search in searches for tile in self._tiles(search))
+        if self.rule.top_k:
+            frame = closest(tiles, self.rule.top_k, len(self.records))
+        else:
+            frame = distinct_rows(tiles, self.work, counted)
+        if frame is None:
+            return Candidates(np.empty(0, dtype=np.int64), np.empty(0) if self.scored else None)
+        counted(frame.height)
+        return Candidates(frame["pair"].to_numpy(), frame[BEST].to_numpy() if self.scored else None)
+
+    def _tiles(self, search: Search) -> Iterator[pl.DataFrame]:
+        plan, of_node = search.plan, self.records.of_node
+        xs, ys = search.join.left.numbers(plan.x), search.join.right.numbers(plan.y)
+        for found in search.strategy.run():
+            x, y = of_node[xs[found.i]], of_node[ys[found.j]]
+            tile = pl.DataFrame({"pair": pack(np.minimum(x, y), np.maximum(x, y))})
+            if self.scored:
+                tile = tile.with_columns(_closeness(found, plan.closeness).alias(BEST))
+            apart = x != y
+            self.work.tick(len(x))
+            yield tile if apart.all() else tile.filter(apart)
+
+
+def _closeness(found: Matches, expr: Expr | None) -> pl.Series:
+    if expr is None or not len(found):
+        return pl.Series(np.ones(len(found)))
+    return found.column(expr).fill_null(0.0)
+
+
+def _of_nodes(rows: Rows, variable: Variable, nodes: Ints) -> Rows:
+    key = ("by node", rows.own(variable))
+    if key not in rows.memo:
+        numbers = rows.numbers(variable)
+        order = None if (numbers[1:] >= numbers[:-1]).all() else stable_order(numbers)
+        rows.memo[key] = numbers if order is None else numbers[order], order
+    numbers, order = rows.memo[key]
+    starts = np.searchsorted(numbers, nodes)
+    found = ranges(starts, np.searchsorted(numbers, nodes, "right") - starts)
+    return rows.take(found if order is None else order[found])

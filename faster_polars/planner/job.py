@@ -1,0 +1,114 @@
+"""A graph, its rules and the settings, checked against each other."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from functools import cached_property
+
+import numpy as np
+
+from faster_polars.core.arrays import Ints
+from faster_polars.core.progress import ProgressTimer
+from faster_polars.graph.model import Graph
+from faster_polars.graph.records import Records
+from faster_polars.planner.generator import CandidateGenerator
+from faster_polars.planner.patterns import fit_model
+from faster_polars.planner.rows import Source
+from faster_polars.planner.spill import JoinLimits
+from faster_polars.rules.binder import bind
+from faster_polars.rules.query import Branch, expressions
+from faster_polars.rules.rulefile import Rule, Rules
+from faster_polars.rules.settings import Settings
+from faster_polars.rules.syntax import Match, Variable, is_call, walk
+from faster_polars.rules.terms import Terms, evaluator, record_values
+
+
+class Job:
+    def __init__(
+        self, graph: Graph, rules: Rules, settings: Settings, timer: ProgressTimer | None = None
+    ) -> None:
+        self.graph, self.rules, self.settings = graph, rules, settings
+        self.timer = timer or ProgressTimer()
+        self.branches = [self.bind(rule) for rule in rules.rules]
+        ends = [end for each in self.branches for branch in each for end in (branch.x, branch.y)]
+        tables = tuple(sorted({table for end in ends for table in end.tables}))
+        labels = tuple(sorted(set(_returned_labels(rules))))
+        if (key := ("records", tables, labels)) not in graph.memo:
+            graph.memo[key] = Records(graph, tables, labels)
+        self.records: Records = graph.memo[key]
+        self.scope = None
+        if settings.scope is not None:
+            self.scope = Terms(self.records, None).condition(settings.scope, "--scope")
+        self.uses_same = [any(map(uses_same, branches)) for branches in self.branches]
+
+    def bind(self, rule: Rule) -> list[Branch]:
+        return [bind(statement, self.graph) for statement in rule.statements]
+
+    @cached_property
+    def source(self) -> Source:
+        key = ("source", self.scope, self.scope and self.records.tables)
+        if key not in self.graph.memo:
+            visible = None
+            if self.scope is not None:
+                records = self.records
+                values = evaluator(len(records), lambda term: record_values(records, term.name))
+                visible = np.ones(self.graph.node_count, dtype=np.bool_)
+                visible[records.nodes] = values.holds(self.scope)
+            self.graph.memo[key] = Source(self.graph, fit_model, visible)
+        source: Source = self.graph.memo[key]
+        return source
+
+    @cached_property
+    def in_scope(self) -> Ints:
+        if self.source.visible is None:
+            return np.arange(len(self.records), dtype=np.int32)
+        return np.flatnonzero(self.source.visible[self.records.nodes]).astype(np.int32)
+
+    @property
+    def work(self) -> JoinLimits:
+        return JoinLimits(self.settings.max_pairs, self.settings.memory_limit, self.timer.found)
+
+    def generators(self, entities: Ints | None = None) -> list[CandidateGenerator]:
+        """A finder for each rule. `entities` gives each record's entity so far, for `same`."""
+        knowing = self.source
+        if entities is not None:
+            of_nodes = np.arange(self.graph.node_count, dtype=np.int32)
+            of_nodes[self.records.nodes] = self.records.nodes[entities]
+            knowing = replace(self.source, entities=of_nodes, memo={})
+        scored = self.settings.weight == "similarity"
+        return [
+            CandidateGenerator(
+                rule, branches, knowing if same else self.source, self.records, self.work, scored
+            )
+            for rule, branches, same in zip(
+                self.rules.rules, self.branches, self.uses_same, strict=True
+            )
+        ]
+
+
+def uses_same(branch: Branch) -> bool:
+    found = False
+    for each in expressions(branch.query):
+        found |= is_call(each, "entity")
+        if is_call(each, "<>") and is_call(each.children[0], "entity"):
+            raise each.place.error(
+                "`same` cannot be negated: entities only grow, so the rule would withdraw its "
+                "own pairs. Write `p <> q` for two different nodes."
+            )
+        if not is_call(each, "and", "or"):
+            for part in (part for child in each.children for part in walk(child)):
+                if is_call(part, "=") and is_call(part.children[0], "entity"):
+                    raise part.place.error(
+                        "`same` is a condition of its own, since the rule could otherwise "
+                        "withdraw its own pairs. Join it to others with AND or OR only."
+                    )
+    return found
+
+
+def _returned_labels(rules: Rules) -> Iterator[str]:
+    for statement in (each for rule in rules.rules for each in rule.statements):
+        items = [expr for expr, _ in statement.result.items]
+        names = [expr.name for expr in items if isinstance(expr, Variable)][:2]
+        paths = (p for each in statement.clauses if isinstance(each, Match) for p in each.paths)
+        for node in (node for path in paths for node in path[::2]):
+            if node.name and node.name.text in names:
+                yield from (label.text for choice in node.labels for label in choice)

@@ -1,0 +1,171 @@
+"""The prefix filter for sets, with pairs of items as keys where single items are hubs.
+
+Order all items from the rarest. If two sets share t items, the first of those is among the first
+size - t + 1 of each set, and the second among the first size - t + 2.
+"""
+
+import math
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from faster_polars.core.arrays import (
+    Bools,
+    Floats,
+    Ints,
+    distinct,
+    pack,
+    ranges,
+    run_starts,
+    slices,
+    stable_order,
+    unpack,
+)
+from faster_polars.planner.joins import tiles
+from faster_polars.planner.joins.base import Bound
+from faster_polars.planner.joins.postings import Rows
+from faster_polars.planner.joins.sketches import Words
+from faster_polars.rules.tfidf import row_sums
+
+_MARGIN = 1e-6
+# A key costs about as much as this many meetings.
+_KEY_COST = 12
+_MOST_PAIR_KEYS = 1 << 22
+# The second half of a key: any set; a set that one shared item may satisfy; or a second item.
+_ANY, _SMALL, _ITEMS = 0, 1, 2
+
+
+class Spans(NamedTuple):
+    """Probing rows, ascending, each with a run of the index's entries."""
+
+    rows: Ints
+    starts: Ints
+    counts: Ints
+
+
+class _Prefixes(NamedTuple):
+    """The entries that may be a first shared item, and how many may follow each as the second."""
+
+    entries: Ints
+    rows: Ints
+    tokens: Ints
+    followers: Ints
+    small: Bools
+
+
+def least_overlap(sizes: Floats, bound: Bound) -> Ints:
+    """How many items a set of each size must share with any partner."""
+    if bound.measure == "overlap":
+        return np.full(len(sizes), math.ceil(bound.limit))
+    return np.maximum(np.ceil(sizes * bound.limit - _MARGIN), 1).astype(np.int64)
+
+
+class PrefixIndex:
+    """The keys of the sets' prefixes, sorted. Each set stands for `scale` sets in a sample."""
+
+    def __init__(self, sets: Rows, bound: Bound, alone: bool, scale: float = 1) -> None:
+        self.sets, self._bound = sets, bound
+        found = _prefixes(sets, bound)
+        self._counts = np.bincount(found.tokens, minlength=sets.width)
+        self._hubs = _hubs(found, self._counts, scale, max(_MOST_PAIR_KEYS, 4 * len(sets.tokens)))
+        paired = self._hubs[found.tokens]
+        rows, first, second = _keys(sets, found, ~paired | (not alone), paired)
+        order = stable_order(second)
+        order = order[stable_order(first[order])]
+        self._keys, self.rows = pack(first, second)[order], rows[order]
+        self._bitmaps, self._slack = _bitmaps(sets), _slack(sets, bound)
+
+    def spans(self, probes: Rows) -> Spans:
+        """Where each probing set's keys are in the index. Its own sets meet only later ones."""
+        if probes is self.sets:
+            firsts = np.flatnonzero(run_starts(self._keys))
+            sizes = np.diff(firsts, append=len(self._keys))
+            counts = np.repeat(firsts + sizes - 1, sizes) - np.arange(len(self._keys))
+            places = np.flatnonzero(counts)
+            places = places[stable_order(self.rows[places])]
+            return Spans(self.rows[places], places + 1, counts[places])
+        found = _prefixes(probes, self._bound)
+        cheaper = found.followers * _KEY_COST < self._counts[found.tokens]
+        paired = self._hubs[found.tokens] & cheaper
+        rows, first, second = _keys(probes, found, ~paired, paired)
+        keys = pack(first, second)
+        order = np.argsort(keys)
+        starts, stops = (np.searchsorted(self._keys, keys[order], s) for s in ("left", "right"))
+        back = stable_order(rows[order])
+        return Spans(rows[order][back], starts[back], (stops - starts)[back])
+
+    def tasks(self, spans: Spans) -> Iterator[Spans]:
+        """The spans in parts of bounded size, with all those of a row in one part."""
+        bounds = np.append(np.flatnonzero(run_starts(spans.rows)), len(spans.rows))
+        for part in slices(row_sums(spans.counts, bounds), tiles.PAIRS_PER_TASK):
+            own = slice(bounds[part.start], bounds[part.stop])
+            yield Spans(spans.rows[own], spans.starts[own], spans.counts[own])
+
+    def candidates(self, probes: Rows, spans: Spans) -> tiles.Pairs:
+        """The distinct pairs that share a key, and whose bitmaps and sizes are close enough."""
+        if probes is self.sets:
+            bitmaps, slack = self._bitmaps[spans.rows], self._slack[spans.rows]
+        else:
+            own = probes.part(int(spans.rows[0]), int(spans.rows[-1]) + 1)
+            rows = spans.rows - spans.rows[0]
+            bitmaps, slack = _bitmaps(own)[rows], _slack(own, self._bound)[rows]
+        found = []
+        for hits, places in tiles.spread(spans.starts, spans.counts):
+            right = self.rows.take(places)
+            room = slack.take(hits) + self._slack.take(right)
+            differing = np.bitwise_count(bitmaps.take(hits) ^ self._bitmaps.take(right))
+            close = np.flatnonzero(differing <= room)
+            left, right = spans.rows[hits[close]], right[close]
+            alike = np.abs(probes.norms[left] - self.sets.norms[right]) <= room[close]
+            found.append(pack(left[alike], right[alike]))
+        return unpack(distinct(np.concatenate(found)))
+
+
+def _prefixes(sets: Rows, bound: Bound) -> _Prefixes:
+    sizes = np.diff(sets.bounds)
+    needed = least_overlap(sets.norms, bound)
+    counts = np.maximum(sizes - needed + 1, 0)
+    entries = ranges(sets.bounds[:-1], counts)
+    rows = np.repeat(np.arange(len(sizes), dtype=np.int32), counts)
+    last = sets.bounds[:-1] + np.minimum(counts, sizes - 1)
+    return _Prefixes(entries, rows, sets.tokens[entries], last[rows] - entries, (needed == 1)[rows])
+
+
+def _hubs(found: _Prefixes, counts: Ints, scale: float, most_keys: int) -> Bools:
+    """The tokens for which pairs cost less than meetings, the best first, as memory allows."""
+    keys = np.bincount(found.tokens, found.followers + found.small, len(counts))
+    unsaved = np.bincount(found.tokens, found.small, len(counts))
+    saved = (counts * (counts - 1.0) - unsaved * (unsaved - 1)) / 2 * scale
+    gain = saved / np.maximum(keys * _KEY_COST, 1)
+    worthwhile = np.flatnonzero(gain > 1)
+    worthwhile = worthwhile[np.argsort(-gain[worthwhile])]
+    hubs = np.zeros(len(counts), np.bool_)
+    hubs[worthwhile[np.cumsum(keys[worthwhile]) <= most_keys]] = True
+    return hubs
+
+
+def _keys(sets: Rows, found: _Prefixes, single: Bools, paired: Bools) -> tuple[Ints, Ints, Ints]:
+    """Rows and the two halves of their keys. The rows of any one key ascend."""
+    small, counts = paired & found.small, found.followers[paired]
+    rows, first = (
+        np.concatenate([column[single], column[small], np.repeat(column[paired], counts)])
+        for column in (found.rows, found.tokens)
+    )
+    marks = np.repeat(np.array([_ANY, _SMALL], np.int32), [single.sum(), small.sum()])
+    seconds = sets.tokens[ranges(found.entries[paired] + 1, counts)] + _ITEMS
+    return rows, first, np.concatenate([marks, seconds])
+
+
+def _bitmaps(sets: Rows) -> Words:
+    """Each item flips one bit, so two bitmaps differ in no more bits than their sets in items."""
+    flips = np.zeros(len(sets.tokens) + 1, np.uint64)
+    np.bitwise_xor.accumulate(np.uint64(1) << (sets.tokens & 63).astype(np.uint8), out=flips[1:])
+    return flips[sets.bounds[1:]] ^ flips[sets.bounds[:-1]]
+
+
+def _slack(sets: Rows, bound: Bound) -> Floats:
+    """Two sets within the bound differ in at most as many items as their slacks add up to."""
+    if bound.measure == "overlap":
+        return sets.norms - math.ceil(bound.limit)
+    return sets.norms * ((1 - bound.limit) / (1 + bound.limit)) + _MARGIN

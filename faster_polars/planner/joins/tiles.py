@@ -1,0 +1,70 @@
+"""Listing pairs in pieces of bounded size, and working on the pieces in parallel."""
+
+from collections import deque
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import Future, ThreadPoolExecutor
+from itertools import chain, islice
+from typing import TypeVar
+
+import numpy as np
+
+from faster_polars.core.arrays import Bools, Ints, ranges, slices
+from faster_polars.core.threads import workers
+from faster_polars.planner.joins.base import Tile
+
+# The most pairs that one task lists, unless a single value has more partners.
+PAIRS_PER_TASK = 1 << 20
+# The arrays of this many pairs stay in a core's cache.
+PAIRS_IN_CACHE = 1 << 16
+
+Pairs = tuple[Ints, Ints]
+_T = TypeVar("_T")
+_R = TypeVar("_R")
+
+
+def spread(starts: Ints, counts: Ints) -> Iterator[Pairs]:
+    """Pair each row with the `count` places from its `start` on."""
+    for part in slices(counts, PAIRS_IN_CACHE):
+        rows = np.repeat(np.arange(part.start, part.stop), counts[part])
+        yield rows, ranges(starts[part], counts[part])
+
+
+def together(pieces: Iterable[Pairs]) -> Pairs:
+    """Several lists of pairs as one."""
+    none = np.zeros(0, np.int32)
+    left, right = zip((none, none), *pieces, strict=True)
+    return np.concatenate(left), np.concatenate(right)
+
+
+def select(tile: Tile, keep: Bools) -> Tile:
+    """The pairs to keep."""
+    if keep.all():
+        return tile
+    kept = np.flatnonzero(keep)
+    return Tile(tile.left[kept], tile.right[kept], tile.score[kept])
+
+
+def in_parallel(work: Callable[[_T], _R], tasks: Iterable[_T]) -> Iterator[_R]:
+    """Each task's result, in order. Only a few tasks run ahead of the reader."""
+    tasks = iter(tasks)
+    first = list(islice(tasks, 2))
+    threads = workers()
+    if len(first) < 2 or threads == 1:
+        yield from map(work, chain(first, tasks))
+        return
+    pool = ThreadPoolExecutor(threads)
+    running: deque[Future[_R]] = deque()
+    try:
+        for task in chain(first, tasks):
+            running.append(pool.submit(work, task))
+            if len(running) > 2 * threads:
+                yield running.popleft().result()
+        while running:
+            yield running.popleft().result()
+    finally:
+        pool.shutdown(wait=False, cancel_futures=True)
+
+
+def tiles_of(work: Callable[[_T], Tile], tasks: Iterable[_T]) -> Iterator[Tile]:
+    """The tiles that the tasks find, without the empty ones."""
+    return (tile for tile in in_parallel(work, tasks) if len(tile.left))

@@ -1,0 +1,193 @@
+"""Solving one half of a pattern: filter first, join small, and drop each variable early."""
+
+from collections.abc import Iterator, Sequence
+from itertools import combinations
+
+import numpy as np
+import polars as pl
+
+from faster_polars.core.arrays import Bools
+from faster_polars.graph.table import by_position
+from faster_polars.planner.rows import Rows, Source
+from faster_polars.planner.spill import JoinLimits, distinct_rows
+from faster_polars.planner.strategy import Join, choose
+from faster_polars.rules import tfidf, types
+from faster_polars.rules.query import Documents, Edge, Group, Query, variables_of
+from faster_polars.rules.syntax import Expr, Variable
+
+
+def solve(source: Source, query: Query, keep: Sequence[Expr], work: JoinLimits) -> Rows:
+    """The distinct values of some expressions over a query's matches."""
+    pending = list(query.conditions)
+    parts = _relations(source, query, pending, work)
+    while True:
+        for position, rows in enumerate(parts):
+            for condition in _take(pending, rows.variables):
+                rows = rows.where(condition)
+            others = [each.variables for each in parts if each is not parts[position]]
+            needed = variables_of([*keep, *pending]).union(*others)
+            parts[position] = _project(rows, _ordered(rows.variables & needed), work)
+        if len(parts) == 1:
+            break
+        left, right = min(combinations(parts, 2), key=lambda two: _effort(two[0], two[1], pending))
+        parts = [each for each in parts if each is not left and each is not right]
+        conditions = _take(pending, left.variables | right.variables)
+        needed = variables_of([*keep, *pending]).union(*(each.variables for each in parts))
+        parts.append(_join(left, right, conditions, needed, work))
+    kept = frozenset(each for each in keep if isinstance(each, Variable))
+    stored = [each for each in keep if each in kept or not each.variables <= kept]
+    return _project(parts[0], list(dict.fromkeys(stored)), work)
+
+
+def fit_model(source: Source, corpus: frozenset[Documents]) -> tfidf.Model:
+    """The weights of `tfidf`: each node's value is a document, once for each distinct argument."""
+    columns = []
+    for each in sorted(corpus, key=repr):
+        rows = solve(source, each.query, [*_ordered(each.expr.variables), each.expr], JoinLimits())
+        columns.append(rows.column(each.expr).alias(""))
+    return tfidf.fit(pl.concat([c.to_frame() for c in columns], how="vertical_relaxed").to_series())
+
+
+def _ordered(variables: frozenset[Variable]) -> list[Variable]:
+    return sorted(variables, key=lambda variable: variable.name)
+
+
+def _take(pending: list[Expr], variables: frozenset[Variable]) -> list[Expr]:
+    """Remove and return the conditions that these variables decide."""
+    ready = [each for each in pending if each.variables <= variables]
+    pending[:] = [each for each in pending if not each.variables <= variables]
+    return ready
+
+
+def _relations(source: Source, query: Query, pending: list[Expr], work: JoinLimits) -> list[Rows]:
+    linked = variables_of(atom for atom in query.atoms if isinstance(atom, Edge | Group))
+    parts, admitted = [], {}
+    for variable in _ordered(query.variables):
+        if variable.type == "node":
+            rows = Rows.of(source, {variable: source.nodes(variable)})
+            for condition in _take(pending, frozenset([variable])):
+                rows = rows.where(condition)
+            if variable in linked:
+                admitted[variable] = _marked(rows, variable)
+            else:
+                parts.append(rows)
+    for atom in query.atoms:
+        if isinstance(atom, Edge | Group):
+            rows = _edges(source, atom) if isinstance(atom, Edge) else _group(source, atom, work)
+            mask = np.ones(rows.height, dtype=np.bool_)
+            for variable in rows.variables & admitted.keys():
+                mask &= admitted[variable][rows.numbers(variable)]
+            rows = rows.filter(mask)
+            if isinstance(atom, Edge) and atom.variable is None:
+                rows = _project(rows, list(atom.variables), work, repeats=True)
+            parts.append(rows)
+    return parts
+
+
+def _marked(rows: Rows, variable: Variable) -> Bools:
+    marks = np.zeros(rows.source.graph.node_count, dtype=np.bool_)
+    marks[rows.numbers(variable)] = True
+    return marks
+
+
+def _edges(source: Source, edge: Edge) -> Rows:
+    graph, none = source.graph, np.empty(0, dtype=np.int32)
+    links = [graph.links(table) for table in edge.tables]
+    src = np.concatenate([none, *(each.src for each in links)])
+    dst = np.concatenate([none, *(each.dst for each in links)])
+    columns = {edge.src: src, edge.dst: dst}
+    if edge.variable:
+        starts = graph.edge_offsets[list(edge.tables)]
+        numbers = (each.rows + start for each, start in zip(links, starts, strict=True))
+        columns[edge.variable] = np.concatenate([none, *numbers])
+    if edge.src == edge.dst:
+        columns = {variable: values[src == dst] for variable, values in columns.items()}
+    elif not edge.directed:
+        back = columns | {edge.src: dst, edge.dst: src}
+        columns = {
+            v: np.concatenate([values, back[v][src != dst]]) for v, values in columns.items()
+        }
+    return Rows.of(source, columns)
+
+
+def _group(source: Source, group: Group, work: JoinLimits) -> Rows:
+    exprs = [expr for _, expr in group.keys + group.aggregates]
+    rows = solve(source, group.query, exprs, work)
+    frame = by_position(rows.column(expr) for expr in exprs)
+    keys, others = frame.columns[: len(group.keys)], frame.columns[len(group.keys) :]
+    aggregates = [
+        pl.col(name).sort()
+        if types.is_list(variable.type)
+        else pl.col(name).drop_nulls().n_unique()
+        for name, (variable, _) in zip(others, group.aggregates, strict=True)
+    ]
+    frame = frame.group_by(keys, maintain_order=True).agg(aggregates)
+    named = zip(group.variables, frame, strict=True)
+    return Rows(source, {v: types.as_type(column, v.type) for v, column in named}, frame.height)
+
+
+def _project(rows: Rows, exprs: Sequence[Expr], work: JoinLimits, repeats: bool = False) -> Rows:
+    if set(exprs) == set(rows.bound) and not repeats:
+        return rows
+    if not exprs:
+        return Rows(rows.source, {}, min(rows.height, 1))
+    frame = distinct_rows([by_position(rows.column(expr) for expr in exprs)], work)
+    assert frame is not None
+    return Rows(rows.source, dict(zip(exprs, frame, strict=True)), frame.height)
+
+
+def _effort(left: Rows, right: Rows, pending: Sequence[Expr]) -> tuple[int, float]:
+    """Semi-joins come first, then joins on a node, then those on a condition, smallest first."""
+    shared = left.variables & right.variables
+    if shared in (left.variables, right.variables):
+        return 0, left.height + right.height
+    size = left.source.graph.node_count
+    counts = [
+        np.bincount(left.numbers(each), minlength=size)[right.numbers(each)].sum()
+        for each in shared
+        if each.type == "node"
+    ]
+    tied = any(each.variables <= left.variables | right.variables for each in pending)
+    return (1, min(counts)) if counts else (2 if tied else 3, left.height * right.height)
+
+
+def _join(
+    left: Rows,
+    right: Rows,
+    conditions: Sequence[Expr],
+    needed: frozenset[Variable],
+    work: JoinLimits,
+) -> Rows:
+    shared = _ordered(left.variables & right.variables)
+    for one, other in ((left, right), (right, left)):
+        if one.variables == set(shared) and not conditions:
+            if not shared:
+                return other if one.height else other.take(np.empty(0, dtype=np.int32))
+            if len(shared) == 1 and shared[0].type == "node":
+                return other.filter(_marked(one, shared[0])[other.numbers(shared[0])])
+    kept = _ordered((left.variables | right.variables) & needed)
+    strategy = choose(Join(left, right, tuple(shared), tuple(conditions)))
+    if not kept:
+        return Rows(left.source, {}, int(any(map(len, strategy.run()))))
+
+    def tiles() -> Iterator[pl.DataFrame]:
+        yield by_position((left if v in left.variables else right).column(v).clear() for v in kept)
+        for found in strategy.run():
+            work.tick(0)
+            yield by_position(
+                left.column(v).gather(found.i)
+                if v in left.variables
+                else right.column(v).gather(found.j)
+                for v in kept
+            )
+
+    def counted(rows: int) -> None:
+        if rows > max(work.max_pairs, 2 * (left.height + right.height)):
+            names = ", ".join(each.place.excerpt or each.name for each in kept)
+            raise OverflowError(
+                f"the part of its pattern that joins {names} has over {rows:,} rows"
+            )
+
+    frame = distinct_rows(tiles(), work, counted)
+    assert frame is not None
+    return Rows(left.source, dict(zip(kept, frame, strict=True)), frame.height)

@@ -1,0 +1,1 @@
+"""Conditions that follow from a rule, and that a join can use."""

@@ -1,0 +1,239 @@
+"""Looser conditions that follow from one that no join can drive, such as a sum of measures."""
+
+import math
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from decimal import ROUND_CEILING, ROUND_FLOOR, Context
+from typing import NamedTuple
+
+import numpy as np
+import polars as pl
+
+from faster_polars.planner.join_predicates import (
+    DISTANCES,
+    bare,
+    driver,
+    measure_of,
+    number,
+    oriented,
+)
+from faster_polars.planner.rows import Rows
+from faster_polars.rules.checker import call, literal
+from faster_polars.rules.logic import combine, split
+from faster_polars.rules.syntax import Call, Expr, Literal, is_call
+
+# Far more than float64 rounds by in a short sum, relative to its terms; and than it underflows by.
+_SLACK, _TINY = 1e-9, 1e-290
+# What follows doubles in size with each `coalesce` or `toInteger` inside another.
+_LARGEST, _DEEPEST, _NESTED = 300, 60, 3
+_TRUE, _FALSE = literal(True), literal(False)
+_SIGNS = {"<": (-1,), "<=": (-1,), ">": (1,), ">=": (1,), "=": (-1, 1)}
+
+
+class _Term(NamedTuple):
+    factor: float
+    value: Expr
+
+
+def implied(condition: Expr, left: Rows, right: Rows) -> tuple[Expr, ...]:
+    """Equalities, bounds on measures and ORs of them, which hold wherever the condition does."""
+    if condition.size > _LARGEST or condition.depth > _DEEPEST or _nesting(condition) > _NESTED:
+        return ()
+    looser = _Sides(left, right).loosened(condition)
+    return tuple(each for each in split(looser, "and") if each not in (condition, _TRUE))
+
+
+@dataclass(frozen=True)
+class _Sides:
+    """What one side computes is taken whole, since its parts may no longer be at hand."""
+
+    left: Rows
+    right: Rows
+
+    def loosened(self, condition: Expr) -> Expr:
+        if not isinstance(condition, Call) or self._owner(condition):
+            is_never = isinstance(condition, Literal) and not condition.value
+            return _FALSE if is_never else condition
+        if condition.name in ("and", "or", "coalesce"):
+            name = "and" if condition.name == "and" else "or"
+            return _joined(name, map(self.loosened, condition.args))
+        if driver(condition, self.left.variables, self.right.variables):
+            return condition
+        if is_call(condition, "=", "starts with", "ends with") and self._is_one_each(condition):
+            return condition if condition.name == "=" else self._same_end(condition)
+        if condition.name not in _SIGNS or condition.args[0].type not in ("integer", "float"):
+            return _TRUE
+        a, b = condition.args
+        gap = condition.name in ("<", ">") and a.type == "integer"
+        sums = ([*self._terms(a, s), *self._terms(b, -s)] for s in _SIGNS[condition.name])
+        return _joined("and", (self._sum_reaches(terms, gap) for terms in sums))
+
+    def _owner(self, expr: Expr) -> Rows | None:
+        sides = self.left, self.right
+        return next((rows for rows in sides if expr.variables <= rows.variables), None)
+
+    def _is_one_each(self, expr: Expr) -> bool:
+        a, b = expr.children
+        return oriented(a, b, self.left.variables, self.right.variables) is not None
+
+    def _same_end(self, condition: Call) -> Expr:
+        shortest = self._span(call("size", condition.args[1]))[0]
+        if not 0 < shortest < math.inf:
+            return _TRUE
+        end = "left" if condition.name == "starts with" else "right"
+        return call("=", *(call(end, each, literal(int(shortest))) for each in condition.args))
+
+    def _terms(self, expr: Expr, factor: float) -> list[_Term]:
+        """`factor * expr` as a sum."""
+        if self._owner(expr):
+            return [_Term(factor, expr)]
+        expr = bare(expr)
+        if is_call(expr, "+", "-"):
+            a, b = expr.children
+            sign = 1 if is_call(expr, "+") else -1
+            return self._terms(a, factor) + self._terms(b, sign * factor)
+        if is_call(expr, "negative"):
+            return self._terms(expr.children[0], -factor)
+        scale, inner = _scaled(expr)
+        return [_Term(factor, expr)] if inner is expr else self._terms(inner, factor * scale)
+
+    def _sum_reaches(self, terms: Sequence[_Term], floor: float) -> Expr:
+        """Each term makes up what the others cannot, and one misses its most by at most a share."""
+        tops = [self._top(term) for term in terms]
+        slack = _SLACK * (abs(floor) + sum(abs(top) for top in tops if top < math.inf)) + _TINY
+        parts = [self._relative(*terms)] if len(terms) == 2 and floor >= 0 else []
+        for at, term in enumerate(terms):
+            others = sum(tops[:at] + tops[at + 1 :])
+            parts.append(self._reaches(term, floor - slack - others))
+        if (spare := sum(tops) - floor + slack) < math.inf:
+            useful = [
+                (term, top)
+                for term, top in zip(terms, tops, strict=True)
+                if self._reaches(term, top - slack) != _TRUE
+            ]
+            if len(useful) > 1 and spare >= 0:
+                options = (self._reaches(term, top - spare / len(useful)) for term, top in useful)
+                parts.append(_joined("or", options))
+        return _joined("and", parts)
+
+    def _reaches(self, term: _Term, floor: float) -> Expr:
+        """What follows from `factor * value >= floor`."""
+        factor, value = term
+        if not factor or not math.isfinite(bound := floor / factor):
+            return _TRUE
+        if self._top(term) < floor:
+            return _FALSE
+        if self._owner(value) or -self._top(_Term(-factor, value)) >= floor:
+            return _TRUE
+        if _is_count(value):
+            return self.loosened(value.children[0]) if factor > 0 else _TRUE
+        if is_call(value, "coalesce"):
+            sums = (self._terms(each, factor) for each in value.children)
+            return _joined("or", (self._sum_reaches(terms, floor) for terms in sums))
+        if is_call(value, "/") and value.type == "float":
+            return self._quotient(value, factor > 0, bound)
+        if measure_of(value):
+            condition = _bounded(value, ">=" if factor > 0 else "<=", bound)
+            if driver(condition, self.left.variables, self.right.variables):
+                return condition
+        return _TRUE
+
+    def _quotient(self, value: Expr, is_floor: bool, bound: float) -> Expr:
+        over, under = value.children
+        if not measure_of(over := bare(over)) or self._span(under)[0] < 0:
+            return _TRUE
+        sign = 1 if is_floor else -1
+        cleared = self._sum_reaches([_Term(sign, over), _Term(-sign * bound, under)], 0)
+        if is_floor and bound > 0 and over.type == "integer":
+            return _joined("and", [cleared, self._reaches(_Term(1, over), 1)])
+        return cleared
+
+    def _relative(self, first: _Term, second: _Term) -> Expr:
+        """A distance within a share of the size of one of its own two values."""
+        distance, allowance = sorted((first, second), key=lambda term: term.factor)
+        found = measure_of(distance.value)
+        if distance.factor >= 0 or not found or not self._owner(allowance.value):
+            return _TRUE
+        measure, a, b = found
+        scale, size = _scaled(bare(allowance.value))
+        share = -scale * allowance.factor / distance.factor * (1 + _SLACK) + _SLACK
+        if not 0 < share < 0.9 or not oriented(a, b, self.left.variables, self.right.variables):
+            return _TRUE
+        size = bare(size)
+        if measure == "levenshtein" and is_call(size, "size") and size.children[0] in (a, b):
+            return _bounded(call("edit_similarity", a, b), ">=", 1 - share)
+        size = bare(size.children[0]) if is_call(size, "abs") else size
+        is_own = measure == "difference" and size in (bare(a), bare(b))
+        if is_own and all(map(math.isfinite, (*self._span(a), *self._span(b)))):
+            apart = call("abs", call("-", call("magnitude", a), call("magnitude", b)))
+            return _bounded(apart, "<=", -math.log1p(-share))
+        return _TRUE
+
+    def _top(self, term: _Term) -> float:
+        return max(term.factor * end for end in self._span(term.value)) if term.factor else 0.0
+
+    def _span(self, value: Expr) -> tuple[float, float]:
+        """The least and the most that a number can be."""
+        if rows := self._owner(value):
+            return span(rows, value)
+        if _is_count(value):
+            return 0, 1
+        if found := measure_of(value):
+            return 0, math.inf if found[0] in (*DISTANCES, "overlap") else 1
+        if is_call(value, "coalesce"):
+            low, high = (
+                max(sum(map(self._top, self._terms(each, sign))) for each in value.children)
+                for sign in (-1, 1)
+            )
+            return -low, high
+        return -math.inf, math.inf
+
+
+def span(rows: Rows, expr: Expr) -> tuple[float, float]:
+    """The least and the most of a column of numbers. Minus zero counts as negative."""
+    key = ("span", rows.own(expr))
+    if key not in rows.memo:
+        values = rows.column(expr).cast(pl.Float64).drop_nulls().to_numpy()
+        low, high = (float(values.min()), float(values.max())) if len(values) else (0.0, 0.0)
+        if not (math.isfinite(low) and math.isfinite(high)):
+            low, high = -math.inf, math.inf
+        rows.memo[key] = (min(low, -_TINY) if np.signbit(values).any() else low), high
+    known: tuple[float, float] = rows.memo[key]
+    return known
+
+
+def _bounded(value: Expr, operator: str, bound: float) -> Expr:
+    """The comparison, with a bound that is short to read and excludes nothing more."""
+    if value.type == "integer" and abs(bound) < 2**53:
+        return call(
+            operator, value, literal((math.ceil if operator == ">=" else math.floor)(bound))
+        )
+    digits = Context(prec=6, rounding=ROUND_FLOOR if operator == ">=" else ROUND_CEILING)
+    return call(operator, value, literal(float(digits.create_decimal(bound))))
+
+
+def _scaled(expr: Expr) -> tuple[float, Expr]:
+    """A product with a constant as its two parts, and anything else as once itself."""
+    if is_call(expr, "*"):
+        for a, b in (expr.children, expr.children[::-1]):
+            if scale := number(a):
+                return scale, b
+    if is_call(expr, "/") and expr.type == "float" and (divisor := number(expr.children[1])):
+        return 1 / divisor, expr.children[0]
+    return 1, expr
+
+
+def _nesting(expr: Expr) -> int:
+    inner = (_nesting(each) for each in expr.children if len(each.variables) > 1)
+    return is_call(expr, "coalesce", "toInteger") + max(inner, default=0)
+
+
+def _is_count(value: Expr) -> bool:
+    return is_call(value, "toInteger") and value.children[0].type == "boolean"
+
+
+def _joined(name: str, conditions: Iterable[Expr]) -> Expr:
+    neutral, decisive = (_TRUE, _FALSE) if name == "and" else (_FALSE, _TRUE)
+    parts = dict.fromkeys(part for each in conditions for part in split(each, name))
+    parts.pop(neutral, None)
+    return decisive if decisive in parts else combine(name, list(parts))

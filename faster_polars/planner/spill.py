@@ -1,0 +1,148 @@
+"""Group-bys over a stream of tiles, in memory or, past a limit, through DuckDB on disk."""
+
+import tempfile
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+import polars as pl
+
+from faster_polars.core.arrays import distinct, pack, run_starts, unpack
+from faster_polars.core.errors import FasterPolarsError
+from faster_polars.core.limits import DEFAULT_MAX_PAIRS
+from faster_polars.core.threads import workers
+from faster_polars.graph.table import item_type
+
+_FOLD_FROM = 1 << 23
+_DUCKDB_NEEDS = 128 * 2**20
+BEST = "best"
+
+
+@dataclass(frozen=True)
+class JoinLimits:
+    """The bounds on a search. `tick` hears of each tile's size, and may raise to stop it."""
+
+    max_pairs: int = DEFAULT_MAX_PAIRS
+    memory_limit: int | None = None
+    tick: Callable[[int], None] = lambda pairs: None
+
+
+def distinct_rows(
+    tiles: Iterable[pl.DataFrame],
+    work: JoinLimits,
+    counted: Callable[[int], None] = lambda rows: None,
+) -> pl.DataFrame | None:
+    """The distinct rows of the tiles, with the greatest of their column `best` if there is one.
+
+    `counted` hears of lower bounds on their number, early enough to refuse. None without tiles.
+    """
+    held: list[pl.DataFrame] = []
+    rows = size = folded = 0
+    with _Spill(work.memory_limit or 0) as spill:
+        for tile in tiles:
+            held.append(tile)
+            rows, size = rows + tile.height, size + int(tile.estimated_size())
+            # Sorting needs about three times the room of its input.
+            full = work.memory_limit is not None and 3 * size > work.memory_limit
+            due = min(max(_FOLD_FROM, 4 * folded), max(work.max_pairs, 1.25 * folded))
+            if full or rows > due:
+                held = [_fold(held)]
+                counted(folded := held[0].height)
+                rows, size = folded, int(held[0].estimated_size())
+                if full and 6 * size > (work.memory_limit or 0):
+                    spill.write(held.pop())
+                    rows = size = folded = 0
+        if not spill.files:
+            return _fold(held) if held else None
+        if held:
+            spill.write(_fold(held))
+        return spill.read(counted)
+
+
+def _fold(frames: list[pl.DataFrame]) -> pl.DataFrame:
+    frame = pl.concat(frames)
+    frames.clear()
+    keys = [name for name in frame.columns if name != BEST]
+    numbers = all(frame[key].dtype.is_integer() and not frame[key].has_nulls() for key in keys)
+    if numbers and len(keys) == 1 and frame[keys[0]].dtype in (pl.Int32, pl.Int64):
+        values = frame[keys[0]].to_numpy()
+        if BEST not in frame.columns:
+            return pl.DataFrame({keys[0]: distinct(values)})
+        order = np.argsort(values)
+        starts = np.flatnonzero(run_starts(values[order]))
+        best = frame[BEST].to_numpy()[order]
+        best = np.maximum.reduceat(best, starts) if len(best) else best
+        return pl.DataFrame({keys[0]: values[order[starts]], BEST: best})
+    if numbers and frame.dtypes == [pl.Int32, pl.Int32]:
+        packed = pack(*(frame[key].to_numpy() for key in keys))
+        if not (packed[1:] > packed[:-1]).all():
+            return pl.DataFrame(dict(zip(keys, unpack(distinct(packed)), strict=True)))
+        return frame.rechunk()
+    return frame.unique(maintain_order=True)
+
+
+class _Spill:
+    """Tiles on disk, in the system's temporary folder."""
+
+    def __init__(self, limit: int) -> None:
+        self._limit = max(limit, _DUCKDB_NEEDS)
+        self._folder: tempfile.TemporaryDirectory[str] | None = None
+        self._schema = pl.Schema()
+        self.files: list[str] = []
+
+    def __enter__(self) -> "_Spill":
+        return self
+
+    def __exit__(self, *failure: object) -> None:
+        if self._folder:
+            self._folder.cleanup()
+
+    def write(self, frame: pl.DataFrame) -> None:
+        try:
+            self._folder = self._folder or tempfile.TemporaryDirectory(prefix="faster-polars-")
+            self.files.append(str(Path(self._folder.name) / f"{len(self.files)}.parquet"))
+            stored = {name: _stored_type(dtype) for name, dtype in frame.schema.items()}
+            frame.cast(pl.Schema(stored)).write_parquet(self.files[-1], compression="lz4")
+        except (OSError, pl.exceptions.PolarsError) as error:
+            raise _no_room(error) from error
+        self._schema = frame.schema
+
+    def read(self, counted: Callable[[int], None]) -> pl.DataFrame:
+        import duckdb
+
+        assert self._folder is not None
+        settings: dict[str, str | bool | int | float | list[str]] = {
+            "memory_limit": f"{self._limit}B",
+            "temp_directory": self._folder.name,
+            "threads": max(1, min(workers(), self._limit // _DUCKDB_NEEDS)),
+        }
+        # The columns' names are this package's own, never a user's.
+        columns = ", ".join(f"max({BEST}) AS {BEST}" if n == BEST else n for n in self._schema)
+        result = str(Path(self._folder.name) / "result.parquet")
+        try:
+            with duckdb.connect(config=settings) as database:
+                database.execute("SET enable_progress_bar = false")
+                database.read_parquet(self.files).create_view("tiles")
+                query = f"SELECT {columns} FROM tiles GROUP BY ALL ORDER BY 1"
+                database.sql(query).write_parquet(result)
+        except duckdb.Error as error:
+            raise _no_room(error) from error
+        counted(pl.scan_parquet(result, glob=False).select(pl.len()).collect().item())
+        return pl.read_parquet(result, glob=False).cast(self._schema).rechunk()
+
+
+def _stored_type(dtype: pl.DataType) -> pl.DataType:
+    """A type that comes back from DuckDB with every digit."""
+    if isinstance(dtype, pl.List):
+        return pl.List(_stored_type(item_type(dtype)))
+    if dtype == pl.Time:
+        return pl.Int64()
+    return pl.String() if dtype == pl.Int128 else dtype
+
+
+def _no_room(error: Exception) -> FasterPolarsError:
+    return FasterPolarsError(
+        f"Spilling to {tempfile.gettempdir()} failed: {str(error).splitlines()[0]}. "
+        "Raise --memory-limit, or set TMPDIR to a folder with more room."
+    )

@@ -1,0 +1,126 @@
+"""Running a similarity join on distinct values, then expanding its pairs to rows."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+import polars as pl
+
+from faster_polars.core.arrays import Floats, Ints, offsets, ranges, slices, stable_order
+from faster_polars.planner.join_predicates import Driver
+from faster_polars.planner.joins import methods
+from faster_polars.planner.joins.base import Bound, Method, Side, Tile
+from faster_polars.planner.keys import TILE, Blocks, Grouped, first_equal
+from faster_polars.planner.rows import Matches, Rows
+from faster_polars.rules.evaluate import Columns, check_length
+from faster_polars.rules.functions import QUADRATIC
+from faster_polars.rules.syntax import Expr
+
+
+@dataclass(frozen=True)
+class Values:
+    """Distinct values. Value `v` is in `counts[v]` rows of `order`, from `starts[v]` on."""
+
+    side: Side
+    order: Ints
+    starts: Ints
+    counts: Ints
+
+
+def distinct_values(rows: Rows, expr: Expr, measure: str, grouped: Grouped | None) -> Values:
+    """The values of some groups of rows or, kept for the next time, of all rows."""
+    key = ("values", rows.own(expr), measure == "difference")
+    if grouped is None and key in rows.memo:
+        known: Values = rows.memo[key]
+        return known
+    column = rows.column(expr)
+    if measure in QUADRATIC:
+        check_length(expr, column)
+    if grouped is not None:
+        column = column.gather(grouped.rows)
+    if measure == "difference":
+        column = column.to_physical().cast(pl.Float64)
+    present = column.is_finite().fill_null(False) if column.dtype.is_float() else None
+    present = column.is_not_null() if present is None else present
+    numbers = np.flatnonzero(present.to_numpy()).astype(np.int32)
+    column = column if len(numbers) == len(column) else column.filter(present)
+    groups = None if grouped is None else grouped.groups[numbers]
+    first = first_equal([column] if groups is None else [column, pl.Series(groups)])
+    heads = np.flatnonzero(first == np.arange(len(first), dtype=np.int32))
+    counts = np.bincount(first)[heads].astype(np.int32)
+    order = numbers[stable_order(first)]
+    side = Side(column.gather(heads), None if groups is None else groups[heads])
+    starts = offsets(counts)[:-1].astype(np.int32)
+    values = Values(side, order if grouped is None else grouped.rows[order], starts, counts)
+    if grouped is None:
+        rows.memo[key] = values
+    return values
+
+
+@dataclass(frozen=True)
+class ValueJoin:
+    """A driver's join. Without `theirs`, the values are joined with themselves."""
+
+    driver: Driver
+    left: Rows
+    right: Rows
+    mine: Values
+    theirs: Values | None
+
+    def methods(self, top: int | None) -> list[Method]:
+        limit, model = self.driver.limit, None
+        if self.driver.measure == "difference":
+            # Subtracting in float64 may round where the rule's own arithmetic does not.
+            sides = [self.mine.side, (self.theirs or self.mine).side]
+            limit += 1e-15 * max(np.abs(each.values.to_numpy()).max(initial=0) for each in sides)
+        if self.driver.measure == "tfidf" and self.driver.scored:
+            model = self.left.source.model(self.driver.scored.detail)
+        bound = Bound(self.driver.measure, limit, model, top)
+        return methods(self.mine.side, self.theirs.side if self.theirs else None, bound)
+
+    def repeats(self) -> int:
+        """The pairs of rows with one value that surely meet the condition."""
+        if self.theirs or not self.driver.scored:
+            return 0
+        counts = self.mine.counts[self._checked(self._diagonal()).left].astype(np.int64)
+        return int((counts * (counts - 1) // 2).sum())
+
+    def run(self, method: Method) -> Iterator[Matches]:
+        if self.theirs is None:
+            yield from self._expand(self._checked(self._diagonal()), diagonal=True)
+        for tile in method.run():
+            yield from self._expand(self._checked(tile), diagonal=False)
+
+    def _diagonal(self) -> Tile:
+        repeated = np.flatnonzero(self.mine.counts > 1)
+        scores: Floats = np.zeros(len(repeated))
+        if (scored := self.driver.scored) and scored.name not in ("levenshtein", "damerau"):
+            values = self.mine.side.values.gather(repeated)
+            columns = Columns(
+                len(values), lambda e: None if e is scored else values, self.left.source.model
+            )
+            scores = columns.evaluate(scored).cast(pl.Float64).to_numpy()
+        return Tile(repeated, repeated, scores)
+
+    def _checked(self, tile: Tile) -> Tile:
+        if self.driver.scored is None:
+            return tile
+        known: dict[Expr, pl.Series] = {self.driver.scored: pl.Series(tile.score)}
+        kept = Columns(len(tile.score), known.get).holds(self.driver.condition)
+        return tile if kept.all() else Tile(tile.left[kept], tile.right[kept], tile.score[kept])
+
+    def _expand(self, tile: Tile, diagonal: bool) -> Iterator[Matches]:
+        mine, theirs = self.mine, self.theirs or self.mine
+        sizes = mine.counts[tile.left]
+        for part in slices(sizes, TILE):
+            at = ranges(mine.starts[tile.left[part]], sizes[part])
+            partner = np.repeat(tile.right[part], sizes[part])
+            starts, counts = theirs.starts[partner], theirs.counts[partner]
+            if diagonal:
+                starts, counts = at + 1, starts + counts - at - 1
+            scores = np.repeat(tile.score[part], sizes[part])
+            for rows, i, j in Blocks(mine.order[at], starts, counts, theirs.order).tiles():
+                known: dict[Expr, Floats] = {}
+                if self.driver.scored:
+                    known[self.driver.scored] = np.repeat(scores[rows], counts[rows])
+                yield Matches(self.left, self.right, i, j, known)

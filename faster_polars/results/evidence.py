@@ -1,0 +1,79 @@
+"""The entities that deserve a look, and the file that keeps their members' own values."""
+
+from typing import Any
+
+import polars as pl
+
+from faster_polars.rules.rulefile import Rules
+
+EVIDENCE = "evidence.parquet"
+#: This many of the largest entities stand out, and as many of the least certain.
+MOST_ENTITIES = 250
+MOST_MEMBERS = 8
+
+_SIZE = pl.col("member_ids").list.len()
+
+
+def notable_entities(entities: pl.DataFrame, pairs: pl.DataFrame) -> pl.DataFrame:
+    """The largest and the least certain entities, with their ranks `by_size` and `by_doubt`.
+
+    An entity is as certain as its weakest match, by `score` and then by `weight`. `shown` has the
+    members to put side by side: those at the weakest matches.
+    """
+    merged = entities.select("entity_id", "member_ids", size=_SIZE).filter(pl.col("size") > 1)
+    owners = merged.lazy().select("entity_id", left_id="member_ids").explode("left_id")
+    matches = (
+        pairs.lazy()
+        .filter(outcome="match")
+        .select("left_id", "right_id", "weight", pl.col("score").fill_null(1.0))
+        .join(owners, "left_id")
+        .collect()
+    )
+    weakest = (
+        matches.filter(pl.col("score") == pl.col("score").min().over("entity_id"))
+        .group_by("entity_id")
+        .agg(pl.col("score", "weight").min())
+    )
+    ranked = merged.drop("member_ids").join(weakest, "entity_id", "left")
+    orders = {
+        "by_size": [-pl.col("size").cast(pl.Int64), pl.col("entity_id")],
+        "by_doubt": [
+            pl.col("score"),
+            pl.col("weight"),
+            -pl.col("size").cast(pl.Int64),
+            pl.col("entity_id"),
+        ],
+    }
+    largest, doubtful = (
+        ranked.bottom_k(MOST_ENTITIES, by=keys).sort(keys, nulls_last=True).with_row_index(name)
+        for name, keys in orders.items()
+    )
+    chosen = largest.join(doubtful, ranked.columns, "full", coalesce=True, nulls_equal=True)
+    ends = (
+        matches.join(chosen, "entity_id", "semi")
+        .sort("score", "weight", "left_id", "right_id")
+        .group_by("entity_id")
+        .agg(ends=pl.concat_list("left_id", "right_id").head(4 * MOST_MEMBERS).explode())
+    )
+    wanted = pl.concat_list(
+        pl.col("ends").fill_null([]), pl.col("member_ids").list.head(MOST_MEMBERS)
+    )
+    return (
+        chosen.join(merged.select("entity_id", "member_ids"), "entity_id")
+        .join(ends, "entity_id", "left")
+        .with_columns(
+            shown=wanted.list.unique(maintain_order=True).list.head(MOST_MEMBERS).list.sort()
+        )
+        .drop("ends", "member_ids")
+        .sort("by_size", "by_doubt", nulls_last=True)
+    )
+
+
+def describe_rules(rules: Rules) -> dict[str, Any]:
+    """The rules and guards as plain data."""
+    listed = {"rules": rules.rules, "vetoes": rules.guards.vetoes}
+    keys = ("name", "cypher", "weight", "top_k")
+    return {
+        kind: [{key: getattr(rule, key) for key in keys} for rule in each]
+        for kind, each in listed.items()
+    } | {"one_per": list(rules.guards.one_per), "cut_bridges": rules.guards.cut_bridges}

@@ -1,0 +1,177 @@
+"""Stage 3 from end to end: seeds, closed clusters, guards, the demand, and the order."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from faster_polars.blocking.edges import rank_profiles
+from faster_polars.blocking.frontier import Frontier
+from faster_polars.blocking.graph import Blocking
+from faster_polars.core.arrays import Ints, components
+from faster_polars.demand.filter import Demand
+from faster_polars.demand.ordering import OrderedBuffer
+from faster_polars.demand.seeds import SeedQueue, make_seed_queue
+from faster_polars.entities.clusters import ClosedClusters, Groups
+from faster_polars.entities.guards import Guards
+from faster_polars.matchers.cache import Cache
+from faster_polars.matchers.protocol import Context
+from faster_polars.matchers.registry import MatcherSpec
+from faster_polars.planner.job import Job
+from faster_polars.scheduling.bulk import BulkScheduler
+from faster_polars.scheduling.pps import IterativeScheduler
+from faster_polars.scheduling.scorer import PairScorer, Verdicts
+
+
+@dataclass(frozen=True)
+class Emitted:
+    """Final entities, and how many comparisons had been made when each went out."""
+
+    groups: Groups
+    steps: Ints
+
+    def __len__(self) -> int:
+        return len(self.groups)
+
+    def __getitem__(self, span: slice) -> "Emitted":
+        return Emitted(self.groups[span], self.steps[span])
+
+
+class Resolver:
+    """`entity` has the smallest member of each resolved record's entity, and otherwise -1."""
+
+    def __init__(self, job: Job, spec: MatcherSpec, decisions: Verdicts) -> None:
+        self.job, self.spec = job, spec
+        self.demand, self.guards = Demand(job), Guards(job, decisions)
+        self.decisions = decisions
+        self.infer = job.settings.infer_for(spec.name)
+        self.frontier: Frontier | None = None
+        self.scorer: PairScorer | None = None
+        self.entity = np.full(len(job.records), -1, dtype=np.int32)
+
+    def run(self) -> Iterator[Emitted]:
+        """Resolve from the start. Verdicts from an attempt that was cut short are used again."""
+        job, earlier = self.job, self.scorer
+        self.entity[:] = -1
+        if job.settings.limit == 0:
+            return
+        job.timer.tick()
+        self.frontier = self.open_frontier(None)
+        blocking = self.frontier.blocking
+        prepared = earlier.prepared if earlier else self.spec.prepare(self._context(blocking))
+        cache = None if self.spec.cache is None else Cache(self.spec.cache, prepared, job.records)
+        self.scorer = PairScorer(prepared, blocking, self.decisions, cache)
+        self.scorer.replayed = Verdicts(*earlier.log.arrays()) if earlier else None
+        if any(job.uses_same):
+            closed = self._fixpoint()
+            seed_queue = SeedQueue(np.arange(closed.done), closed.done)
+            yield from self._emit(iter([closed]), seed_queue, None)
+        else:
+            seed_queue, scheduler = make_seed_queue(self.demand, self.frontier), self._scheduler()
+            yield from self._emit(self._close(scheduler, seed_queue), seed_queue, scheduler)
+
+    def release(self) -> None:
+        if self.scorer and self.scorer.cache:
+            self.scorer.cache.release()
+
+    def open_frontier(self, entities: Ints | None) -> Frontier:
+        """Where the edges come from. A Spark task, which is handed its edges, overrides this."""
+        same = self.decisions.pairs[self.decisions.scores == 1]
+        if (visible := self.job.source.visible) is not None:
+            nodes = self.job.records.nodes
+            same = same[visible[nodes[same >> 32]] & visible[nodes[same & (2**32 - 1)]]]
+        return Frontier(Blocking(self.job, same, entities))
+
+    def _context(self, blocking: Blocking) -> Context:
+        def candidates(records: Ints | None) -> tuple[Ints, Ints]:
+            edges = blocking.whole if records is None else blocking.around(records)
+            return blocking.above_threshold(edges).ends
+
+        return Context(self.job.records, self.job.in_scope, self.job.rules, candidates)
+
+    def _scheduler(self) -> BulkScheduler | IterativeScheduler:
+        assert self.frontier and self.scorer
+        prepared = self.scorer.prepared
+        transitive = prepared.transitive and not len(self.decisions.pairs)
+        in_bulk = prepared.cheap and not self.scorer.cache and (self.infer != "all" or transitive)
+        return (BulkScheduler if in_bulk else IterativeScheduler)(
+            self.frontier, self.scorer, self.guards, self.infer
+        )
+
+    def _close(
+        self, scheduler: BulkScheduler | IterativeScheduler, seed_queue: SeedQueue
+    ) -> Iterator[ClosedClusters]:
+        """Closed entities, with their seeds' positions in the whole agenda."""
+        for span in seed_queue.rounds():
+            for closed in scheduler.close(seed_queue.seeds[span]):
+                groups, origin = self.guards.split(closed.groups, closed.links)
+                seeds, done = closed.seeds[origin] + span.start, closed.done + span.start
+                # Seeds that joined an earlier entity hold nothing up.
+                later = scheduler.resolved[seed_queue.seeds[done : done + 4096]]
+                done += len(later) if later.all() else int(later.argmin())
+                yield ClosedClusters(groups, seeds, closed.steps[origin], done, closed.links)
+
+    def _fixpoint(self) -> ClosedClusters:
+        """Resolve everything, again and again, until `same` holds for no new pair."""
+        assert self.frontier and self.scorer
+        records = self.job.in_scope
+        known: Ints = np.arange(len(self.job.records), dtype=np.int32)
+        while True:
+            self.frontier.whole()
+            seed_queue = SeedQueue(
+                rank_profiles(records, self.frontier.means(records)), at_once=True
+            )
+            parts = list(self._close(self._scheduler(), seed_queue))
+            groups = Groups.concat([part.groups for part in parts])
+            leaders = known[np.repeat(groups.firsts, groups.sizes)]
+            grown = components(len(known), known[groups.members], leaders)[known]
+            if np.array_equal(grown, known):
+                places = np.arange(len(groups))
+                steps = np.full(len(groups), self.scorer.log.steps)
+                return ClosedClusters(groups, places, steps, len(groups))
+            known = grown
+            self.frontier = self.open_frontier(known)
+            self.scorer.next_round(self.frontier.blocking)
+
+    def _emit(
+        self,
+        parts: Iterator[ClosedClusters],
+        seed_queue: SeedQueue,
+        scheduler: BulkScheduler | IterativeScheduler | None,
+    ) -> Iterator[Emitted]:
+        assert self.scorer
+        left = self.job.settings.limit
+        buffer = OrderedBuffer(self.demand, seed_queue) if self.demand.order else None
+        if scheduler:
+            scheduler.room = left
+        last = 0
+        for closed in parts:
+            groups = closed.groups
+            with self.job.timer.stage("merging"):
+                wanted = self.demand.wanted(groups)
+                out = Emitted(
+                    groups if len(wanted) == len(groups) else groups[wanted], closed.steps[wanted]
+                )
+                if buffer:
+                    buffer.add(out.groups)
+                    released, due = buffer.release(closed.done)
+                    steps = np.concatenate([[last], closed.steps])
+                    out = Emitted(released, steps[np.searchsorted(closed.seeds, due)])
+            last = int(closed.steps[-1]) if len(groups) else last
+            if left is not None and len(out) >= left:
+                out = out[:left]
+                self.scorer.log.cut(int(out.steps[-1]))
+                self._note(groups[: int(np.searchsorted(closed.steps, out.steps[-1], "right"))])
+                yield out
+                return
+            self._note(groups)
+            if left is not None and scheduler:
+                left -= len(out)
+                scheduler.room = left - (buffer.count if buffer else 0)
+            yield out
+        if buffer and buffer.count:
+            released, _ = buffer.release(len(seed_queue.seeds))
+            yield Emitted(released, np.full(len(released), last))[:left]
+
+    def _note(self, groups: Groups) -> None:
+        self.entity[groups.members] = np.repeat(groups.firsts, groups.sizes)

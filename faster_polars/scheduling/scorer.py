@@ -1,0 +1,135 @@
+"""Handing pairs to the matcher, and keeping the account of its verdicts."""
+
+import numpy as np
+
+from faster_polars.blocking.edges import Edges
+from faster_polars.blocking.graph import Blocking
+from faster_polars.core.arrays import Bools, Floats, Ints, run_starts
+from faster_polars.core.errors import FasterPolarsError, MatcherError
+from faster_polars.core.progress import StoppedError
+from faster_polars.matchers.cache import Cache
+from faster_polars.matchers.protocol import MATCH_FROM, Pairs, as_scores
+from faster_polars.matchers.registry import PreparedMatcher
+
+_BULK = 1 << 18
+
+
+class Verdicts:
+    """Scores by packed pair. A later verdict on a pair replaces an earlier one."""
+
+    def __init__(self, pairs: Ints, scores: Floats) -> None:
+        order = np.argsort(pairs, kind="stable")[::-1]
+        order = order[run_starts(pairs[order])][::-1]
+        self.pairs, self.scores = pairs[order], scores[order]
+
+    def find(self, pairs: Ints) -> Floats:
+        """NaN where there is no verdict."""
+        if not len(self.pairs):
+            return np.full(len(pairs), np.nan)
+        at = np.searchsorted(self.pairs, pairs).clip(max=len(self.pairs) - 1)
+        return np.where(self.pairs[at] == pairs, self.scores[at], np.nan)
+
+
+class ComparisonLog:
+    """The comparisons, in order. `cached` of them were answered by the cache."""
+
+    def __init__(self) -> None:
+        self._parts: list[tuple[Ints, Floats]] = [(np.empty(0, np.int64), np.empty(0))]
+        self.steps = self.cached = 0
+
+    def add(self, pairs: Ints, scores: Floats) -> None:
+        self._parts.append((pairs, scores))
+        self.steps += len(pairs)
+
+    def arrays(self) -> tuple[Ints, Floats]:
+        pairs, scores = (np.concatenate(each) for each in zip(*self._parts, strict=True))
+        return pairs, scores
+
+    def cut(self, steps: int) -> None:
+        pairs, scores = self.arrays()
+        self._parts, self.steps = [(pairs[:steps], scores[:steps])], min(steps, len(pairs))
+
+
+class PairScorer:
+    """`given` verdicts cost no comparison. `replayed` ones were paid for before an interruption."""
+
+    def __init__(
+        self,
+        prepared: PreparedMatcher,
+        blocking: Blocking,
+        decisions: Verdicts,
+        cache: Cache | None,
+    ) -> None:
+        self.prepared, self.blocking, self.cache = prepared, blocking, cache
+        self.decisions = self.given = decisions
+        self.replayed: Verdicts | None = None
+        self.log = ComparisonLog()
+
+    @property
+    def budget_left(self) -> int | None:
+        budget = self.blocking.job.settings.budget
+        return None if budget is None else budget - (self.log.steps - self.log.cached)
+
+    def compare(self, edges: Edges) -> Floats:
+        """Score one batch, and book it."""
+        timer = self.blocking.job.timer
+        timer.tick()
+        scores = self.given.find(edges.pairs)
+        asked = np.isnan(scores)
+        if self.replayed:
+            scores[asked] = self.replayed.find(edges.pairs[asked])
+        if self.cache and (unknown := np.isnan(scores)).any():
+            scores[unknown] = self.cache.find(self._pairs(edges[unknown]))
+            self.log.cached += int((~np.isnan(scores[unknown])).sum())
+        if (unknown := np.isnan(scores)).any():
+            if self.budget_left == 0:
+                raise StoppedError("budget")
+            pairs = self._pairs(edges[unknown])
+            scores[unknown] = self._call(pairs)
+            if self.cache:
+                self.cache.store(pairs, scores[unknown])
+        self.log.add(edges.pairs[asked], scores[asked])
+        timer.comparisons = self.log.steps - self.log.cached
+        return scores
+
+    def score_all(self, edges: Edges) -> tuple[Floats, Bools]:
+        """A cheap matcher's scores, not booked; and which of them were given."""
+        scores = self.given.find(edges.pairs)
+        given = ~np.isnan(scores)
+        for start in range(0, len(edges), _BULK):
+            self.blocking.job.timer.tick()
+            span = slice(start, start + _BULK)
+            np.copyto(scores[span], self._call(self._pairs(edges[span])), where=~given[span])
+        return scores, given
+
+    def next_round(self, blocking: Blocking) -> None:
+        """Go on with new candidates. A match stands, and so does a failure on the same evidence."""
+        known = Verdicts(*self.log.arrays())
+        before, now = (Verdicts(b.whole.pairs, b.whole.weight) for b in (self.blocking, blocking))
+        stands = (known.scores >= MATCH_FROM) | (before.find(known.pairs) == now.find(known.pairs))
+        self.given = Verdicts(
+            np.concatenate([known.pairs[stands], self.decisions.pairs]),
+            np.concatenate([known.scores[stands], self.decisions.scores]),
+        )
+        self.blocking = blocking
+
+    def _pairs(self, edges: Edges) -> Pairs:
+        return Pairs(self.blocking.job.records, *edges.ends, lambda: self.blocking.evidence(edges))
+
+    def _call(self, pairs: Pairs) -> Floats:
+        name = self.prepared.name
+        try:
+            return as_scores(self.prepared.matcher(pairs), pairs, name)
+        except (FasterPolarsError, StoppedError):
+            raise
+        except (Exception, SystemExit) as error:
+            import traceback
+
+            frames = traceback.extract_tb(error.__traceback__)[1:2]
+            place = "".join(f" ({each.filename}, line {each.lineno})" for each in frames)
+            advice = "Fix it." if frames else "It must take one argument, the batch of `Pairs`."
+            advice = "Its earlier verdicts are in the cache." if self.cache and frames else advice
+            raise MatcherError(
+                f"The matcher {name} failed on a batch of {len(pairs):,} pairs{place}: "
+                f"{type(error).__name__}: {error}. {advice}"
+            ) from error

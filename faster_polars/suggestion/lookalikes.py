@@ -1,0 +1,107 @@
+"""For some records, the others that share the most of what is rare: a generous first blocking."""
+
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+import numpy as np
+import polars as pl
+
+from faster_polars.core.arrays import Ints, distinct, offsets, pack, slices
+from faster_polars.features.profile import ColumnProfile, applied, read
+from faster_polars.graph.records import Records
+from faster_polars.rules import builtins, tfidf
+from faster_polars.suggestion.neighbours import Neighbourhood
+
+_KEPT = 12
+_MOST_FIELDS = 12
+_MOST_HOLDERS = 1000
+_MOST_CHARACTERS = 300
+_PRODUCTS_AT_ONCE = 4_000_000
+_TRIGRAMS_UP_TO = 20_000
+
+
+class Lookalikes:
+    """An index of each record's values, words, parts of words and neighbours."""
+
+    def __init__(
+        self, records: Records, fields: Sequence[ColumnProfile], around: Neighbourhood
+    ) -> None:
+        from scipy.sparse import csr_array, hstack
+
+        size = len(records)
+        blocks = [csr_array((size, 1), dtype=np.float32)]
+        blocks += [_weighted(each) for each in _items(records, fields[:_MOST_FIELDS])]
+        blocks += [_weighted(path.reach) for path in around.paths(np.arange(size), far=False)]
+        self._items = hstack(blocks, format="csr")
+        self._holders = self._items.T.tocsr()
+
+    def of(self, numbers: Ints) -> Ints:
+        """The packed pairs of each of these records with its closest few."""
+        found: list[Ints] = [np.empty(0, np.int64)]
+        work = self._items[numbers].sign() @ np.diff(self._holders.indptr)
+        for part in slices(work.astype(np.int64), _PRODUCTS_AT_ONCE):
+            shared = self._items[numbers[part]] @ self._holders
+            scores = pl.DataFrame(
+                {
+                    "left": np.repeat(numbers[part], np.diff(shared.indptr)),
+                    "right": shared.indices.astype(numbers.dtype),
+                    "score": shared.data,
+                }
+            )
+            best = pl.col("right").top_k_by(["score", "right"], _KEPT + 1)
+            kept = scores.group_by("left").agg(best).explode("right")
+            left, right = kept.filter(pl.col("left") != pl.col("right")).to_numpy().T
+            found.append(pack(np.minimum(left, right), np.maximum(left, right)))
+        return distinct(np.concatenate(found))
+
+
+def _weighted(holding: Any) -> Any:
+    """Whole weights, so that sums are exact in any order. What one or many hold counts nothing."""
+    holding = holding.astype(np.bool_).astype(np.float32)
+    counts = np.bincount(holding.indices, minlength=holding.shape[1])
+    bits = np.log2(1 + holding.shape[0] / np.maximum(counts, 1))
+    weights = np.rint(np.sqrt(bits) * 4) * ((counts > 1) & (counts <= _MOST_HOLDERS))
+    holding.data = weights[holding.indices].astype(np.float32)
+    holding.eliminate_zeros()
+    return holding
+
+
+def _items(records: Records, fields: Sequence[ColumnProfile]) -> Iterator[Any]:
+    """Sparse matrices of records by items. Properties share their words, as some get swapped."""
+    from scipy.sparse import csr_array, hstack
+
+    everyone = np.arange(len(records))
+    rows, words = [], []
+    for field in fields:
+        column = read(records, field.name, everyone)
+        if isinstance(column.dtype, pl.List):
+            column = column.cast(pl.List(pl.String)).list.join(" ")
+        known, codes = tfidf.factorize(column.drop_nulls())
+        bounds = offsets(column.is_not_null().to_numpy())
+        holding = csr_array(
+            (np.ones(len(codes), np.bool_), codes, bounds), (len(column), len(known))
+        )
+        yield holding
+        if column.dtype != pl.String or field.is_category:
+            continue
+        texts = applied(known.str.head(_MOST_CHARACTERS), builtins.words)
+        rows.append(holding)
+        words.append(texts.str.extract_all("[^ ]+"))
+        if field.is_short and len(records) <= _TRIGRAMS_UP_TO:
+            yield holding @ _terms(texts)
+        elif field.is_short and len(fields) <= 3:
+            yield holding @ _terms(applied(texts, _ends))
+    if rows:
+        yield hstack(rows, format="csr") @ _terms(pl.concat(words))
+
+
+def _ends(text: pl.Expr) -> pl.Expr:
+    return pl.concat_list("^" + text.str.head(5), text.str.tail(5) + "$")
+
+
+def _terms(documents: pl.Series) -> Any:
+    from scipy.sparse import csr_array
+
+    vocabulary, bounds, terms, _ = tfidf.count_terms(documents)
+    shape = (len(documents), max(len(vocabulary), 1))
+    return csr_array((np.ones(len(terms), np.bool_), terms, bounds), shape)

@@ -1,0 +1,240 @@
+"""Every method of every join gives exactly the pairs and scores of a check of all pairs."""
+
+from collections import defaultdict
+from dataclasses import replace
+from itertools import combinations, product
+
+import numpy as np
+import polars as pl
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from faster_polars.planner.joins import (
+    Bound,
+    Side,
+    methods,
+    prefixes,
+    scan,
+    schemes,
+    segments,
+    shuffle,
+    signature,
+    sketches,
+    tiles,
+)
+from faster_polars.planner.joins import texts as text_joins
+from faster_polars.rules import measures, tfidf
+
+LATIN = ["ab", "abcdefgh ", "aA!é\0", "abcdefghijklmnopqrstuvwxyz"]
+# The alphabets and the lengths of each kind of text. Ā, Ѐ and 一 end in a zero byte, and š in a's.
+KINDS = {
+    "empty": (["ab ", "a\0Ā"], [0, 1]),
+    "short": (LATIN, [2, 3, 6]),
+    "usual": (LATIN, [6, 12, 20]),
+    "long": (LATIN, [63, 70, 130, 260]),
+    "non-Latin": (["aéßŁİΣς", "абвгдЀ ", "中文一😀šaĀ", "مرحبا\u0301\u200d"], [1, 4, 12, 30]),
+}
+EXAMPLES = 8
+TEXT_MEASURES = ("levenshtein", "damerau", "edit_similarity", "jaro_winkler")
+TEXT_METHODS = {"bitmap scan", "text scan", "signature join"}
+METHODS = {
+    **dict.fromkeys(TEXT_MEASURES, TEXT_METHODS),
+    **{measure: {"inverted index", "prefix filter"} for measure in ("jaccard", "overlap")},
+    "tfidf": {"sparse product", "prefix-filtered sparse product"},
+    "difference": {"band join"},
+}
+DISTANCES = ("levenshtein", "damerau", "difference")
+
+
+@st.composite
+def texts(draw, kind):
+    """A few texts of one kind, each with near misses."""
+    rng = draw(st.randoms(use_true_random=True))
+    alphabets, lengths = KINDS[kind]
+    alphabet = rng.choice(alphabets)
+    found = [""] * (kind == "empty" or rng.randrange(2))
+    for length in rng.choices(lengths, k=rng.randint(1, 3)):
+        original = rng.choices(alphabet, k=length)
+        for _ in range(10):
+            text = original.copy()
+            for _ in range(rng.randrange(4)):
+                at, width = rng.randrange(len(text) + 1), rng.randrange(3)
+                swap = text[at : at + width][::-1]
+                text[at : at + width] = rng.choice([swap, rng.choices(alphabet, k=1), []])
+            found.append("".join(text))
+    return pl.Series(found, dtype=pl.String)
+
+
+@st.composite
+def lists(draw):
+    rng = draw(st.randoms(use_true_random=True))
+    items = [None, *range(draw(st.sampled_from([3, 8, 30])))]
+    longest = draw(st.sampled_from([1, 4, 12]))
+    found = [rng.choices(items, k=rng.randint(0, longest)) for _ in range(draw(st.integers(0, 40)))]
+    return pl.Series(found, dtype=pl.List(pl.Int64)).cast(
+        pl.List(draw(st.sampled_from([pl.Int64, pl.UInt32, pl.String])))
+    )
+
+
+def numbers():
+    tenths = st.integers(-20, 20).map(lambda n: n / 10)
+    odd = st.sampled_from([1e16, 1e16 + 2, 1e-20, -1e-20, 1.7e308, -1.7e308, np.inf, np.nan])
+    return st.lists(tenths | odd | st.floats(), max_size=30).map(
+        lambda found: pl.Series(found, dtype=pl.Float64)
+    )
+
+
+def values_of(measure, kind):
+    if kind in ("lists", "numbers"):
+        return lists() if kind == "lists" else numbers()
+    if measure in ("jaccard", "overlap"):
+        return texts(kind).map(lambda each: each.str.extract_all("..?"))
+    return texts(kind)
+
+
+TEXT_CASES = list(product(TEXT_MEASURES, KINDS))
+CASES = [
+    *TEXT_CASES,
+    *product(("jaccard", "overlap", "tfidf"), (*KINDS, "lists")),
+    ("difference", "numbers"),
+]
+
+
+@st.composite
+def sides(draw, values):
+    """One side or two, in groups or not."""
+    rng = np.random.default_rng(draw(st.integers(0, 1000)))
+    grouped = draw(st.booleans())
+
+    def side(share):
+        rows = pl.DataFrame({"value": values, "group": rng.choice([0, 0, 2, 2, 2, 7], len(values))})
+        rows = rows.filter(rng.random(len(rows)) < share)
+        rows = rows.unique(None if grouped else "value", maintain_order=True)
+        rows = rows.sort("group", maintain_order=True)
+        return Side(rows["value"], rows["group"].to_numpy() if grouped else None)
+
+    return (side(1), None) if draw(st.booleans()) else (side(0.6), side(0.8))
+
+
+def all_scores(left, right, measure, model):
+    other = left if right is None else right
+    everyone = range(len(left))
+    pairs = combinations(everyone, 2) if right is None else product(everyone, range(len(other)))
+    pairs = [(i, j) for i, j in pairs if left.groups is None or left.groups[i] == other.groups[j]]
+    a = left.values.gather(pl.Series([i for i, _ in pairs], dtype=pl.UInt32))
+    b = other.values.gather(pl.Series([j for _, j in pairs], dtype=pl.UInt32))
+    if measure == "difference":
+        scores = (a - b).abs()
+    else:
+        scores = tfidf.cosine(model, a, b) if model else getattr(measures, measure)(a, b)
+    return dict(zip(pairs, scores.to_list(), strict=True))
+
+
+def found_by(method, alone):
+    found = {}
+    for tile in method.run():
+        assert tile.score.dtype == np.float64
+        for i, j, score in zip(*(column.tolist() for column in tile), strict=True):
+            pair = (min(i, j), max(i, j)) if alone else (i, j)
+            assert pair not in found, f"{method.name} repeats {pair}"
+            found[pair] = score
+    return found
+
+
+@st.composite
+def joins(draw, measure, kind):
+    """Two sides or one, a bound that some pair sits on exactly, and the pairs within it."""
+    values = draw(values_of(measure, kind))
+    left, right = draw(sides(values))
+    model = tfidf.fit(values[::2]) if measure == "tfidf" else None
+    scores = all_scores(left, right, measure, model)
+    distance = measure in DISTANCES
+    met = sorted({s for s in scores.values() if np.isfinite(s) and (distance or s > 0)})
+    closest = (met if distance else met[::-1]) or [1]
+    limit = draw(st.sampled_from(closest[:5]) | st.sampled_from(closest))
+    expected = {p: s for p, s in scores.items() if (s <= limit if distance else s >= limit)}
+    return left, right, Bound(measure, limit, model), expected
+
+
+def shrink_thresholds(patch):
+    """Make small inputs take the paths of large ones."""
+    patch.setattr(tiles, "PAIRS_PER_TASK", 64)
+    patch.setattr(tiles, "PAIRS_IN_CACHE", 16)
+    patch.setattr(scan, "RECTANGLE_FROM", 4)
+    patch.setattr(text_joins, "_SIGNED_FROM", 6)
+    patch.setattr(text_joins, "_USUAL_FROM", 3)
+    patch.setattr(text_joins, "_STRAY_LENGTHS", 1)
+    patch.setattr(segments, "_MEASURED_FROM", 2)
+    patch.setattr(sketches, "CHARACTERS_AT_ONCE", 200)
+    patch.setattr(prefixes, "_KEY_COST", 0.3)
+    patch.setattr(tfidf, "_TERMS_AT_ONCE", 256)
+
+
+@pytest.mark.parametrize(("measure", "kind"), CASES)
+@settings(max_examples=EXAMPLES)
+@given(data=st.data(), shrunk=st.booleans())
+def test_every_method_finds_exactly_the_pairs_within_the_bound(measure, kind, data, shrunk):
+    left, right, bound, expected = data.draw(joins(measure, kind))
+    with pytest.MonkeyPatch.context() as patch:
+        if shrunk:
+            shrink_thresholds(patch)
+        offered = methods(left, right, bound)
+        assert {method.name for method in offered} >= (METHODS[measure] if expected else set())
+        for method in offered:
+            assert found_by(method, right is None) == expected, method.name
+
+
+@pytest.mark.parametrize(("measure", "kind"), TEXT_CASES)
+@settings(max_examples=EXAMPLES)
+@given(data=st.data(), survivors=st.integers(1, 5))
+def test_signatures_lose_no_pair_whatever_the_cuts_and_the_survivors(
+    measure, kind, data, survivors
+):
+    left, right, bound, expected = data.draw(joins(measure, kind))
+    rng = np.random.default_rng(survivors)
+
+    def forced(tolerance, sample, size, alone):
+        offered = schemes.schemes(tolerance, sample.length, alone, sample)[: survivors + 1]
+        return schemes.Choice([s for s in offered if not s.survivors or s.probes < 500][-1], 0, 0)
+
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(signature, "cheapest", forced)
+        patch.setattr(segments, "_MEASURED_FROM", 1)
+        patch.setattr(segments, "_variety", lambda codes: rng.random(codes.shape[1]) ** 8)
+        for method in methods(left, right, bound):
+            if method.name == "signature join":
+                assert found_by(method, right is None) == expected
+
+
+@pytest.mark.parametrize("kind", [*KINDS, "lists"])
+@settings(max_examples=EXAMPLES)
+@given(data=st.data(), top=st.integers(1, 3))
+def test_top_keeps_the_best_pairs_of_every_value_with_their_ties(kind, data, top):
+    left, right, bound, within = data.draw(joins("tfidf", kind))
+    other = "left" if right is None else "right"
+    scores = defaultdict(list)
+    for (i, j), score in within.items():
+        scores["left", i].append(score)
+        scores[other, j].append(score)
+    floors = {value: sorted(each)[-top:][0] for value, each in scores.items()}
+    needed = {p for p, s in within.items() if s >= min(floors["left", p[0]], floors[other, p[1]])}
+    for method in methods(left, right, replace(bound, top=top)):
+        found = found_by(method, right is None)
+        assert needed <= found.keys()
+        assert found.items() <= within.items()
+
+
+@pytest.mark.parametrize(("measure", "kind"), CASES)
+@settings(max_examples=EXAMPLES // 2)
+@given(data=st.data())
+def test_pairs_within_the_bound_share_a_key_made_from_each_value_alone(measure, kind, data):
+    left, right, bound, expected = data.draw(joins(measure, kind))
+    alone = right is None
+    values = (left if alone else right).values
+    # The halves are keyed apart, as two partitions would be.
+    half = len(values) // 2
+    first, second = (shuffle.index_keys(v, bound, alone) for v in (values[:half], values[half:]))
+    index = pl.concat([first, second.with_columns(pl.col("position") + half)])
+    met = shuffle.probe_keys(left.values, bound, alone).join(index, on="key").drop("key").unique()
+    assert expected.keys() <= {tuple(sorted(p)) if alone else p for p in met.rows()}
