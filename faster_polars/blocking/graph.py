@@ -126,7 +126,7 @@ class _RulePairs:
     def __init__(self, generator: CandidateGenerator) -> None:
         self.generator = generator
         rule, records = generator.rule, generator.records
-        self._key = (rule.cypher, rule.top_k, generator.scored, records, generator.work.max_pairs)
+        self._key = (rule.cypher, rule.top_k, generator.scored, records, generator.limits.max_pairs)
         self._degrees: Ints | None = None
         self._refusal: TooManyPairsError | None = None
 

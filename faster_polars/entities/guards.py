@@ -59,7 +59,7 @@ class Guards:
     def _vetoes(self) -> list[CandidateGenerator]:
         job = self.job
         return [
-            CandidateGenerator(rule, branches, job.source, job.records, job.work)
+            CandidateGenerator(rule, branches, job.source, job.records, job.limits)
             for rule, branches in zip(self.settings.vetoes, self._branches, strict=True)
         ]
 

@@ -67,7 +67,7 @@ def _ranking(generator: CandidateGenerator, pair: Ints, k: int) -> Line:
     """Each record's place among the other's partners, by falling closeness and then by id."""
     uncut = replace(generator.rule, top_k=None)
     scored = CandidateGenerator(
-        uncut, generator.branches, generator.source, generator.records, generator.work, True
+        uncut, generator.branches, generator.source, generator.records, generator.limits, True
     )
     pairs, closeness = scored.around(pair)
     assert closeness is not None

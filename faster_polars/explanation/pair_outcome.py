@@ -125,7 +125,9 @@ class Fate:
     def _vetoes(self) -> Iterator[Line]:
         job = self.job
         for rule in job.rules.guards.vetoes:
-            generator = CandidateGenerator(rule, job.bind(rule), job.source, job.records, job.work)
+            generator = CandidateGenerator(
+                rule, job.bind(rule), job.source, job.records, job.limits
+            )
             pair: Ints | None = self.pair
             if not examine(generator, self.pair, None).holds:
                 pair = None

@@ -13,7 +13,7 @@ from faster_polars.explanation.naming import labels_of, node_name, node_names, p
 from faster_polars.explanation.outline import Line
 from faster_polars.planner.closeness import closeness
 from faster_polars.planner.patterns import solve
-from faster_polars.planner.rows import Rows, Source
+from faster_polars.planner.rows import GraphView, Rows
 from faster_polars.planner.spill import JoinLimits
 from faster_polars.rules.query import Branch, Edge, Group, Query, expressions, variables_of
 from faster_polars.rules.syntax import Call, Expr, Variable, is_call, show, substitute
@@ -44,7 +44,7 @@ class Trace:
 
 
 @dataclass(frozen=True, eq=False)
-class _Pinned(Source):
+class _Pinned(GraphView):
     """A source in which some variables may bind only given nodes."""
 
     pins: Mapping[Variable, Ints] = field(default_factory=dict)
@@ -53,7 +53,7 @@ class _Pinned(Source):
         return self.pins[variable] if variable in self.pins else super().nodes(variable)
 
 
-def trace(source: Source, branches: Sequence[Branch], one: int, other: int) -> Trace:
+def trace(source: GraphView, branches: Sequence[Branch], one: int, other: int) -> Trace:
     """The best of a rule's UNION branches and of both orientations."""
     traces = [
         _Tracer(source, {branch.x: x, branch.y: y}).trace(branch.query)
@@ -64,7 +64,7 @@ def trace(source: Source, branches: Sequence[Branch], one: int, other: int) -> T
 
 
 class _Tracer:
-    def __init__(self, source: Source, ends: Mapping[Variable, int]) -> None:
+    def __init__(self, source: GraphView, ends: Mapping[Variable, int]) -> None:
         self.source, self.graph, self.ends = source, source.graph, ends
         self.pins: dict[Variable, Ints] = {v: np.array([n], np.int32) for v, n in ends.items()}
 
@@ -168,7 +168,7 @@ class _Tracer:
 class _Spelling:
     """Puts what the binder made of counts and labels back into the rule's own words."""
 
-    def __init__(self, source: Source, query: Query) -> None:
+    def __init__(self, source: GraphView, query: Query) -> None:
         self.graph = source.graph
         groups = [atom for atom in query.atoms if isinstance(atom, Group)]
         self.counted = {variable: expr for group in groups for variable, expr in group.aggregates}

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from faster_polars.planner.join_predicates import Comparison, comparison
+from faster_polars.planner.join_predicates import FuzzyComparison, comparison
 from faster_polars.rules.checker import call, convert, literal
 from faster_polars.rules.logic import canonical, split
 from faster_polars.rules.syntax import Expr, is_call
@@ -29,7 +29,7 @@ def closeness(conditions: Sequence[Expr]) -> Expr | None:
     return scores_of_all[0] if scores_of_all else None
 
 
-def _scaled(found: Comparison) -> Expr:
+def _scaled(found: FuzzyComparison) -> Expr:
     value = convert(found.value, "float")
     if found.measure in ("levenshtein", "damerau"):
         longer = _larger("size", found)
@@ -44,5 +44,5 @@ def _scaled(found: Comparison) -> Expr:
     return value
 
 
-def _larger(size: str, found: Comparison) -> Expr:
+def _larger(size: str, found: FuzzyComparison) -> Expr:
     return convert(call("greatest", call(size, found.a), call(size, found.b), literal(1)), "float")

@@ -16,7 +16,7 @@ from faster_polars.planner.pattern_split import best_plan
 from faster_polars.planner.patterns import solve
 from faster_polars.planner.plan import Half, Plan, compared
 from faster_polars.planner.refusal import too_many
-from faster_polars.planner.rows import Matches, Rows, Source
+from faster_polars.planner.rows import GraphView, Matches, Rows
 from faster_polars.planner.scan_prefilter import narrowed
 from faster_polars.planner.spill import BEST, JoinLimits, distinct_rows
 from faster_polars.planner.strategy import Join, Strategy, choose, cliques, is_symmetric
@@ -52,12 +52,12 @@ class CandidateGenerator:
         self,
         rule: Rule,
         branches: Sequence[Branch],
-        source: Source,
+        source: GraphView,
         records: Records,
-        work: JoinLimits,
+        limits: JoinLimits,
         with_closeness: bool = False,
     ) -> None:
-        self.rule, self.source, self.records, self.work = rule, source, records, work
+        self.rule, self.source, self.records, self.limits = rule, source, records, limits
         self.branches = branches
         self.scored = with_closeness or rule.top_k is not None
         self.plans = [best_plan(branch, self.scored, source.graph) for branch in branches]
@@ -117,7 +117,7 @@ class CandidateGenerator:
                 probe = replace(join, left=few, right=far, swap=None, probing=True)
                 if few.height and (probe := replace(probe, right=narrowed(probe))).right.height:
                     searches.append(Search(turned, probe, choose(probe)))
-        most = self.work.max_pairs
+        most = self.limits.max_pairs
         for search in searches:
             if search.strategy.at_least > most and (floor := self.min_pair_count(search)) > most:
                 raise self._refusal(f"the demand meets at least {floor:,.0f} candidates", search)
@@ -155,7 +155,7 @@ class CandidateGenerator:
 
     def refuse_early(self, search: Search) -> None:
         """Refuse a rule that the counts show to be too large, and warn of a very slow one."""
-        strategy, most = search.strategy, self.work.max_pairs
+        strategy, most = search.strategy, self.limits.max_pairs
         if strategy.at_least > most and not self.rule.top_k and self.min_pair_count(search) > most:
             raise self._refusal(f"it would give about {strategy.pairs:,.0f} candidates", search)
         if strategy.cost > _SLOW_SECONDS:
@@ -175,8 +175,13 @@ class CandidateGenerator:
             if len(both):
                 return (strategy.at_least / repeats - len(both)) / 2
         floor = strategy.at_least / repeats
-        if repeats > 1 and join.swap is not None and len(strategy.steps) == 1 and strategy.crowded:
-            keys = [join.left.column(key) for key in strategy.crowded]
+        if (
+            repeats > 1
+            and join.swap is not None
+            and len(strategy.steps) == 1
+            and strategy.block_keys
+        ):
+            keys = [join.left.column(key) for key in strategy.block_keys]
             present = (
                 pl.DataFrame({f"c{i}": key for i, key in enumerate(keys)})
                 .with_columns(node=join.left.column(plan.x))
@@ -197,9 +202,9 @@ class CandidateGenerator:
         return most
 
     def _refusal(self, amount: str, search: Search | None) -> Exception:
-        rows, keys = (search.join.left, search.strategy.crowded) if search else (None, ())
+        rows, keys = (search.join.left, search.strategy.block_keys) if search else (None, ())
         keys = tuple(key for key in keys if key != _GROUP)
-        return too_many(self.rule.origin, amount, self.work.max_pairs, rows, keys)
+        return too_many(self.rule.origin, amount, self.limits.max_pairs, rows, keys)
 
     def _join(self, plan: Plan) -> Join:
         swap = plan.swap
@@ -211,7 +216,7 @@ class CandidateGenerator:
     def _rows(self, half: Half) -> Rows:
         if half not in self.source.memo:
             try:
-                self.source.memo[half] = solve(self.source, half.query, half.columns, self.work)
+                self.source.memo[half] = solve(self.source, half.query, half.columns, self.limits)
             except OverflowError as error:
                 raise self._refusal(str(error), None) from None
         rows: Rows = self.source.memo[half]
@@ -219,7 +224,7 @@ class CandidateGenerator:
 
     def _collect(self, searches: Sequence[Search]) -> Candidates:
         def counted(pairs: int) -> None:
-            if pairs > self.work.max_pairs:
+            if pairs > self.limits.max_pairs:
                 largest = max(searches, key=lambda search: search.strategy.pairs)
                 raise self._refusal(f"it gives at least {pairs:,} candidates", largest)
 
@@ -227,7 +232,7 @@ class CandidateGenerator:
         if self.rule.top_k:
             frame = closest(tiles, self.rule.top_k, len(self.records))
         else:
-            frame = distinct_rows(tiles, self.work, counted)
+            frame = distinct_rows(tiles, self.limits, counted)
         if frame is None:
             return Candidates(np.empty(0, dtype=np.int64), np.empty(0) if self.scored else None)
         counted(frame.height)
@@ -242,7 +247,7 @@ class CandidateGenerator:
             if self.scored:
                 tile = tile.with_columns(_closeness(found, plan.closeness).alias(BEST))
             apart = x != y
-            self.work.tick(len(x))
+            self.limits.tick(len(x))
             yield tile if apart.all() else tile.filter(apart)
 
 

@@ -12,7 +12,7 @@ from faster_polars.graph.model import Graph
 from faster_polars.graph.records import Records
 from faster_polars.planner.generator import CandidateGenerator
 from faster_polars.planner.patterns import fit_model
-from faster_polars.planner.rows import Source
+from faster_polars.planner.rows import GraphView
 from faster_polars.planner.spill import JoinLimits
 from faster_polars.rules.binder import bind
 from faster_polars.rules.query import Branch, expressions
@@ -44,7 +44,7 @@ class Job:
         return [bind(statement, self.graph) for statement in rule.statements]
 
     @cached_property
-    def source(self) -> Source:
+    def source(self) -> GraphView:
         key = ("source", self.scope, self.scope and self.records.tables)
         if key not in self.graph.memo:
             visible = None
@@ -53,8 +53,8 @@ class Job:
                 values = evaluator(len(records), lambda term: record_values(records, term.name))
                 visible = np.ones(self.graph.node_count, dtype=np.bool_)
                 visible[records.nodes] = values.holds(self.scope)
-            self.graph.memo[key] = Source(self.graph, fit_model, visible)
-        source: Source = self.graph.memo[key]
+            self.graph.memo[key] = GraphView(self.graph, fit_model, visible)
+        source: GraphView = self.graph.memo[key]
         return source
 
     @cached_property
@@ -64,7 +64,7 @@ class Job:
         return np.flatnonzero(self.source.visible[self.records.nodes]).astype(np.int32)
 
     @property
-    def work(self) -> JoinLimits:
+    def limits(self) -> JoinLimits:
         return JoinLimits(self.settings.max_pairs, self.settings.memory_limit, self.timer.found)
 
     def generators(self, entities: Ints | None = None) -> list[CandidateGenerator]:
@@ -77,7 +77,7 @@ class Job:
         scored = self.settings.weight == "similarity"
         return [
             CandidateGenerator(
-                rule, branches, knowing if same else self.source, self.records, self.work, scored
+                rule, branches, knowing if same else self.source, self.records, self.limits, scored
             )
             for rule, branches, same in zip(
                 self.rules.rules, self.branches, self.uses_same, strict=True

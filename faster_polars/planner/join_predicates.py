@@ -17,7 +17,7 @@ _SLACK = 1e-9
 
 
 @dataclass(frozen=True)
-class Comparison:
+class FuzzyComparison:
     """A fuzzy comparison: a distance held at or below `limit`, or a similarity at or above it.
 
     `value` is the expression that gives the measure of `a` and `b`. The limit may be a little
@@ -32,7 +32,7 @@ class Comparison:
 
 
 @dataclass(frozen=True)
-class Driver:
+class JoinPredicate:
     """A join that finds every pair that meets `condition`. If `scored` is set, the join's score
     is that expression's value, and is all that the condition depends on."""
 
@@ -44,7 +44,7 @@ class Driver:
     scored: Call | None
 
 
-def comparison(condition: Expr) -> Comparison | None:
+def comparison(condition: Expr) -> FuzzyComparison | None:
     if not isinstance(condition, Call) or condition.name not in ("=", "<", "<=", ">", ">="):
         return None
     (value, limit), operator = condition.args, condition.name
@@ -67,15 +67,17 @@ def comparison(condition: Expr) -> Comparison | None:
         bound = math.nextafter(bound, -sign * math.inf)
     if measure in _WHOLE:
         bound = math.floor(bound) if sign > 0 else math.ceil(bound)
-    return Comparison(measure, value, a, b, bound)
+    return FuzzyComparison(measure, value, a, b, bound)
 
 
-def driver(condition: Expr, left: frozenset[Variable], right: frozenset[Variable]) -> Driver | None:
+def join_predicate(
+    condition: Expr, left: frozenset[Variable], right: frozenset[Variable]
+) -> JoinPredicate | None:
     found = comparison(condition)
     if is_call(condition, "in"):
         item, items = condition.children
         if not item.type.startswith("list"):
-            found = Comparison("overlap", condition, call("list", item), items, 1)
+            found = FuzzyComparison("overlap", condition, call("list", item), items, 1)
     if found is None or (sides := oriented(found.a, found.b, left, right)) is None:
         return None
     measure, limit, scored = found.measure, found.limit, None
@@ -88,7 +90,7 @@ def driver(condition: Expr, left: frozenset[Variable], right: frozenset[Variable
         scored = found.value
     if measure in SIMILARITIES and limit <= 0:
         return None
-    return Driver(condition, measure, *sides, limit, scored)
+    return JoinPredicate(condition, measure, *sides, limit, scored)
 
 
 def oriented(

@@ -8,7 +8,7 @@ import polars as pl
 
 from faster_polars.core.arrays import Bools
 from faster_polars.graph.table import by_position
-from faster_polars.planner.rows import Rows, Source
+from faster_polars.planner.rows import GraphView, Rows
 from faster_polars.planner.spill import JoinLimits, distinct_rows
 from faster_polars.planner.strategy import Join, choose
 from faster_polars.rules import tfidf, types
@@ -16,30 +16,30 @@ from faster_polars.rules.query import Documents, Edge, Group, Query, variables_o
 from faster_polars.rules.syntax import Expr, Variable
 
 
-def solve(source: Source, query: Query, keep: Sequence[Expr], work: JoinLimits) -> Rows:
+def solve(source: GraphView, query: Query, keep: Sequence[Expr], limits: JoinLimits) -> Rows:
     """The distinct values of some expressions over a query's matches."""
     pending = list(query.conditions)
-    parts = _relations(source, query, pending, work)
+    parts = _relations(source, query, pending, limits)
     while True:
         for position, rows in enumerate(parts):
             for condition in _take(pending, rows.variables):
                 rows = rows.where(condition)
             others = [each.variables for each in parts if each is not parts[position]]
             needed = variables_of([*keep, *pending]).union(*others)
-            parts[position] = _project(rows, _ordered(rows.variables & needed), work)
+            parts[position] = _project(rows, _ordered(rows.variables & needed), limits)
         if len(parts) == 1:
             break
         left, right = min(combinations(parts, 2), key=lambda two: _effort(two[0], two[1], pending))
         parts = [each for each in parts if each is not left and each is not right]
         conditions = _take(pending, left.variables | right.variables)
         needed = variables_of([*keep, *pending]).union(*(each.variables for each in parts))
-        parts.append(_join(left, right, conditions, needed, work))
+        parts.append(_join(left, right, conditions, needed, limits))
     kept = frozenset(each for each in keep if isinstance(each, Variable))
     stored = [each for each in keep if each in kept or not each.variables <= kept]
-    return _project(parts[0], list(dict.fromkeys(stored)), work)
+    return _project(parts[0], list(dict.fromkeys(stored)), limits)
 
 
-def fit_model(source: Source, corpus: frozenset[Documents]) -> tfidf.Model:
+def fit_model(source: GraphView, corpus: frozenset[Documents]) -> tfidf.Model:
     """The weights of `tfidf`: each node's value is a document, once for each distinct argument."""
     columns = []
     for each in sorted(corpus, key=repr):
@@ -59,7 +59,9 @@ def _take(pending: list[Expr], variables: frozenset[Variable]) -> list[Expr]:
     return ready
 
 
-def _relations(source: Source, query: Query, pending: list[Expr], work: JoinLimits) -> list[Rows]:
+def _relations(
+    source: GraphView, query: Query, pending: list[Expr], limits: JoinLimits
+) -> list[Rows]:
     linked = variables_of(atom for atom in query.atoms if isinstance(atom, Edge | Group))
     parts, admitted = [], {}
     for variable in _ordered(query.variables):
@@ -73,13 +75,13 @@ def _relations(source: Source, query: Query, pending: list[Expr], work: JoinLimi
                 parts.append(rows)
     for atom in query.atoms:
         if isinstance(atom, Edge | Group):
-            rows = _edges(source, atom) if isinstance(atom, Edge) else _group(source, atom, work)
+            rows = _edges(source, atom) if isinstance(atom, Edge) else _group(source, atom, limits)
             mask = np.ones(rows.height, dtype=np.bool_)
             for variable in rows.variables & admitted.keys():
                 mask &= admitted[variable][rows.numbers(variable)]
             rows = rows.filter(mask)
             if isinstance(atom, Edge) and atom.variable is None:
-                rows = _project(rows, list(atom.variables), work, repeats=True)
+                rows = _project(rows, list(atom.variables), limits, repeats=True)
             parts.append(rows)
     return parts
 
@@ -90,7 +92,7 @@ def _marked(rows: Rows, variable: Variable) -> Bools:
     return marks
 
 
-def _edges(source: Source, edge: Edge) -> Rows:
+def _edges(source: GraphView, edge: Edge) -> Rows:
     graph, none = source.graph, np.empty(0, dtype=np.int32)
     links = [graph.links(table) for table in edge.tables]
     src = np.concatenate([none, *(each.src for each in links)])
@@ -110,9 +112,9 @@ def _edges(source: Source, edge: Edge) -> Rows:
     return Rows.of(source, columns)
 
 
-def _group(source: Source, group: Group, work: JoinLimits) -> Rows:
+def _group(source: GraphView, group: Group, limits: JoinLimits) -> Rows:
     exprs = [expr for _, expr in group.keys + group.aggregates]
-    rows = solve(source, group.query, exprs, work)
+    rows = solve(source, group.query, exprs, limits)
     frame = by_position(rows.column(expr) for expr in exprs)
     keys, others = frame.columns[: len(group.keys)], frame.columns[len(group.keys) :]
     aggregates = [
@@ -126,12 +128,12 @@ def _group(source: Source, group: Group, work: JoinLimits) -> Rows:
     return Rows(source, {v: types.as_type(column, v.type) for v, column in named}, frame.height)
 
 
-def _project(rows: Rows, exprs: Sequence[Expr], work: JoinLimits, repeats: bool = False) -> Rows:
+def _project(rows: Rows, exprs: Sequence[Expr], limits: JoinLimits, repeats: bool = False) -> Rows:
     if set(exprs) == set(rows.bound) and not repeats:
         return rows
     if not exprs:
         return Rows(rows.source, {}, min(rows.height, 1))
-    frame = distinct_rows([by_position(rows.column(expr) for expr in exprs)], work)
+    frame = distinct_rows([by_position(rows.column(expr) for expr in exprs)], limits)
     assert frame is not None
     return Rows(rows.source, dict(zip(exprs, frame, strict=True)), frame.height)
 
@@ -156,7 +158,7 @@ def _join(
     right: Rows,
     conditions: Sequence[Expr],
     needed: frozenset[Variable],
-    work: JoinLimits,
+    limits: JoinLimits,
 ) -> Rows:
     shared = _ordered(left.variables & right.variables)
     for one, other in ((left, right), (right, left)):
@@ -173,7 +175,7 @@ def _join(
     def tiles() -> Iterator[pl.DataFrame]:
         yield by_position((left if v in left.variables else right).column(v).clear() for v in kept)
         for found in strategy.run():
-            work.tick(0)
+            limits.tick(0)
             yield by_position(
                 left.column(v).gather(found.i)
                 if v in left.variables
@@ -182,12 +184,12 @@ def _join(
             )
 
     def counted(rows: int) -> None:
-        if rows > max(work.max_pairs, 2 * (left.height + right.height)):
+        if rows > max(limits.max_pairs, 2 * (left.height + right.height)):
             names = ", ".join(each.place.excerpt or each.name for each in kept)
             raise OverflowError(
                 f"the part of its pattern that joins {names} has over {rows:,} rows"
             )
 
-    frame = distinct_rows(tiles(), work, counted)
+    frame = distinct_rows(tiles(), limits, counted)
     assert frame is not None
     return Rows(left.source, dict(zip(kept, frame, strict=True)), frame.height)

@@ -15,7 +15,7 @@ from faster_polars.rules.syntax import Call, Expr, Property, Variable, substitut
 
 
 @dataclass(frozen=True, eq=False)
-class Source:
+class GraphView:
     """A graph as rules see it.
 
     `visible` marks the nodes that a scope leaves, and `entities` gives each node's entity so far,
@@ -23,7 +23,7 @@ class Source:
     """
 
     graph: Graph
-    fit_model: Callable[["Source", Any], Any]
+    fit_model: Callable[["GraphView", Any], Any]
     visible: Bools | None = None
     entities: Ints | None = None
     memo: dict[Hashable, Any] = field(default_factory=dict)
@@ -45,14 +45,14 @@ class Rows:
     With `names`, these are another's rows under other variables, and share its `memo`.
     """
 
-    source: Source
+    source: GraphView
     bound: Mapping[Expr, pl.Series]
     height: int
     names: Mapping[Variable, Variable] | None = None
     memo: dict[Hashable, Any] = field(default_factory=dict)
 
     @classmethod
-    def of(cls, source: Source, numbers: Mapping[Variable, Ints]) -> "Rows":
+    def of(cls, source: GraphView, numbers: Mapping[Variable, Ints]) -> "Rows":
         bound: dict[Expr, pl.Series] = {
             variable: pl.Series(values.astype(np.int32, copy=False))
             for variable, values in numbers.items()

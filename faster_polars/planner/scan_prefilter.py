@@ -29,15 +29,18 @@ def _masks(probe: Join) -> Iterator[pl.Series]:
         mine, theirs = near.column(a), far.column(b)
         if mine.dtype == theirs.dtype and (mine.dtype == pl.String or mine.dtype.is_integer()):
             yield theirs.is_in(mine.implode())
-    for lead in probe.drivers():
-        if lead.measure == "levenshtein" and lead.limit >= 0:
+    for predicate in probe.predicates():
+        if predicate.measure == "levenshtein" and predicate.limit >= 0:
             # Of k + 1 pieces of a text, k edits leave one whole.
-            texts, parts = near.column(lead.left).drop_nulls().to_list(), int(lead.limit) + 1
+            texts, parts = (
+                near.column(predicate.left).drop_nulls().to_list(),
+                int(predicate.limit) + 1,
+            )
             if texts and all(len(text) >= parts for text in texts):
                 pieces = [
                     text[n * len(text) // parts : (n + 1) * len(text) // parts]
                     for text in texts
                     for n in range(parts)
                 ]
-                frame = far.column(lead.right).to_frame("text").lazy()
+                frame = far.column(predicate.right).to_frame("text").lazy()
                 yield frame.select(pl.col("text").str.contains_any(pieces)).collect().to_series()

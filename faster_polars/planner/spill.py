@@ -30,7 +30,7 @@ class JoinLimits:
 
 def distinct_rows(
     tiles: Iterable[pl.DataFrame],
-    work: JoinLimits,
+    limits: JoinLimits,
     counted: Callable[[int], None] = lambda rows: None,
 ) -> pl.DataFrame | None:
     """The distinct rows of the tiles, with the greatest of their column `best` if there is one.
@@ -39,18 +39,18 @@ def distinct_rows(
     """
     held: list[pl.DataFrame] = []
     rows = size = folded = 0
-    with _Spill(work.memory_limit or 0) as spill:
+    with _Spill(limits.memory_limit or 0) as spill:
         for tile in tiles:
             held.append(tile)
             rows, size = rows + tile.height, size + int(tile.estimated_size())
             # Sorting needs about three times the room of its input.
-            full = work.memory_limit is not None and 3 * size > work.memory_limit
-            due = min(max(_FOLD_FROM, 4 * folded), max(work.max_pairs, 1.25 * folded))
+            full = limits.memory_limit is not None and 3 * size > limits.memory_limit
+            due = min(max(_FOLD_FROM, 4 * folded), max(limits.max_pairs, 1.25 * folded))
             if full or rows > due:
                 held = [_fold(held)]
                 counted(folded := held[0].height)
                 rows, size = folded, int(held[0].estimated_size())
-                if full and 6 * size > (work.memory_limit or 0):
+                if full and 6 * size > (limits.memory_limit or 0):
                     spill.write(held.pop())
                     rows = size = folded = 0
         if not spill.files:

@@ -8,7 +8,7 @@ import numpy as np
 import polars as pl
 
 from faster_polars.core.arrays import Bools
-from faster_polars.planner.join_predicates import Driver, driver, oriented
+from faster_polars.planner.join_predicates import JoinPredicate, join_predicate, oriented
 from faster_polars.planner.keys import (
     Blocks,
     Grouped,
@@ -71,16 +71,16 @@ class Join:
             return None
         return oriented(condition.children[0], condition.children[1], *self.sides)
 
-    def drivers(self) -> list[Driver]:
+    def predicates(self) -> list[JoinPredicate]:
         across = filter(self.is_across, self.conditions)
-        return [found for each in across if (found := driver(each, *self.sides))]
+        return [found for each in across if (found := join_predicate(each, *self.sides))]
 
 
 @dataclass(frozen=True)
 class Strategy:
     """A way to run a join. It gives about `pairs` pairs, and almost surely `at_least` so many.
 
-    `crowded` has the rows of the left side, by group, and the keys that group them.
+    `block_keys` has the rows of the left side, by group, and the keys that group them.
     """
 
     steps: tuple[str, ...]
@@ -88,7 +88,7 @@ class Strategy:
     pairs: float
     at_least: float
     run: Callable[[], Iterator[Matches]]
-    crowded: tuple[Expr, ...] = field(default=())
+    block_keys: tuple[Expr, ...] = field(default=())
 
 
 def choose(join: Join) -> Strategy:
@@ -101,7 +101,7 @@ def choose(join: Join) -> Strategy:
 
 
 def _by_implied(join: Join) -> Iterator[Strategy]:
-    """The join with what follows from its conditions, which may give it keys or drivers."""
+    """The join with what follows from its conditions, which may give it keys or predicates."""
     if join.implied:
         return
     across = [each for each in join.conditions if join.is_across(each)]
@@ -143,7 +143,7 @@ class _Planner:
             else:
                 self.rest.append(condition)
         self.rest.sort(key=check_cost)
-        self.drivers = join.drivers()
+        self.predicates = join.predicates()
         self.one_sided = [each for each in self.rest if each not in self.across]
         self.mirrored = join.swap is not None and all(map(self._is_mirrored, self.keys))
         self.mirrored &= not self.one_sided
@@ -261,41 +261,49 @@ class _Planner:
         return self._strategy(f"{first}: {size:,} pairs", cost, find, self.mirrored, self.rest)
 
     def similarity_joins(self) -> Iterator[Strategy]:
-        for each in self.drivers:
+        for each in self.predicates:
             yield from self._similarity_joins(each)
 
-    def _similarity_joins(self, lead: Driver) -> Iterator[Strategy]:
+    def _similarity_joins(self, predicate: JoinPredicate) -> Iterator[Strategy]:
         join = self.join
-        mirrored = self.mirrored and self._is_mirrored((lead.left, lead.right))
+        mirrored = self.mirrored and self._is_mirrored((predicate.left, predicate.right))
         in_groups = bool(self.keys or self.one_sided) and not join.probing
         groups = self.grouped if in_groups else (None, None)
-        mine = distinct_values(join.left, lead.left, lead.measure, groups[0])
+        mine = distinct_values(join.left, predicate.left, predicate.measure, groups[0])
         theirs = (
-            None if mirrored else distinct_values(join.right, lead.right, lead.measure, groups[1])
+            None
+            if mirrored
+            else distinct_values(join.right, predicate.right, predicate.measure, groups[1])
         )
-        values = ValueJoin(lead, join.left, join.right, mine, theirs)
-        rest = [each for each in self.rest if each != lead.condition or not lead.scored]
+        values = ValueJoin(predicate, join.left, join.right, mine, theirs)
+        rest = [each for each in self.rest if each != predicate.condition or not predicate.scored]
         top = None
-        if join.top and join.top[0] == lead.scored and not rest:
+        if join.top and join.top[0] == predicate.scored and not rest:
             top = join.top[1] + (not mirrored)
-        found = self.blocks.size * self.shares[0][lead.condition]
+        found = self.blocks.size * self.shares[0][predicate.condition]
         sizes = " × ".join(f"{len(each.counts):,}" for each in (mine, theirs) if each)
         for method in values.methods(top):
-            first = f"{method.name} for {show(lead.condition)}: {sizes} distinct values"
+            first = f"{method.name} for {show(predicate.condition)}: {sizes} distinct values"
             if self.keys:
                 first += f", with equal {self._on_keys()}"
             cost = method.cost + self._checking(rest, found)
             strategy = self._strategy(first, cost, partial(values.run, method), mirrored, rest)
             sure = max(strategy.at_least, 0 if rest else values.repeats())
-            written = lead.left.children[0] if is_call(lead.left, "magnitude") else lead.left
-            crowded = (*strategy.crowded, written)
-            yield replace(strategy, pairs=max(strategy.pairs, sure), at_least=sure, crowded=crowded)
+            written = (
+                predicate.left.children[0]
+                if is_call(predicate.left, "magnitude")
+                else predicate.left
+            )
+            block_keys = (*strategy.block_keys, written)
+            yield replace(
+                strategy, pairs=max(strategy.pairs, sure), at_least=sure, block_keys=block_keys
+            )
 
     def _conjuncts(self, condition: Expr) -> tuple[Expr, ...]:
         return split(condition, "and") if self.join.is_across(condition) else (condition,)
 
     def unions(self) -> Iterator[Strategy]:
-        """An OR as a union of joins, each of which has keys and drivers of its own."""
+        """An OR as a union of joins, each of which has keys and predicates of its own."""
         join = self.join
         choices = [each for each in self.across if is_call(each, "or")]
         if not choices or join.splits >= _MOST_SPLITS:
@@ -317,7 +325,7 @@ class _Planner:
             steps += [f"{'  ' if n else '- '}{step}" for n, step in enumerate(part.steps)]
         largest = max(parts, key=lambda part: part.at_least)
         cost, pairs = sum(part.cost for part in parts), sum(part.pairs for part in parts)
-        yield Strategy(tuple(steps), cost, pairs, largest.at_least, run, largest.crowded)
+        yield Strategy(tuple(steps), cost, pairs, largest.at_least, run, largest.block_keys)
 
 
 def _checked(found: Matches, conditions: Sequence[Expr]) -> Matches:

@@ -7,7 +7,7 @@ import numpy as np
 import polars as pl
 
 from faster_polars.core.arrays import Floats, Ints, offsets, ranges, slices, stable_order
-from faster_polars.planner.join_predicates import Driver
+from faster_polars.planner.join_predicates import JoinPredicate
 from faster_polars.planner.joins import methods
 from faster_polars.planner.joins.base import Bound, Method, Side, Tile
 from faster_polars.planner.keys import TILE, Blocks, Grouped, first_equal
@@ -18,7 +18,7 @@ from faster_polars.rules.syntax import Expr
 
 
 @dataclass(frozen=True)
-class Values:
+class DistinctValues:
     """Distinct values. Value `v` is in `counts[v]` rows of `order`, from `starts[v]` on."""
 
     side: Side
@@ -27,11 +27,13 @@ class Values:
     counts: Ints
 
 
-def distinct_values(rows: Rows, expr: Expr, measure: str, grouped: Grouped | None) -> Values:
+def distinct_values(
+    rows: Rows, expr: Expr, measure: str, grouped: Grouped | None
+) -> DistinctValues:
     """The values of some groups of rows or, kept for the next time, of all rows."""
     key = ("values", rows.own(expr), measure == "difference")
     if grouped is None and key in rows.memo:
-        known: Values = rows.memo[key]
+        known: DistinctValues = rows.memo[key]
         return known
     column = rows.column(expr)
     if measure in QUADRATIC:
@@ -51,7 +53,7 @@ def distinct_values(rows: Rows, expr: Expr, measure: str, grouped: Grouped | Non
     order = numbers[stable_order(first)]
     side = Side(column.gather(heads), None if groups is None else groups[heads])
     starts = offsets(counts)[:-1].astype(np.int32)
-    values = Values(side, order if grouped is None else grouped.rows[order], starts, counts)
+    values = DistinctValues(side, order if grouped is None else grouped.rows[order], starts, counts)
     if grouped is None:
         rows.memo[key] = values
     return values
@@ -59,28 +61,28 @@ def distinct_values(rows: Rows, expr: Expr, measure: str, grouped: Grouped | Non
 
 @dataclass(frozen=True)
 class ValueJoin:
-    """A driver's join. Without `theirs`, the values are joined with themselves."""
+    """A predicate's join. Without `theirs`, the values are joined with themselves."""
 
-    driver: Driver
+    predicate: JoinPredicate
     left: Rows
     right: Rows
-    mine: Values
-    theirs: Values | None
+    mine: DistinctValues
+    theirs: DistinctValues | None
 
     def methods(self, top: int | None) -> list[Method]:
-        limit, model = self.driver.limit, None
-        if self.driver.measure == "difference":
+        limit, model = self.predicate.limit, None
+        if self.predicate.measure == "difference":
             # Subtracting in float64 may round where the rule's own arithmetic does not.
             sides = [self.mine.side, (self.theirs or self.mine).side]
             limit += 1e-15 * max(np.abs(each.values.to_numpy()).max(initial=0) for each in sides)
-        if self.driver.measure == "tfidf" and self.driver.scored:
-            model = self.left.source.model(self.driver.scored.detail)
-        bound = Bound(self.driver.measure, limit, model, top)
+        if self.predicate.measure == "tfidf" and self.predicate.scored:
+            model = self.left.source.model(self.predicate.scored.detail)
+        bound = Bound(self.predicate.measure, limit, model, top)
         return methods(self.mine.side, self.theirs.side if self.theirs else None, bound)
 
     def repeats(self) -> int:
         """The pairs of rows with one value that surely meet the condition."""
-        if self.theirs or not self.driver.scored:
+        if self.theirs or not self.predicate.scored:
             return 0
         counts = self.mine.counts[self._checked(self._diagonal()).left].astype(np.int64)
         return int((counts * (counts - 1) // 2).sum())
@@ -94,7 +96,7 @@ class ValueJoin:
     def _diagonal(self) -> Tile:
         repeated = np.flatnonzero(self.mine.counts > 1)
         scores: Floats = np.zeros(len(repeated))
-        if (scored := self.driver.scored) and scored.name not in ("levenshtein", "damerau"):
+        if (scored := self.predicate.scored) and scored.name not in ("levenshtein", "damerau"):
             values = self.mine.side.values.gather(repeated)
             columns = Columns(
                 len(values), lambda e: None if e is scored else values, self.left.source.model
@@ -103,10 +105,10 @@ class ValueJoin:
         return Tile(repeated, repeated, scores)
 
     def _checked(self, tile: Tile) -> Tile:
-        if self.driver.scored is None:
+        if self.predicate.scored is None:
             return tile
-        known: dict[Expr, pl.Series] = {self.driver.scored: pl.Series(tile.score)}
-        kept = Columns(len(tile.score), known.get).holds(self.driver.condition)
+        known: dict[Expr, pl.Series] = {self.predicate.scored: pl.Series(tile.score)}
+        kept = Columns(len(tile.score), known.get).holds(self.predicate.condition)
         return tile if kept.all() else Tile(tile.left[kept], tile.right[kept], tile.score[kept])
 
     def _expand(self, tile: Tile, diagonal: bool) -> Iterator[Matches]:
@@ -121,6 +123,6 @@ class ValueJoin:
             scores = np.repeat(tile.score[part], sizes[part])
             for rows, i, j in Blocks(mine.order[at], starts, counts, theirs.order).tiles():
                 known: dict[Expr, Floats] = {}
-                if self.driver.scored:
-                    known[self.driver.scored] = np.repeat(scores[rows], counts[rows])
+                if self.predicate.scored:
+                    known[self.predicate.scored] = np.repeat(scores[rows], counts[rows])
                 yield Matches(self.left, self.right, i, j, known)

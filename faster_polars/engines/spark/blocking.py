@@ -202,7 +202,7 @@ def check_sizes(
     counts = (sql.count_if(sql.array_contains("rules", each.rule.name)) for each in generators)
     total, *sizes = edges.agg(sql.count("*"), *counts).head()
     for generator, size in zip(generators, sizes, strict=True):
-        origin, most = generator.rule.origin, source.work.max_pairs
+        origin, most = generator.rule.origin, source.limits.max_pairs
         if size > most:
             raise too_many(origin, f"it gives at least {size:,} candidates", most, None, ())
         if whole and not size and not generator.uses_same:

@@ -23,7 +23,7 @@ from faster_polars.engines.spark.relations import Relation, over, stand_in
 from faster_polars.engines.spark.signatures import Signer, signer, usable
 from faster_polars.engines.spark.source import Source
 from faster_polars.engines.spark.tasks import BOTH, LEFT, RIGHT, Columnar, NodePairs, Task
-from faster_polars.planner.join_predicates import driver, oriented
+from faster_polars.planner.join_predicates import join_predicate, oriented
 from faster_polars.planner.refusal import too_many
 from faster_polars.planner.strategy import is_symmetric
 from faster_polars.rules.logic import split
@@ -66,7 +66,7 @@ def join(
         tuple(over(each, names) for each in conditions),
         replace(output, exprs=tuple(over(each, names) for each in output.exprs)),
         source.models,
-        source.work,
+        source.limits,
     )
     return stacked(_Spread(source, left, right, task, origin, either_way, probing).frames())
 
@@ -101,7 +101,7 @@ class _Spread:
 
     @cached_property
     def _drivers(self) -> list[Any]:
-        found = (driver(each, *self._sides) for each in self.task.conditions)
+        found = (join_predicate(each, *self._sides) for each in self.task.conditions)
         return usable([each for each in found if each])
 
     @cached_property
@@ -200,7 +200,7 @@ class _Spread:
 
     def _refuse_early(self, rows: DataFrame, crowded: Sequence[tiles.Crowd]) -> None:
         """With equalities alone, the size of one key may show that the pairs are too many."""
-        output, most = self.task.output, self.task.work.max_pairs
+        output, most = self.task.output, self.task.limits.max_pairs
         plain = len(self._equalities) == len(self.task.conditions) and not self.splits
         if not crowded or not plain or not isinstance(output, NodePairs) or output.top_k:
             return

@@ -11,7 +11,7 @@ from pyspark.sql import functions as sql
 from faster_polars.engines.spark.kernels import empty_like, mapped
 from faster_polars.engines.spark.tasks import BOTH, LEFT, RIGHT, Task
 from faster_polars.engines.spark.terms import fit_terms
-from faster_polars.planner.join_predicates import DISTANCES, Driver
+from faster_polars.planner.join_predicates import DISTANCES, JoinPredicate
 from faster_polars.planner.joins.base import Bound
 from faster_polars.planner.joins.shuffle import index_keys, probe_keys
 from faster_polars.rules.evaluate import Columns, check_length
@@ -27,15 +27,15 @@ class Signer:
     """`model` is the broadcast order of the terms, for sets."""
 
     task: Task
-    driver: Driver
+    predicate: JoinPredicate
     limit: float
     model: Any = None
 
     @property
     def name(self) -> str:
-        if self.driver.measure in _SETS:
+        if self.predicate.measure in _SETS:
             return "prefix tokens"
-        return "signatures" if self.driver.measure in QUADRATIC else "bands"
+        return "signatures" if self.predicate.measure in QUADRATIC else "bands"
 
     def apply(self, rows: DataFrame) -> DataFrame:
         """Each row once for each of its signatures, which become part of its `key`."""
@@ -63,7 +63,7 @@ class Signer:
         return mapped(rows, kernel)
 
     def _keys(self, values: pl.Series, side: int) -> Iterator[tuple[int, pl.DataFrame]]:
-        bound = Bound(self.driver.measure, self.limit, self.model and self.model.value)
+        bound = Bound(self.predicate.measure, self.limit, self.model and self.model.value)
         if bound.measure in _SETS:  # Both sides have the same prefixes.
             yield side, index_keys(values, bound)
             return
@@ -83,41 +83,41 @@ class Signer:
 
     def _column(self, rows: pl.DataFrame, side: int) -> pl.Series:
         names = self.task.right if side == RIGHT else self.task.left
-        expr = self.driver.right if side == RIGHT else self.driver.left
+        expr = self.predicate.right if side == RIGHT else self.predicate.left
 
         def lookup(part: Expr) -> pl.Series | None:
             return rows[names[part]] if isinstance(part, Variable) else None
 
         values = Columns(rows.height, lookup).evaluate(expr).alias("value")
-        if self.driver.measure in QUADRATIC:
+        if self.predicate.measure in QUADRATIC:
             check_length(expr, values)
         if expr.type == "list of float":  # Items are hashed as text, in which -0.0 is not 0.0.
             return values.list.eval(pl.element().replace(-0.0, 0.0))
-        is_number = self.driver.measure == "difference"
+        is_number = self.predicate.measure == "difference"
         return values.to_physical().cast(pl.Float64) if is_number else values
 
 
-def signer(task: Task, driver: Driver, rows: DataFrame, sample: DataFrame) -> Signer:
+def signer(task: Task, predicate: JoinPredicate, rows: DataFrame, sample: DataFrame) -> Signer:
     """The signatures of these rows. Of the values, the driver learns only bounds and counts."""
-    plain = Signer(task, driver, driver.limit)
-    if driver.measure in QUADRATIC:
+    plain = Signer(task, predicate, predicate.limit)
+    if predicate.measure in QUADRATIC:
         return plain
-    if driver.measure == "difference":
+    if predicate.measure == "difference":
         # Subtracting in float64 may round where the rule's own arithmetic does not.
         largest = plain.values(rows).agg(sql.max(sql.abs("value"))).head()[0] or 0.0
-        return Signer(task, driver, driver.limit + 1e-15 * largest)
-    if driver.measure == "tfidf" and driver.scored:
-        return Signer(task, driver, driver.limit, task.models[driver.scored.detail])
+        return Signer(task, predicate, predicate.limit + 1e-15 * largest)
+    if predicate.measure == "tfidf" and predicate.scored:
+        return Signer(task, predicate, predicate.limit, task.models[predicate.scored.detail])
     # Any order of the items is exact. One that puts the rare ones first spares the hubs.
     model = rows.sparkSession.sparkContext.broadcast(fit_terms([plain.values(sample)]))
-    return Signer(task, driver, driver.limit, model)
+    return Signer(task, predicate, predicate.limit, model)
 
 
-def usable(drivers: Sequence[Driver]) -> list[Driver]:
+def usable(predicates: Sequence[JoinPredicate]) -> list[JoinPredicate]:
     """Those whose bound can be met, and whose values are of a kind that has signatures."""
     return [
         each
-        for each in drivers
+        for each in predicates
         if each.limit >= 0
         and (each.limit <= 1 or each.measure in (*DISTANCES, "overlap"))
         and (each.left.type == each.right.type or each.measure == "difference")

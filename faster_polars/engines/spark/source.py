@@ -28,7 +28,7 @@ class Source:
 
     def __init__(self, cluster: Cluster, graph: SparkGraph, job: Job) -> None:
         self.cluster, self.outline, self.job = cluster, graph.outline, job
-        self.work = JoinLimits(job.settings.max_pairs, job.settings.memory_limit)
+        self.limits = JoinLimits(job.settings.max_pairs, job.settings.memory_limit)
         self.numbering = Numbering(cluster, graph, job.records.tables)
         self.layout = Layout.of(job.records, self.numbering.id_type)
         self.models: dict[Hashable, Any] = {}

@@ -10,7 +10,7 @@ import polars as pl
 from faster_polars.core.arrays import pack, unpack
 from faster_polars.engines.spark.relations import Models, as_columns
 from faster_polars.planner.refusal import too_many
-from faster_polars.planner.rows import Matches, Rows, Source
+from faster_polars.planner.rows import GraphView, Matches, Rows
 from faster_polars.planner.spill import BEST, JoinLimits, distinct_rows
 from faster_polars.planner.strategy import Join, choose
 from faster_polars.planner.top import closest
@@ -27,7 +27,7 @@ class Output(Protocol):
     @property
     def exprs(self) -> tuple[Expr, ...]: ...
 
-    def collect(self, joins: Sequence[Join], work: JoinLimits) -> pl.DataFrame: ...
+    def collect(self, joins: Sequence[Join], limits: JoinLimits) -> pl.DataFrame: ...
 
 
 @dataclass(frozen=True)
@@ -43,7 +43,7 @@ class Task:
     conditions: tuple[Expr, ...]
     output: Output
     models: Models
-    work: JoinLimits
+    limits: JoinLimits
     by_key: bool = False
 
     @property
@@ -55,7 +55,7 @@ class Task:
 
     def __call__(self, rows: pl.DataFrame) -> pl.DataFrame:
         # Every column is at hand, so nothing asks for the graph.
-        source = Source(cast(Any, None), lambda _, corpus: self.models[corpus].value)
+        source = GraphView(cast(Any, None), lambda _, corpus: self.models[corpus].value)
         by_key = self.by_key and rows["key"].n_unique() > 1
         shared = (*self.shared, _KEY) if by_key else self.shared
         left, right, both = (rows.filter(pl.col("side") == side) for side in (LEFT, RIGHT, BOTH))
@@ -65,10 +65,10 @@ class Task:
             own = _rows(source, both, self.left)
             mirror = replace(own, names=_rows(source, both.clear(), self.right).names)
             joins.append(Join(own, mirror, shared, self.conditions, self.swap))
-        return self.output.collect(joins, self.work)
+        return self.output.collect(joins, self.limits)
 
 
-def _rows(source: Source, rows: pl.DataFrame, columns: Mapping[Variable, str]) -> Rows:
+def _rows(source: GraphView, rows: pl.DataFrame, columns: Mapping[Variable, str]) -> Rows:
     columns = {**columns, _KEY: "key"}
     names = {v: replace(v, name=name, tables=()) for v, name in columns.items()}
     return Rows(source, {names[v]: rows[name] for v, name in columns.items()}, rows.height, names)
@@ -89,14 +89,14 @@ class Columnar:
 
     exprs: tuple[Expr, ...]
 
-    def collect(self, joins: Sequence[Join], work: JoinLimits) -> pl.DataFrame:
+    def collect(self, joins: Sequence[Join], limits: JoinLimits) -> pl.DataFrame:
         def counted(rows: int) -> None:
-            if rows > work.max_pairs:
+            if rows > limits.max_pairs:
                 amount = f"a part of its pattern has over {rows:,} rows"
-                raise too_many(self.exprs[0].place.origin, amount, work.max_pairs, None, ())
+                raise too_many(self.exprs[0].place.origin, amount, limits.max_pairs, None, ())
 
         tiles = (as_columns([*map(each.column, self.exprs)], len(each)) for each in _found(joins))
-        frame = distinct_rows(tiles, work, counted)
+        frame = distinct_rows(tiles, limits, counted)
         assert frame is not None
         return frame
 
@@ -112,7 +112,7 @@ class NodePairs:
     origin: str
     top_k: int | None
 
-    def collect(self, joins: Sequence[Join], work: JoinLimits) -> pl.DataFrame:
+    def collect(self, joins: Sequence[Join], limits: JoinLimits) -> pl.DataFrame:
         x, y, *score = self.exprs
         ends = [side for join in joins for side in (join.left.column(x), join.right.column(y))]
         nodes = np.unique(np.concatenate([each.to_numpy() for each in ends]))
@@ -127,14 +127,14 @@ class NodePairs:
                 yield pl.DataFrame({"pair": pairs, BEST: best}).filter(a != b)
 
         def counted(pairs: int) -> None:
-            if pairs > work.max_pairs:
+            if pairs > limits.max_pairs:
                 amount = f"it gives at least {pairs:,} candidates"
-                raise too_many(self.origin, amount, work.max_pairs, None, ())
+                raise too_many(self.origin, amount, limits.max_pairs, None, ())
 
         if self.top_k:
             frame = closest(tiles(), self.top_k, len(nodes))
         else:
-            frame = distinct_rows(tiles(), work, counted)
+            frame = distinct_rows(tiles(), limits, counted)
         assert frame is not None
         left, right = unpack(frame["pair"].to_numpy())
         return pl.DataFrame({"left": nodes[left], "right": nodes[right], "closeness": frame[BEST]})

@@ -12,7 +12,7 @@ import polars as pl
 from faster_polars.planner.join_predicates import (
     DISTANCES,
     bare,
-    driver,
+    join_predicate,
     measure_of,
     number,
     oriented,
@@ -57,7 +57,7 @@ class _Sides:
         if condition.name in ("and", "or", "coalesce"):
             name = "and" if condition.name == "and" else "or"
             return _joined(name, map(self.loosened, condition.args))
-        if driver(condition, self.left.variables, self.right.variables):
+        if join_predicate(condition, self.left.variables, self.right.variables):
             return condition
         if is_call(condition, "=", "starts with", "ends with") and self._is_one_each(condition):
             return condition if condition.name == "=" else self._same_end(condition)
@@ -134,7 +134,7 @@ class _Sides:
             return self._quotient(value, factor > 0, bound)
         if measure_of(value):
             condition = _bounded(value, ">=" if factor > 0 else "<=", bound)
-            if driver(condition, self.left.variables, self.right.variables):
+            if join_predicate(condition, self.left.variables, self.right.variables):
                 return condition
         return _TRUE
 
