@@ -11,17 +11,18 @@ from faster_polars.evaluation.baselines import Baseline
 from faster_polars.evaluation.evaluate import Evaluation, evaluate
 from faster_polars.graph.model import Graph
 from faster_polars.io.read import read_graph
-from faster_polars.rules.rulefile import BUILT_IN_MATCHERS, read_rules
+from faster_polars.matchers.registry import MATCHERS
+from faster_polars.rules.rulefile import read_rules
 from faster_polars.rules.settings import Settings
 
 
 def measure(baseline: Baseline, file: Path) -> Evaluation:
     """Resolve and evaluate an entry of this baselines file. Only the oracle is given the truth."""
     where = f"{file}, the entry for {baseline.set}: "
-    if baseline.matcher not in BUILT_IN_MATCHERS:
+    if baseline.matcher not in MATCHERS:
         raise FasterPolarsError(
             f"{where}`matcher` cannot be `{baseline.matcher}`: a baselines file never runs code. "
-            + did_you_mean(baseline.matcher, BUILT_IN_MATCHERS)
+            + did_you_mean(baseline.matcher, MATCHERS)
         )
     Settings().override(baseline.settings, where)
     rules = read_rules(file.parent / baseline.rules)

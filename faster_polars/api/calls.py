@@ -19,7 +19,7 @@ from faster_polars.graph.records import Records
 from faster_polars.io.read import read_graph
 from faster_polars.io.truth import read_verdicts
 from faster_polars.matchers.protocol import Matcher
-from faster_polars.matchers.registry import MatcherSpec
+from faster_polars.matchers.registry import MatcherSpec, check_matcher_name
 from faster_polars.planner.job import Job
 from faster_polars.results.run import Run
 from faster_polars.rules.rulefile import RulesSource, read_rules
@@ -150,6 +150,7 @@ def resolve(
         graph = read_graph(graph)
         rules = suggest(graph, label=label, max_pairs=max_pairs)
     rules = read_rules(rules)
+    check_matcher_name(rules)
     settings = rules.settings.override(given)
     job = Job(read_graph(graph), rules, settings, ProgressTimer(settings.timeout, progress))
     check_merges(job.records, rules.merge, rules.origin)

@@ -13,8 +13,7 @@ import polars as pl
 from faster_polars.core.arrays import Floats, Ints
 from faster_polars.core.errors import MatcherError
 from faster_polars.graph.records import Records
-from faster_polars.matchers.protocol import Pairs, record_numbers
-from faster_polars.matchers.registry import PreparedMatcher
+from faster_polars.matchers.protocol import Pairs, PreparedMatcher, record_numbers
 
 FORMAT_VERSION = 1
 

@@ -1,9 +1,10 @@
 """What a matcher is given, and what it gives back."""
 
+import hashlib
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
+from typing import Any, Protocol
 
 import numpy as np
 import polars as pl
@@ -14,6 +15,7 @@ from faster_polars.graph.records import Records
 from faster_polars.rules.rulefile import Rules
 
 MATCH_FROM = 0.5
+MODEL_ADVICE = "Give a model.json that a run wrote, or fit a new model."
 
 
 class Pairs:
@@ -65,6 +67,50 @@ class Context:
     in_scope: Ints
     rules: Rules
     candidates: Callable[[Ints | None], tuple[Ints, Ints]]
+
+
+@dataclass(frozen=True)
+class Inputs:
+    """What the user gave a matcher. Each is None unless the matcher's entry reads it.
+
+    `truth` has each record's entity. `labels` has record numbers `left` and `right`, and `same`.
+    """
+
+    truth: Ints | None = None
+    labels: pl.DataFrame | None = None
+
+
+@dataclass(frozen=True)
+class PreparedMatcher:
+    """A matcher that is ready to score. A `cheap` one may be given pairs that are never needed.
+
+    `identity` changes whenever its verdict on two unchanged records might. A `transitive` one that
+    matches a with b, and b with c, matches a with c.
+    """
+
+    name: str
+    matcher: Matcher
+    identity: Callable[[], bytes]
+    cheap: bool = False
+    transitive: bool = False
+
+
+class FittedModel(Protocol):
+    """What a matcher learned."""
+
+    def bind(self, context: Context) -> Matcher:
+        """The matcher for these records, which need not be those that the model was fitted to."""
+
+    def to_json(self) -> str:
+        """The text of model.json: an object whose key `matcher` is the matcher's name."""
+
+
+def digest(*columns: pl.Series) -> bytes:
+    """A hash of the columns' content, for a matcher's identity."""
+    result = hashlib.sha256()
+    for column in columns:
+        result.update(column.hash().to_numpy().tobytes())
+    return result.digest()
 
 
 def as_scores(result: Any, pairs: Sequence[Any] | Pairs, name: str) -> Floats:

@@ -1,40 +1,76 @@
-"""From the `--matcher` flag and its companions to something that scores pairs."""
+"""The table of built-in matchers, and the matcher that a run's arguments ask for."""
 
+import json
 import os
 from collections.abc import Callable
 from dataclasses import dataclass
+from importlib import import_module
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-import polars as pl
-
-from faster_polars.core.errors import MatcherError, did_you_mean
+from faster_polars.core.errors import MatcherError, RuleError, did_you_mean
 from faster_polars.graph.records import Records
 from faster_polars.io.truth import read_verdicts, true_entities
 from faster_polars.matchers.functions import identity_of, import_function, name_of
-from faster_polars.matchers.protocol import Context, Matcher, Pairs, record_numbers
-from faster_polars.rules.rulefile import BUILT_IN_MATCHERS, Rules
+from faster_polars.matchers.protocol import (
+    MODEL_ADVICE,
+    Context,
+    Inputs,
+    Matcher,
+    PreparedMatcher,
+    digest,
+)
+from faster_polars.rules.rulefile import Rules
 
-_LEARNING = ("fellegi-sunter", "trained")
+__all__ = ["MATCHERS", "Entry", "MatcherSpec", "PreparedMatcher", "check_matcher_name"]
 
 
 @dataclass(frozen=True)
-class PreparedMatcher:
-    """A matcher that is ready. A `cheap` one may score pairs that are never needed.
+class Entry:
+    """A built-in matcher. Its functions are named as `module:function`, and imported on use.
 
-    `identity` changes whenever its verdict on two unchanged records might.
+    Attributes:
+        make: A function of `Context` and `Inputs`. It returns a `PreparedMatcher` or, if there is
+            a `load`, the `FittedModel` that the run stores as model.json.
+        load: A function of a parsed model.json and its path, which returns a `FittedModel`. A
+            matcher that has one reads `model`, and is not fitted when it is given one.
+        needs: Which of `truth` and `labels` it cannot be made without.
+        accepts: Which of them it reads if they are given.
+        infer: The default of the setting `infer`.
     """
 
-    name: str
-    matcher: Matcher
-    identity: Callable[[], bytes]
-    cheap: bool = False
-    transitive: bool = False
+    make: str
+    load: str | None = None
+    needs: tuple[str, ...] = ()
+    accepts: tuple[str, ...] = ()
+    infer: str = "matches"
+
+    def reads(self, name: str) -> bool:
+        return self.load is not None if name == "model" else name in self.needs + self.accepts
+
+
+_WEIGHTS = ".fellegi_sunter.model:load"
+MATCHERS = {
+    "rules": Entry(".baselines:rules"),
+    "oracle": Entry(".baselines:oracle", needs=("truth",), infer="all"),
+    "fellegi-sunter": Entry(".fellegi_sunter.fitting:fit", _WEIGHTS),
+    "trained": Entry(".trained:fit", _WEIGHTS, needs=("labels",)),
+}
+_MISSING = {
+    "truth": "The {} answers from the truth. Give it with --truth FILE.",
+    "labels": "`{}` learns from labelled pairs. Give them with --labels FILE.",
+}
+
+
+def check_matcher_name(rules: Rules) -> None:
+    """Refuse a rule file whose `[run]` names a matcher that does not exist."""
+    if (name := rules.settings.matcher) is not None and name not in MATCHERS:
+        advice = did_you_mean(name, MATCHERS)
+        raise RuleError(f"{rules.origin}, [run]: `matcher` cannot be `{name}`. {advice}")
 
 
 class MatcherSpec:
-    """Checks the arguments at once, and learns only when the run starts."""
+    """A matcher and its inputs. They are checked at once; fitting waits for `prepare`."""
 
     def __init__(
         self,
@@ -45,90 +81,78 @@ class MatcherSpec:
         model: str | os.PathLike[str] | None = None,
         cache: str | os.PathLike[str] | None = None,
     ) -> None:
-        self.model: Any = None if model is None else _read_model(_path(model, "model"))
+        self.model: Any = None
+        loaders: list[str] = []
+        if model is not None:
+            self.model, loaders = _read_model(_path(model, "model"))
         if matcher is None:
-            matcher = "fellegi-sunter" if model is not None else "rules"
-            matcher = "trained" if labels is not None else matcher
+            matcher = "trained" if labels is not None else next(iter(loaders), "rules")
         if not isinstance(matcher, str) and not callable(matcher):
             raise MatcherError(f"A matcher is a name or a function, not {type(matcher).__name__}.")
         self.name = matcher if isinstance(matcher, str) else name_of(matcher)
         self.function = None if isinstance(matcher, str) else matcher
         if self.function is None and ":" in self.name:
             self.function = import_function(self.name)
-        elif self.function is None and self.name not in BUILT_IN_MATCHERS:
-            advice = did_you_mean(self.name, BUILT_IN_MATCHERS)
+        elif self.function is None and self.name not in MATCHERS:
+            advice = did_you_mean(self.name, MATCHERS)
             raise MatcherError(f"Unknown matcher `{self.name}`. {advice} Or name module:function.")
-        self._check(truth, labels)
+        self.entry = MATCHERS.get(self.name, Entry(self.name))
+        self._check({"truth": truth, "labels": labels}, loaders)
         self.truth = None if truth is None else true_entities(truth, records)
         self.labels = None if labels is None else read_verdicts(labels, records, "labels")
         self.cache = None if cache is None else _path(cache, "cache")
         given = (truth, labels, model, cache)
         self.inputs = [Path(each) for each in given if isinstance(each, str | os.PathLike)]
-        self._learned = False
+        self._fitted = False
         #: Whether the rules were suggested, and so belong with the result.
         self.suggested = False
 
-    def _check(self, truth: Any, labels: Any) -> None:
-        if self.name == "oracle" and truth is None:
-            raise MatcherError("The oracle answers from the truth. Give it with --truth FILE.")
-        if self.name == "trained" and labels is None and self.model is None:
-            raise MatcherError(
-                "`trained` learns from labelled pairs. Give them with --labels FILE."
-            )
-        unused = {
-            "--truth": (truth is not None and self.name != "oracle", "oracle"),
-            "--labels": (labels is not None and self.name != "trained", "trained"),
-            "--model": (self.model is not None and self.name not in _LEARNING, "fellegi-sunter"),
-        }
-        for flag, (is_unused, reader) in unused.items():
-            if is_unused:
+    def _check(self, given: dict[str, Any], loaders: list[str]) -> None:
+        """Refuse an input that is missing or would go unread. `loaders` can read the model."""
+        for name in self.entry.needs:
+            if given[name] is None and not (loaders and self.entry.reads("model")):
+                raise MatcherError(_MISSING[name].format(self.name))
+        for name, value in (given | {"model": self.model}).items():
+            if value is not None and not self.entry.reads(name):
+                readers = (other for other, entry in MATCHERS.items() if entry.reads(name))
                 raise MatcherError(
-                    f"The matcher `{self.name}` does not read {flag}. Leave it out, or add "
-                    f"--matcher {reader}."
+                    f"The matcher `{self.name}` does not read --{name}. Leave it out, or add "
+                    f"--matcher {loaders[0] if name == 'model' else next(readers)}."
                 )
+        if loaders and self.name not in loaders:
+            raise MatcherError(
+                f"The matcher `{self.name}` cannot read this --model, which another matcher "
+                f"wrote. Leave it out, or add --matcher {loaders[0]}."
+            )
 
     def prepare(self, context: Context) -> PreparedMatcher:
         if (function := self.function) is not None:
             return PreparedMatcher(self.name, function, lambda: identity_of(function))
-        if self.name == "rules":
-            return PreparedMatcher(
-                self.name, lambda pairs: np.ones(len(pairs)), lambda: b"rules", True, True
-            )
-        if (truth := self.truth) is not None:
-
-            def oracle(pairs: Pairs) -> Any:
-                left, right = record_numbers(pairs)
-                return truth[left] == truth[right]
-
-            ids = context.records.ids
-            return PreparedMatcher(
-                self.name, oracle, lambda: _digest(ids, pl.Series(truth)), True, True
-            )
         if self.model is None:
-            self.model, self._learned = self._learn(context), True
+            made = _imported(self.entry.make)(context, Inputs(self.truth, self.labels))
+            if isinstance(made, PreparedMatcher):
+                return made
+            self.model, self._fitted = made, True
         scorer = self.model.bind(context)
         return PreparedMatcher(self.name, scorer, lambda: self._model_identity(context), cheap=True)
-
-    def _learn(self, context: Context) -> Any:
-        if self.labels is not None:
-            from faster_polars.matchers import trained
-
-            return trained.fit(context, self.labels)
-        from faster_polars.matchers.fellegi_sunter import fitting as fellegi_sunter
-
-        return fellegi_sunter.fit(context)
 
     def _model_identity(self, context: Context) -> bytes:
         """A model also looks at neighbours, so in a graph any edit may change its verdicts."""
         graph = context.records.graph
         parts = [*graph.node_tables, *graph.edge_tables] if graph.edge_tables else []
         columns = [part.table.column(name) for part in parts for name in part.table.schema]  # type: ignore[attr-defined]
-        return str(self.model.to_json()).encode() + _digest(*columns)
+        return str(self.model.to_json()).encode() + digest(*columns)
 
     def extra_files(self, rules: Rules) -> dict[str, str]:
-        """What a result keeps so that the run can be repeated: what it suggested and learned."""
+        """The suggested rules and the fitted model, with which the run can be repeated."""
         found = {"rules.toml": rules.text} if self.suggested else {}
-        return found | ({"model.json": self.model.to_json()} if self._learned else {})
+        return found | ({"model.json": self.model.to_json()} if self._fitted else {})
+
+
+def _imported(name: str) -> Callable[..., Any]:
+    module, _, attribute = name.partition(":")
+    function: Callable[..., Any] = getattr(import_module(module, __package__), attribute)
+    return function
 
 
 def _path(value: Any, name: str) -> Path:
@@ -137,23 +161,19 @@ def _path(value: Any, name: str) -> Path:
     return Path(value)
 
 
-def _read_model(path: Path) -> Any:
-    from faster_polars.matchers.fellegi_sunter.model import Model
-
+def _read_model(path: Path) -> tuple[Any, list[str]]:
+    """The model, loaded by the matcher that its key `matcher` names; and who shares that format."""
     try:
-        text = path.read_text(encoding="utf-8-sig")
+        document = json.loads(path.read_text(encoding="utf-8-sig"))
     except (OSError, UnicodeDecodeError) as error:
         cause = getattr(error, "strerror", None) or "it is not JSON"
         raise MatcherError(
             f"{path}: cannot read the model: {cause}. Name a run's model.json."
         ) from None
-    return Model.from_json(text, str(path))
-
-
-def _digest(*columns: pl.Series) -> bytes:
-    import hashlib
-
-    digest = hashlib.sha256()
-    for column in columns:
-        digest.update(column.hash().to_numpy().tobytes())
-    return digest.digest()
+    except (ValueError, RecursionError) as error:
+        raise MatcherError(f"{path}: not valid JSON: {error}. {MODEL_ADVICE}") from None
+    writer = MATCHERS.get(str(document.get("matcher"))) if isinstance(document, dict) else None
+    if writer is None or writer.load is None:
+        raise MatcherError(f"{path}: this is not a matcher's model. {MODEL_ADVICE}")
+    loaders = [name for name, entry in MATCHERS.items() if entry.load == writer.load]
+    return _imported(writer.load)(document, str(path)), loaders

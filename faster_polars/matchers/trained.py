@@ -17,7 +17,7 @@ from faster_polars.matchers.fellegi_sunter.fitting import Fitted, fit_parts
 from faster_polars.matchers.fellegi_sunter.model import Model
 from faster_polars.matchers.fellegi_sunter.scorer import ModelScorer
 from faster_polars.matchers.fellegi_sunter.weights import Weights, probability
-from faster_polars.matchers.protocol import Context
+from faster_polars.matchers.protocol import Context, Inputs
 
 # The unsupervised model's own verdicts count for this many labels together. Most of that goes to
 # pairs near the threshold, where a handful of labels could otherwise move it far.
@@ -28,9 +28,9 @@ _MARGIN_FACTOR = 4 / 3
 _TOTAL_SCALE, _TERM_SCALE = 1.0, 0.15
 
 
-def fit(context: Context, labels: pl.DataFrame) -> Model:
-    """`labels` has the record numbers `left` and `right`, and whether they are the `same`."""
-    regression = _regression()
+def fit(context: Context, inputs: Inputs) -> Model:
+    """Fit without labels, then adjust each group's weights to the labels."""
+    regression, labels = _regression(), pl.DataFrame(inputs.labels)
     ends = pl.col("left"), pl.col("right")
     labels = labels.select(left=pl.min_horizontal(ends), right=pl.max_horizontal(ends), same="same")
     left, right, same = (column.to_numpy() for column in labels.unique().sort(pl.all()))

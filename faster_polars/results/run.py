@@ -199,7 +199,7 @@ class Run:
             "entities": len(groups),
             "members": len(groups.members),
             "rules": job.rules.names,
-            "settings": job.settings.recorded(resolver.spec.name),
+            "settings": job.settings.recorded(resolver.spec.name, resolver.infer),
             "seconds": seconds,
         }
 

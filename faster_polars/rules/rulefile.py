@@ -18,7 +18,6 @@ from faster_polars.rules.syntax import Statement
 
 FORMAT_VERSION = 1
 MERGES = ("vote", "min", "max", "avg", "sum", "longest", "list")
-BUILT_IN_MATCHERS = ("rules", "oracle", "fellegi-sunter", "trained")
 _BARE_CYPHER = re.compile(r"\s*MATCH\s*\(.*\bRETURN\b", re.I | re.S)
 
 
@@ -203,9 +202,10 @@ def _settings(table: Mapping[str, Any], origin: str) -> Settings:
         settings = Settings().override(table, f"{origin}, [run]: ")
     except FasterPolarsError as error:
         raise RuleError(str(error)) from None
-    if settings.matcher is not None and settings.matcher not in BUILT_IN_MATCHERS:
-        advice = did_you_mean(settings.matcher, BUILT_IN_MATCHERS)
-        if ":" in settings.matcher:
-            advice = "A rule file never runs code: pass it with --matcher, or from Python."
-        raise RuleError(f"{origin}, [run]: `matcher` cannot be `{settings.matcher}`. {advice}")
+    # Other names are checked when a run starts, against the table of matchers.
+    if settings.matcher is not None and ":" in settings.matcher:
+        raise RuleError(
+            f"{origin}, [run]: `matcher` cannot be `{settings.matcher}`. A rule file never runs "
+            "code: pass it with --matcher, or from Python."
+        )
     return settings

@@ -98,12 +98,9 @@ class Settings:
     max_pairs: int = _setting(_count, DEFAULT_MAX_PAIRS)
     memory_limit: int | None = _setting(_bytes)
 
-    def infer_for(self, matcher: str) -> str:
-        return self.infer or ("all" if matcher == "oracle" else "matches")
-
-    def recorded(self, matcher: str) -> dict[str, Any]:
+    def recorded(self, matcher: str, default_infer: str) -> dict[str, Any]:
         """As `run.json` holds them."""
-        values = asdict(self) | {"matcher": matcher, "infer": self.infer_for(matcher)}
+        values = asdict(self) | {"matcher": matcher, "infer": self.infer or default_infer}
         return {name: list(v) if isinstance(v, tuple) else v for name, v in values.items()}
 
     def override(self, values: Mapping[str, Any], origin: str = "") -> Self:

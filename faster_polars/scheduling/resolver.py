@@ -44,7 +44,7 @@ class Resolver:
         self.job, self.spec = job, spec
         self.demand, self.guards = Demand(job), Guards(job, decisions)
         self.decisions = decisions
-        self.infer = job.settings.infer_for(spec.name)
+        self.infer = job.settings.infer or spec.entry.infer
         self.frontier: Frontier | None = None
         self.scorer: PairScorer | None = None
         self.entity = np.full(len(job.records), -1, dtype=np.int32)

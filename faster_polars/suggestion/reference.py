@@ -11,7 +11,7 @@ from faster_polars.features.profile import shuffled
 from faster_polars.graph.records import Records
 from faster_polars.io.truth import true_entities
 from faster_polars.matchers.fellegi_sunter import fitting as fellegi_sunter
-from faster_polars.matchers.protocol import MATCH_FROM, Context
+from faster_polars.matchers.protocol import MATCH_FROM, Context, Inputs
 from faster_polars.rules.rulefile import Rules
 
 _MOST_RECORDS = 12_000
@@ -93,7 +93,7 @@ def from_matcher(records: Records, rules: Rules, lookalikes: Callable[[Ints], In
     asked = min(size, _PROBES if size > 2 * _PROBES else size)
     pool = lookalikes(np.sort(order[:asked]))
     context = Context(records, np.arange(size, dtype=np.int32), rules, lambda _: unpack(pool))
-    scorer = fellegi_sunter.fit(context).bind(context)
+    scorer = fellegi_sunter.fit(context, Inputs()).bind(context)
 
     def matches(pairs: Ints) -> Ints:
         return pairs[scorer.score(*unpack(pairs)) >= MATCH_FROM]

@@ -22,6 +22,7 @@ from faster_polars.engines.spark.tables import SparkGraph
 from faster_polars.graph.frames import is_spark_frame
 from faster_polars.graph.model import Graph
 from faster_polars.io.read import read_graph
+from faster_polars.matchers.registry import MATCHERS, check_matcher_name
 from faster_polars.planner.job import Job
 from faster_polars.rules.rulefile import Rules, RulesSource, read_rules
 from faster_polars.rules.settings import Settings
@@ -71,6 +72,7 @@ def resolve(
     if rules is None:
         raise FasterPolarsError(f"--rules is needed on Spark: {_REFUSED['label']}.")
     rules = read_rules(rules)
+    check_matcher_name(rules)
     settings = rules.settings.override(given)
     refuse(budget=settings.budget, timeout=settings.timeout)
     if settings.limit is not None and settings.order_by is None:
@@ -79,7 +81,12 @@ def resolve(
             'Add one, such as --order-by "entity_id".'
         )
     matcher = settings.matcher if matcher is None else matcher
-    if matcher in ("fellegi-sunter", "trained") and model is None:
+    if (
+        isinstance(matcher, str)
+        and matcher in MATCHERS
+        and MATCHERS[matcher].load
+        and model is None
+    ):
         raise FasterPolarsError(f"--matcher {matcher} needs --model on Spark. {_LEARN}.")
     with (cluster := _cluster(graph, master)).working():
         source = _source(cluster, graph, rules, settings, progress)

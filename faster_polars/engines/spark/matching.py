@@ -54,7 +54,7 @@ class Matching:
         self.source, records = source, source.job.records
         spec = MatcherSpec(records, matcher, None if truth is None else _NO_TRUTH, None, model)
         given = (truth, model, decisions)
-        self.name = spec.name
+        self.name, self.default_infer = spec.name, spec.entry.infer
         self.inputs = [Path(each) for each in given if isinstance(each, str | os.PathLike)]
         self._paths: list[profiles.ProfileColumn] = []
         if spec.model is not None:

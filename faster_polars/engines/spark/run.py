@@ -175,7 +175,7 @@ class SparkRun:
             "entities": entities,
             "members": members,
             "rules": job.rules.names,
-            "settings": job.settings.recorded(name),
+            "settings": job.settings.recorded(name, self._matching.default_infer),
             "seconds": seconds,
             "spark": list(self._source.cluster.notes),
         }

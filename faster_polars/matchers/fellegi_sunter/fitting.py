@@ -16,7 +16,7 @@ from faster_polars.matchers.fellegi_sunter.model import Model
 from faster_polars.matchers.fellegi_sunter.sampling import sample_pairs
 from faster_polars.matchers.fellegi_sunter.scorer import keep_comparators
 from faster_polars.matchers.fellegi_sunter.weights import NEVER, Weights
-from faster_polars.matchers.protocol import Context
+from faster_polars.matchers.protocol import Context, Inputs
 
 # Above this many records, only the candidates of some are asked for.
 _ALL_CANDIDATES_UP_TO = 100_000
@@ -35,7 +35,7 @@ class Fitted:
     margin: float = 0.0
 
 
-def fit(context: Context) -> Model:
+def fit(context: Context, inputs: Inputs) -> Model:
     """Fit a model to the records in scope. The same records and rules give the same model."""
     return Model("fellegi-sunter", tuple(part.weights for part in fit_parts(context)))
 

@@ -2,7 +2,7 @@
 
 import json
 from dataclasses import dataclass
-from typing import Any, Self
+from typing import Any
 
 import numpy as np
 import polars as pl
@@ -14,11 +14,9 @@ from faster_polars.features.neighbours import ProfileColumn, Step
 from faster_polars.features.values import Frequencies
 from faster_polars.matchers.fellegi_sunter.scorer import ModelScorer
 from faster_polars.matchers.fellegi_sunter.weights import Weights
-from faster_polars.matchers.protocol import Context
+from faster_polars.matchers.protocol import MODEL_ADVICE, Context
 
 FORMAT_VERSION = 1
-_MATCHERS = ("fellegi-sunter", "trained")
-_ADVICE = "Give a model.json that a run wrote, or fit a new model."
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,7 +27,6 @@ class Model:
     parts: tuple[Weights, ...]
 
     def bind(self, context: Context) -> ModelScorer:
-        """The matcher for these records, which need not be those that the model was fitted to."""
         return ModelScorer(self.parts, context.records, context.in_scope)
 
     def to_json(self) -> str:
@@ -37,24 +34,19 @@ class Model:
         document = {"format_version": FORMAT_VERSION, "matcher": self.matcher, "parts": parts}
         return json.dumps(document, allow_nan=False, separators=(",", ":")) + "\n"
 
-    @classmethod
-    def from_json(cls, text: str | bytes, origin: str = "model") -> Self:
-        try:
-            document = json.loads(text)
-        except (ValueError, RecursionError) as error:
-            raise MatcherError(f"{origin}: not valid JSON: {error}. {_ADVICE}") from None
-        if not isinstance(document, dict) or document.get("matcher") not in _MATCHERS:
-            raise MatcherError(f"{origin}: this is not a matcher's model. {_ADVICE}")
-        if (version := document.get("format_version")) != FORMAT_VERSION:
-            raise MatcherError(
-                f"{origin}: format_version is {version!r}, and this release reads "
-                f"{FORMAT_VERSION}. Upgrade faster-polars, or fit a new model."
-            )
-        try:
-            return cls(document["matcher"], tuple(map(_read_part, document["parts"])))
-        except (KeyError, TypeError, ValueError, AttributeError, OverflowError) as error:
-            fault = f"{error} is missing" if isinstance(error, KeyError) else str(error)
-            raise MatcherError(f"{origin}: the model is damaged: {fault}. {_ADVICE}") from None
+
+def load(document: dict[str, Any], origin: str) -> Model:
+    """The model in a parsed model.json."""
+    if (version := document.get("format_version")) != FORMAT_VERSION:
+        raise MatcherError(
+            f"{origin}: format_version is {version!r}, and this release reads "
+            f"{FORMAT_VERSION}. Upgrade faster-polars, or fit a new model."
+        )
+    try:
+        return Model(document["matcher"], tuple(map(_read_part, document["parts"])))
+    except (KeyError, TypeError, ValueError, AttributeError, OverflowError) as error:
+        fault = f"{error} is missing" if isinstance(error, KeyError) else str(error)
+        raise MatcherError(f"{origin}: the model is damaged: {fault}. {MODEL_ADVICE}") from None
 
 
 def _write_part(part: Weights) -> dict[str, Any]:
