@@ -1,13 +1,12 @@
 """Experiment 4: the pipeline without each of its parts."""
 
-from collections import defaultdict
 from collections.abc import Iterable
 
 import numpy as np
 
 from benchmarks.experiments.cases import Case
 from benchmarks.experiments.figures import Table, amount, count, share
-from benchmarks.experiments.rivals.common import Clusters, Oracle, Pair
+from benchmarks.experiments.rivals.progressive import clusters_after, follow
 from benchmarks.experiments.scoring import groups_of, pairs_in
 from faster_polars.core.arrays import Ints
 from faster_polars.results.run import Run
@@ -25,24 +24,6 @@ def all_pairs_cost(sizes: Iterable[int], records: int) -> int:
         cost += records - 1
         records -= size
     return cost
-
-
-def unscheduled(pairs: Iterable[Pair], size: int, oracle: Oracle) -> list[list[int]]:
-    """Compare the pairs as they come, except those that earlier verdicts decide."""
-    clusters, apart = Clusters(size), defaultdict(set)
-    for left, right in pairs:
-        one, other = clusters.of[left], clusters.of[right]
-        if one == other or other in apart[one]:
-            continue
-        if oracle.same(left, right):
-            kept, gone = clusters.join(left, right)
-            strangers = apart.pop(gone, ())
-        else:
-            kept, strangers = one, (other,)
-        for stranger in strangers:
-            apart[kept].add(stranger)
-            apart[stranger].add(kept)
-    return list(clusters.members.values())
 
 
 class Ablation:
@@ -84,5 +65,5 @@ def _counted(case: Case, records: Ints) -> tuple[int, int]:
 def _shuffled(case: Case) -> tuple[int, int]:
     oracle, pairs = case.oracle(), case.full.pairs.select("left_id", "right_id")
     pairs = pairs[np.random.default_rng(0).permutation(len(pairs))]
-    entities = unscheduled(pairs.iter_rows(buffer_size=100_000), case.size, oracle)
-    return oracle.comparisons, _found(case, entities)
+    matches = follow(pairs.iter_rows(buffer_size=100_000), case.size, oracle)
+    return oracle.comparisons, _found(case, clusters_after(matches, case.size))

@@ -9,7 +9,8 @@ from benchmarks.experiments.rivals.progressive import clusters_after, follow
 
 class Batch:
     def __init__(self) -> None:
-        costs = under(["comparisons", "Tavg in ms"], ["on demand", "batch", "blocked batch"])
+        costs = under(["comparisons"], ["on demand", "batch", "blocked batch"])
+        costs += under(["Tavg in ms"], ["on demand", "batch"])
         self.table = Table(["demand", "query recall: on demand and batch", "blocked batch", *costs])
         self.figures = [self.table]
 
@@ -18,23 +19,16 @@ class Batch:
             return
         _, whole_seconds = timed(lambda: case.resolve().entities)
         whole = case.full.entities["member_ids"].to_list()
-        pairs = case.jedai.candidates.heaviest_first()
-
-        def blocked() -> tuple[list[list[int]], int]:
-            oracle = case.oracle()
-            return clusters_after(follow(pairs, case.size, oracle), case.size), oracle.comparisons
-
-        (clusters, comparisons), took = timed(blocked)
+        oracle, pairs = case.oracle(), case.jedai.candidates.heaviest_first()
+        clusters = clusters_after(follow(pairs, case.size, oracle), case.size)
         for label, query, right in case.demands:
             ours, theirs = case.ask(query), query.answer(clusters)
             if ours.entities != query.answer(whole):
                 sys.exit(f"{label}: on demand differs from batch.")
-            found = [right.found_in(each) for each in (ours.entities, ours.entities, theirs)]
-            seconds = [case.seconds_for(query), whole_seconds, case.jedai.seconds + took]
-            averages = [1000 * s / n for s, n in zip(seconds, found, strict=True) if n]
+            found, seconds = right.found_in(ours.entities), (case.seconds_for(query), whole_seconds)
             self.table.add(
                 label,
                 *marked([right.recall(ours.entities), right.recall(theirs)], share, max),
-                *marked([ours.comparisons, case.full.comparisons, comparisons], count),
-                *(marked(averages, amount) if all(found) else [""] * len(found)),
+                *marked([ours.comparisons, case.full.comparisons, oracle.comparisons], count),
+                *(marked([1000 * s / found for s in seconds], amount) if found else ["", ""]),
             )

@@ -107,6 +107,12 @@ def test_a_schedule_pays_nothing_within_an_entity_and_stops_at_its_budget():
     assert [curve.at(spent) for spent in range(4)] == [0, 1 / 4, 3 / 4, 3 / 4]
 
 
+def test_a_schedule_pays_nothing_between_clusters_that_failed_a_comparison():
+    oracle = Oracle(np.array([0, 0, 1, 1]))
+    matches = follow([(0, 2), (0, 1), (2, 3), (1, 3), (1, 2), (0, 3)], 4, oracle)
+    assert (matches, oracle.comparisons) == ([(2, 0, 1), (3, 2, 3)], 3)
+
+
 def test_an_answer_is_judged_by_the_true_entities_that_meet_the_demand():
     right = RightAnswer(Query.parse("max(price) < 85", "price", OFFERS, {}), np.array(BLOCKS[1]))
     assert right.entities == [[0, 1], [2, 3]]

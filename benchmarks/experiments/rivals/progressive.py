@@ -19,14 +19,27 @@ _GHOSTING = 0.05
 def follow(
     pairs: Iterable[Pair], size: int, oracle: Oracle, budget: int | None = None
 ) -> list[Match]:
-    """Compare pairs in this order. Those already in one entity cost nothing."""
+    """Compare pairs in this order, with the inference of `--infer all`.
+
+    A pair costs nothing if its records are in one cluster, or in two that failed a comparison.
+    """
     clusters, matches = Clusters(size), []
-    for one, other in pairs:
+    apart: defaultdict[int, set[int]] = defaultdict(set)
+    for left, right in pairs:
         if oracle.comparisons == budget:
             break
-        if clusters.of[one] != clusters.of[other] and oracle.same(one, other):
-            clusters.join(one, other)
-            matches.append((oracle.comparisons, one, other))
+        one, other = clusters.of[left], clusters.of[right]
+        if one == other or other in apart[one]:
+            continue
+        if oracle.same(left, right):
+            matches.append((oracle.comparisons, left, right))
+            kept, gone = clusters.join(left, right)
+            different = apart.pop(gone, set())
+        else:
+            kept, different = one, {other}
+        for cluster in different:
+            apart[kept].add(cluster)
+            apart[cluster].add(kept)
     return matches
 
 
