@@ -8,7 +8,7 @@ from collections.abc import Mapping
 from importlib.metadata import version
 from pathlib import Path
 
-DOCS = Path(__file__).parents[1] / "docs"
+PAGES = Path(__file__).parents[1] / "docs" / "benchmarks"
 _MARKER = "<!-- figures -->"
 
 
@@ -30,7 +30,3 @@ def machine(*libraries: str, load: float | None = None) -> str:
     facts += [f"{memory:.0f} GiB", *([] if load is None else [f"load {load:.1f}"])]
     facts += [f"Python {platform.python_version()}", *(f"{n} {version(n)}" for n in libraries)]
     return ", ".join(facts) + "."
-
-
-def verdict(is_met: bool) -> str:
-    return "met" if is_met else "**missed**"

@@ -12,11 +12,11 @@ from dataclasses import dataclass
 from pathlib import Path
 
 import faster_polars as fp
-from benchmarks.pages import DOCS, machine, rewrite
+from benchmarks.pages import PAGES, machine, rewrite
 from benchmarks.speed.measure import command, once
 from faster_polars.engines.spark.cluster import start
 
-PAGE = DOCS / "spark.md"
+PAGE = PAGES / "spark.md"
 RULES, USERS, DEMAND = "rules/example.toml", 50_000, "phone ENDS WITH '1234'"
 BILLION = 10**9
 

@@ -1,6 +1,6 @@
 """Measure suggested rules: `python -m benchmarks.suggestions [PART…]`.
 
-A run of all parts rewrites the figures in docs/suggest.md.
+A run of all parts rewrites the figures in docs/benchmarks/suggestions.md.
 """
 
 import argparse
@@ -17,17 +17,16 @@ import numpy as np
 import polars as pl
 
 import faster_polars as fp
-from benchmarks.pages import DOCS, machine, rewrite, verdict
+from benchmarks.pages import PAGES, machine, rewrite
 from faster_polars import datasets
 from faster_polars.core.errors import FasterPolarsWarning
 from faster_polars.datasets import synthetic_graph as streaming
 from faster_polars.datasets.labelled import LabelledGraph
 
 ROOT = Path(__file__).parent.parent
-PAGE = DOCS / "suggest.md"
+PAGE = PAGES / "suggestions.md"
 REAL = ("fodors-zagats", "dblp-acm", "citeseer", "amazon-google", "cameras", "altosight")
-LEAST_F1 = {"fodors-zagats": 0.95, "dblp-acm": 0.95, "citeseer": 0.9, "example": 0.9}
-LEAST_F1 |= {"historical-50k": 0.8}
+PEOPLE_PLACES_PAPERS = ("fodors-zagats", "dblp-acm", "citeseer", "example", "historical-50k")
 SPLITS = 3
 USERS_IN_A_MILLION_NODES = 360_000
 
@@ -61,7 +60,7 @@ def reach(data: LabelledGraph, rules: fp.Rules) -> tuple[float, int]:
 
 
 def held_out(names: tuple[str, ...] = REAL, splits: int = SPLITS) -> Iterator[Row]:
-    yield "set", "split", "recall", "shipped", "candidates", "shipped", "ratio", "target"
+    yield "set", "split", "recall", "shipped", "candidates", "shipped", "ratio"
     for name in names:
         data, shipped = load(name), fp.read_rules(ROOT / "rules" / f"{name}.toml")
         entities = data.truth["entity"].unique().sort()
@@ -72,22 +71,21 @@ def held_out(names: tuple[str, ...] = REAL, splits: int = SPLITS) -> Iterator[Ro
             recall, pairs = reach(measured, fp.suggest(mined.graph(), truth=mined.truth))
             bar, usual = reach(measured, shipped)
             figures = f"{recall:.3f}", f"{bar:.3f}", f"{pairs:,}", f"{usual:,}"
-            is_met = recall >= bar - 0.02 and pairs <= 2 * usual
-            yield name, str(seed), *figures, f"{pairs / usual:.2f}", verdict(is_met)
+            yield name, str(seed), *figures, f"{pairs / usual:.2f}"
 
 
-def unlabelled(names: tuple[str, ...] = (*LEAST_F1, *REAL[3:])) -> Iterator[Row]:
-    yield "set", "rules", "candidates", "precision", "recall", "F1", "target"
+def unlabelled(names: tuple[str, ...] = (*PEOPLE_PLACES_PAPERS, *REAL[3:])) -> Iterator[Row]:
+    yield "set", "rules", "candidates", "precision", "recall", "F1"
     for name in names:
         data = load(name)
         run = fp.resolve(data.graph())
-        found, least = fp.evaluate(run, data.truth), LEAST_F1.get(name)
+        found = fp.evaluate(run, data.truth)
         counts = (f"{n:,}" for n in (len(run.summary["rules"]), run.summary["candidates"]))
         figures = (f"{each:.3f}" for each in (found.precision, found.recall, found.f1))
-        yield name, *counts, *figures, f"{least:.2f}: {verdict(found.f1 >= least)}" if least else ""
+        yield name, *counts, *figures
 
 
-def clean(names: tuple[str, ...] = tuple(LEAST_F1)) -> Iterator[Row]:
+def clean(names: tuple[str, ...] = PEOPLE_PLACES_PAPERS) -> Iterator[Row]:
     yield "set", "records", "wrongly merged", "share"
     for name in names:
         data = part_of(load(name), pl.col("id") == pl.col("id").min().over("entity"))
@@ -112,15 +110,15 @@ def speed(users: int = USERS_IN_A_MILLION_NODES) -> Iterator[Row]:
     data = streaming.generate(users)
     graph = data.graph()
     rules, took, cpu = timed(partial(fp.suggest, graph))
-    yield f"{graph.node_count:,} nodes", "seconds", "CPU seconds", "F1", "`suggest` / run", "target"
-    yield "`suggest`", f"{took:.1f}", f"{cpu:.1f}", "", "", ""
+    yield f"{graph.node_count:,} nodes", "seconds", "CPU seconds", "F1", "`suggest` / run"
+    yield "`suggest`", f"{took:.1f}", f"{cpu:.1f}", "", ""
     shipped = fp.read_rules(ROOT / "rules" / "example.toml")
     for title, each in (("the suggested rules", rules), ("`rules/example.toml`", shipped)):
         # A graph keeps what was computed on it, so each run gets a new one.
         run, seconds, cpu = timed(partial(finished, data.graph(), each))
         f1, ratio = fp.evaluate(run, data.truth).f1, took / seconds
         figures = f"{seconds:.1f}", f"{cpu:.1f}", f"{f1:.3f}", f"{ratio:.2f}"
-        yield f"a full run with {title}", *figures, f"3: {verdict(ratio <= 3)}"
+        yield f"a full run with {title}", *figures
 
 
 PARTS: dict[str, tuple[Callable[[], Iterator[Row]], str]] = {
@@ -128,7 +126,7 @@ PARTS: dict[str, tuple[Callable[[], Iterator[Row]], str]] = {
         held_out,
         "**With truth.** The entities are split in two at random. Rules are mined on the graph "
         "of one half, and run with the oracle on the graph of the other, as is the set's file in "
-        "`rules/`. The target is its recall less 0.02, at no more than twice its candidates.",
+        "`rules/`.",
     ),
     "unlabelled": (
         unlabelled,

@@ -1,7 +1,8 @@
 """The manual's examples run, and its links lead somewhere.
 
 In a page, `python` blocks share a namespace. In `console` blocks, each command after a `$` must
-succeed; where output follows it, that must be what it prints, timings aside.
+succeed; where output follows it, that must be what it prints, timings aside. A `toml`
+block that starts with `# NAME.toml` is saved under that name.
 """
 
 import re
@@ -16,8 +17,8 @@ import faster_polars as fp
 from faster_polars.cli import main
 
 ROOT = Path(__file__).parents[1]
-PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted(ROOT.glob("docs/*.md"))]
-each_page = pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted(ROOT.glob("docs/**/*.md"))]
+each_page = pytest.mark.parametrize("page", PAGES, ids=lambda page: str(page.relative_to(ROOT)))
 
 
 def blocks(page):
@@ -60,8 +61,9 @@ def test_examples_run(page, tmp_path, monkeypatch, capfd, request):
             exec(compile(block, page.name, "exec"), namespace)
         elif language == "console":
             run_console(block, monkeypatch, capfd)
-        elif language == "toml" and "[rules." in block:
-            assert fp.read_rules(block).names
+        elif language == "toml":
+            if "[rules." in block:
+                assert fp.read_rules(block).names
             if name := re.match(r"# (\S+\.toml)\n", block):
                 Path(name[1]).write_text(block, encoding="utf-8")
 
@@ -76,3 +78,12 @@ def test_links_lead_somewhere(page):
         if anchor:
             headings = re.findall(r"^#+ (.*)", path.read_text("utf-8").lower(), re.M)
             assert anchor in [re.sub(r"[^\w -]", "", each).replace(" ", "-") for each in headings]
+
+
+def test_every_page_is_linked_from_another():
+    linked = {
+        (page.parent / target).resolve()
+        for page in PAGES
+        for target in re.findall(r"\]\(([^)#]+)", page.read_text("utf-8"))
+    }
+    assert [page for page in PAGES[1:] if page.resolve() not in linked] == []

@@ -1,1 +1,1 @@
-"""The five experiments of the FastER paper. They write the figures of docs/experiments.md."""
+"""The five experiments of the FastER paper. They write docs/benchmarks/experiments.md."""

@@ -11,10 +11,10 @@ from benchmarks.experiments.figures import Plot
 from benchmarks.experiments.on_demand import OnDemand
 from benchmarks.experiments.progressive import Progressive
 from benchmarks.experiments.rule_choice import RuleChoice
-from benchmarks.pages import DOCS, machine, rewrite
+from benchmarks.pages import PAGES, machine, rewrite
 from faster_polars.core.errors import FasterPolarsError
 
-PAGE = DOCS / "experiments.md"
+PAGE = PAGES / "experiments.md"
 
 
 def main(names: list[str]) -> None:

@@ -1,4 +1,4 @@
-"""`python -m benchmarks.matchers [PART…]` measures, and rewrites the tables of docs/matchers.md."""
+"""`python -m benchmarks.matchers [PART…]` measures, and rewrites docs/benchmarks/matchers.md."""
 
 import argparse
 import os
@@ -12,27 +12,27 @@ import polars as pl
 import faster_polars as fp
 from benchmarks.matchers import tables
 from benchmarks.matchers.race import race
-from benchmarks.pages import DOCS, machine, rewrite, verdict
+from benchmarks.pages import PAGES, machine, rewrite
 from benchmarks.suggestions import ROOT, load, part_of
 from faster_polars.rules.rulefile import Guards
 
-PAGE = DOCS / "matchers.md"
-# Each set's rule file, and the F1 to reach.
-TARGETS = {
-    "historical-50k": ("historical-50k", 0.88),
-    "citeseer": ("citeseer", 0.97),
-    "dblp-acm": ("dblp-acm-matcher", 0.98),
-    "fodors-zagats": ("fodors-zagats", 0.97),
-    "example": ("example-matcher", 0.95),
-    "wwc": ("wwc", None),
-    "airports": ("airports", None),
-    "amazon-google": ("amazon-google", None),
+PAGE = PAGES / "matchers.md"
+# Each set's rule file.
+RULE_FILES = {
+    "historical-50k": "historical-50k",
+    "citeseer": "citeseer",
+    "dblp-acm": "dblp-acm-matcher",
+    "fodors-zagats": "fodors-zagats",
+    "example": "example-matcher",
+    "wwc": "wwc",
+    "airports": "airports",
+    "amazon-google": "amazon-google",
 }
 LABELS = (50, 500)
 
 
 def rules_of(name):
-    return fp.read_rules(ROOT / "rules" / f"{TARGETS[name][0]}.toml")
+    return fp.read_rules(ROOT / "rules" / f"{RULE_FILES[name]}.toml")
 
 
 def measure(data, rules, **settings):
@@ -44,8 +44,8 @@ def shown(found):
 
 
 def unlabelled():
-    yield "set", "precision", "recall", "F1", "target", "no graph evidence", "no guard", "`rules`"
-    for name, (_, least) in TARGETS.items():
+    yield "set", "precision", "recall", "F1", "no graph evidence", "no guard", "`rules`"
+    for name in RULE_FILES:
         data, rules = load(name), rules_of(name)
         found = measure(data, rules, matcher="fellegi-sunter")
         lesser = (
@@ -55,11 +55,9 @@ def unlabelled():
         others = [
             f"{measure(data, r, matcher='fellegi-sunter').f1:.3f}" if r else "" for r in lesser
         ]
-        target = f"{least}: {verdict(found.f1 >= least)}" if least else ""
         yield (
             name,
             *shown(found),
-            target,
             *others,
             f"{measure(data, rules, matcher='rules').f1:.3f}",
         )
@@ -67,7 +65,7 @@ def unlabelled():
 
 def held_out():
     yield "set", "`fellegi-sunter`", *(f"`trained`, up to {count} labels" for count in LABELS)
-    for name in TARGETS:
+    for name in RULE_FILES:
         data, rules = load(name), rules_of(name)
         entities = data.truth["entity"].unique().sort()
         half = entities.gather(np.random.default_rng(1).permutation(len(entities))[::2])

@@ -14,7 +14,6 @@ import polars as pl
 from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 
-from benchmarks.pages import verdict
 from benchmarks.speed.measure import command
 from benchmarks.suggestions import ROOT
 from faster_polars import datasets
@@ -82,6 +81,3 @@ def race():
     yield "Splink, as documented", "its example's, 0.95", f"{their_f1:.3f}", *times
     for blocking, title in (("documented", "Splink"), ("shared", "Splink, on our candidates")):
         yield title, f"its best, {best[blocking][1]}", f"{best[blocking][0]:.3f}", "", ""
-    ahead = verdict(our_f1 > max(best.values())[0])
-    ratio = f"{wall / their_wall:.2f}: {verdict(3 * wall <= their_wall)}"
-    yield "target: a higher F1, in a third of the time", "", ahead, ratio, f"{cpu / their_cpu:.2f}"

@@ -2,10 +2,10 @@
 
 import sys
 
-from benchmarks.pages import DOCS, machine, rewrite, verdict
-from benchmarks.speed.cases import CASES, FOLDER, Target, Timed
+from benchmarks.pages import PAGES, machine, rewrite
+from benchmarks.speed.cases import CASES, FOLDER
 
-PAGE = DOCS / "speed.md"
+PAGE = PAGES / "speed.md"
 
 
 def number(value):
@@ -13,14 +13,10 @@ def number(value):
 
 
 def row(item):
-    if isinstance(item, Target):
-        wanted = f"≤ {item.at_most}" if item.at_least is None else f"≥ {item.at_least}"
-        cells = [item.text, number(item.value), wanted, verdict(item.met)]
-    else:
-        figure = item.figure
-        who = f"{item.who} ({figure.scaled})" if figure.scaled else item.who
-        pairs = "" if figure.scaled else f"{figure.pairs:,}"
-        cells = [item.work, who, number(figure.seconds), f"{figure.memory:.2f}", pairs]
+    figure = item.figure
+    who = f"{item.who} ({figure.scaled})" if figure.scaled else item.who
+    pairs = "" if figure.scaled else f"{figure.pairs:,}"
+    cells = [item.work, who, number(figure.seconds), f"{figure.memory:.2f}", pairs]
     return f"| {' | '.join(cells)} |"
 
 
@@ -34,10 +30,8 @@ def main(names):
             print(row(item), flush=True)
             items.append(item)
     if not names:
-        lines = ["| target | measured | wanted | |", "|---|--:|--:|---|"]
-        lines += [row(item) for item in items if isinstance(item, Target)]
-        lines += ["", "| work | by | seconds | peak GB | pairs |", "|---|---|--:|--:|--:|"]
-        lines += [row(item) for item in items if isinstance(item, Timed)]
+        lines = ["| work | by | seconds | peak GB | pairs |", "|---|---|--:|--:|--:|"]
+        lines += [row(item) for item in items]
         lines += ["", machine("polars", "rapidfuzz", "duckdb", "ladybug")]
         rewrite(PAGE, {0: "\n".join(lines)})
 

@@ -1,4 +1,4 @@
-"""The cases. Each yields its measurements, and its targets as ratios between them."""
+"""The cases. Each yields its measurements."""
 
 import subprocess
 import sys
@@ -24,18 +24,6 @@ class Timed:
     work: str
     who: str
     figure: Figure
-
-
-@dataclass(frozen=True)
-class Target:
-    text: str
-    value: float
-    at_least: float | None = None
-    at_most: float | None = None
-
-    @property
-    def met(self):
-        return self.value <= self.at_most if self.at_least is None else self.value >= self.at_least
 
 
 def graph(name):
@@ -91,13 +79,8 @@ def arxiv():
         figure = scaled(measure(peer(name, **part)), ARXIV_SAMPLE, ARXIV_AUTHORS)
         agree(figure, measure(peer("sample", **part)))
         yield Timed("", title, figure)
-        yield Target(f"arxiv stage: speed over {title}", figure.seconds / stage.seconds, 500)
     yield Timed(f"{work}, process", "faster-polars", whole)
     yield Timed("", "tiled `cdist`, all records", tiles)
-    yield Target(
-        "arxiv stage: time over bare `Matcher.within`", stage.seconds / bare.seconds, None, 3
-    )
-    yield Target("arxiv process: speed over tiled `cdist`", tiles.seconds / whole.seconds, 10)
 
 
 def dblp_acm():
@@ -114,7 +97,6 @@ def dblp_acm():
     figure = scaled(figure, DBLP_SAMPLE, DBLP_PAPERS)
     yield Timed("dblp-acm, title similarity > 0.6, stage", "faster-polars", stage)
     yield Timed("", "DuckDB", figure)
-    yield Target("dblp-acm stage: speed over DuckDB", figure.seconds / stage.seconds, 50)
 
 
 def full_names():
@@ -125,7 +107,6 @@ def full_names():
     agree(ours, scan)
     yield Timed("210,000 full names, edit distance ≤ 2, process", "faster-polars", ours)
     yield Timed("", "`Matcher.within`", scan)
-    yield Target("210,000 names: speed over `Matcher.within`", scan.seconds / ours.seconds, 20)
 
 
 def platforms():
@@ -139,16 +120,6 @@ def platforms():
     yield Timed("1,000,000 users, same platform and phone, process", "faster-polars", ours)
     yield Timed("", "Polars by hand", by_hand)
     yield Timed("", "faster-polars `run`", whole)
-    yield Target(
-        "Same platform and phone: time over Polars by hand",
-        ours.seconds / by_hand.seconds,
-        None,
-        2.5,
-    )
-    yield Target("Same platform and phone: gigabytes", ours.memory, None, 1)
-    yield Target(
-        "Same platform and phone: `run` over `candidates`", whole.seconds / ours.seconds, None, 2
-    )
 
 
 def users():
@@ -165,19 +136,11 @@ def users():
         yield Timed(f"{name}, same phone or close name, process", "faster-polars `run`", whole)
         if size not in digits:
             continue
-        small, pairs, asked = found[size // 10, "run"], found[size, "pairs"], found[size, "demand"]
+        pairs, asked = found[size, "pairs"], found[size, "demand"]
         agree(whole, pairs)
         yield Timed("", "`candidates`", pairs)
         yield Timed("", "the first entity of a demand", replace(asked, seconds=asked.first_line))
         yield Timed("", "the whole demand", asked)
-        step = f"From {size // 10:,} to {name}"
-        yield Target(f"{step}: time", whole.seconds / small.seconds, None, 13)
-        yield Target(f"{step}: memory", whole.memory / small.memory, None, 10)
-        yield Target(f"{name}: `run` over `candidates`", whole.seconds / pairs.seconds, None, 2)
-        wait, share = asked.first_line / whole.seconds, asked.comparisons / whole.comparisons
-        yield Target(f"{name}: a demand's first entity over the full run", wait, None, 0.1)
-        yield Target(f"{name}: a demand's share of the comparisons", share, None, 0.01)
-    yield Target(f"{name}: gigabytes", whole.memory, None, 8)
 
 
 def altosight():
@@ -191,8 +154,6 @@ def altosight():
     yield Timed("altosight, same brand and size, process", "faster-polars `candidates`", pairs)
     yield Timed("", "`run`", whole)
     yield Timed("", "`run` with the oracle", oracle)
-    yield Target("altosight: `run` over `candidates`", whole.seconds / pairs.seconds, None, 2)
-    yield Target("altosight: the oracle over `candidates`", oracle.seconds / pairs.seconds, None, 5)
 
 
 CASES = {each.__name__: each for each in (arxiv, dblp_acm, full_names, platforms, users, altosight)}

@@ -37,7 +37,8 @@ def test_a_spark_frame_gives_spark_frames(spark):
 
 def test_the_manuals_example_runs(spark, tmp_path, monkeypatch):
     """Its block is marked `py`, since `make test` runs the `python` ones without Spark."""
-    (code,) = re.findall(r"^```py\n(.*?)^```", Path("docs/spark.md").read_text(), re.M | re.S)
+    page = Path("docs/tasks/spark.md").read_text()
+    (code,) = re.findall(r"^```py\n(.*?)^```", page, re.M | re.S)
     for folder in ("data", "rules"):
         (tmp_path / folder).symlink_to(Path(folder).absolute())
     monkeypatch.chdir(tmp_path)
