@@ -1,4 +1,4 @@
-"""HTML in which all text is escaped unless this module made it."""
+"""An HTML builder that escapes every string but its own output."""
 
 from collections.abc import Iterable
 from functools import cache
@@ -9,7 +9,7 @@ from faster_polars.core.errors import printable
 
 
 class Html(str):
-    """Markup. Any other string is text."""
+    """Markup that needs no escaping."""
 
     __slots__ = ()
 

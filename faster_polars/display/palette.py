@@ -1,4 +1,4 @@
-"""One colour for one thing, in every chart and picture."""
+"""The colours of outcomes and series, shared by all charts."""
 
 from collections.abc import Iterable
 
@@ -21,11 +21,5 @@ COLOURS = {
 
 
 def legend(names: Iterable[str]) -> Html:
-    return join(
-        tag(
-            "span.key",
-            tag("i", style=f"background:{COLOURS.get(name, _GREY)}"),
-            name.replace("_", " "),
-        )
-        for name in names
-    )
+    dots = {name: tag("i", style=f"background:{COLOURS.get(name, _GREY)}") for name in names}
+    return join(tag("span.key", dot, name.replace("_", " ")) for name, dot in dots.items())

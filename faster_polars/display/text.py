@@ -4,11 +4,11 @@ from collections.abc import Iterable
 from itertools import islice
 from typing import Any
 
-_MOST_ITEMS = 12
+_MAX_ITEMS = 12
 
 
 def number(value: float) -> str:
-    """Five significant digits, or all that it takes not to look like a whole number."""
+    """Five significant digits, or more if a fraction would round to a whole number."""
     if isinstance(value, int) or (value.is_integer() and abs(value) < 1e15):
         return f"{int(value):,}"
     spellings = (f"{value:,.{digits}g}" for digits in range(5, 17))
@@ -20,7 +20,7 @@ def counted(count: float, one: str, many: str = "") -> str:
 
 
 def percent(share: float) -> str:
-    """A share that is not whole never reads as 100%, nor a small one as 0%."""
+    """A percentage, with more digits where it would otherwise round to 0% or 100%."""
     digits = 1
     while 0 < share < 1 and round(100 * share, digits) in (0, 100) and digits < 12:
         digits += 1
@@ -31,14 +31,14 @@ def clip(text: str, most: int) -> str:
     return text if len(text) <= most else text[: most - 1] + "…"
 
 
-def some(items: Iterable[str], total: int, most: int = _MOST_ITEMS) -> str:
+def some(items: Iterable[str], total: int, most: int = _MAX_ITEMS) -> str:
     """The first of `total` items, and how many more there are."""
     more = f" and {total - most:,} more" if total > most else ""
     return ", ".join(islice(items, most)) + more
 
 
 def plain(value: Any) -> str:
-    """A property as a table's cell shows it."""
+    """A value as the text of a table cell."""
     if isinstance(value, list):
         return ", ".join(map(plain, value))
     if isinstance(value, dict):
@@ -51,7 +51,7 @@ def plain(value: Any) -> str:
 
 
 def literal(value: Any) -> str:
-    """A property within a sentence, where text needs its quotes."""
+    """A value for use in a sentence, with text in quotes."""
     if isinstance(value, list):
         return f"[{some(map(literal, value), len(value))}]"
     if isinstance(value, bool):

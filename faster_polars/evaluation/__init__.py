@@ -1,1 +1,1 @@
-"""Evaluation, rule suggestion and the benchmark sets."""
+"""Measures of a run against the truth, and baselines that guard them."""

@@ -10,7 +10,7 @@ from typing import Any
 from faster_polars.core.errors import FasterPolarsError, did_you_mean
 
 FORMAT_VERSION = 1
-# The guarded figures, each with the sign of a change for the better.
+# The guarded figures, each with +1 if higher is better and -1 if lower is.
 GUARDED = {"recall": 1, "comparisons": -1, "f1": 1}
 _DECIMALS = 6
 _NUMBER = ((int, float, type(None)), "a number")
@@ -36,7 +36,7 @@ class Baseline:
     settings: Mapping[str, Any] = field(default_factory=dict)
 
     def measured(self, figures: Figures) -> Figures:
-        """What this entry keeps of a run's figures. The oracle's F1 only repeats its recall."""
+        """The figures to record for this entry. The oracle's F1 follows from its recall."""
         kept: dict[str, float | None] = {}
         for name in GUARDED:
             if name in self.figures or name != "f1" or self.matcher != "oracle":
@@ -45,7 +45,7 @@ class Baseline:
         return kept
 
     def changes(self, figures: Figures) -> dict[str, float]:
-        """Each guarded figure that moved, and by how much for the better."""
+        """The change in each guarded figure that changed. Positive is better."""
         return {
             name: GUARDED[name] * (new - old)
             for name, new in self.measured(figures).items()
@@ -111,7 +111,7 @@ def write_baselines(path: Path, baselines: Sequence[Baseline]) -> None:
 
 
 def select(baselines: Sequence[Baseline], names: Sequence[str]) -> list[int]:
-    """The positions of the entries that go by these names (a set's or a rule file's), or all."""
+    """The positions of the entries with these names (a set's or a rule file's), or all."""
     known = [{each.set, Path(each.rules).stem} for each in baselines]
     for name in names:
         if not any(name in each for each in known):

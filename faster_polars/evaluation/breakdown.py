@@ -1,4 +1,4 @@
-"""Where a run's recall came from, and where it was lost: by rule, by comparison and by pair."""
+"""A run's recall broken down by rule, by comparison and by missed pair."""
 
 from collections.abc import Sequence
 from typing import Any
@@ -6,17 +6,17 @@ from typing import Any
 import numpy as np
 import polars as pl
 
-from faster_polars.evaluation.labelled_run import Judged
+from faster_polars.evaluation.labelled_run import LabelledRun
 from faster_polars.evaluation.measures import missed_pairs, pairs_within, true_pairs_gained
 
 _CAUSES = {"no_match": "rejected", "match": "not emitted", "inferred": "skipped"}
 
 
-def by_rule(judged: Judged, names: Sequence[str]) -> pl.DataFrame:
+def by_rule(labelled: LabelledRun, names: Sequence[str]) -> pl.DataFrame:
     """Each rule's candidates, the true ones among them, and those that no other rule finds."""
     is_true = pl.col("is_true")
     counts = (
-        judged.pairs.lazy()
+        labelled.pairs.lazy()
         .select("is_true", rule="rules", alone=pl.col("rules").list.len() == 1)
         .explode("rule")
         .group_by(pl.col("rule").cast(pl.String))
@@ -35,13 +35,13 @@ def by_rule(judged: Judged, names: Sequence[str]) -> pl.DataFrame:
     )
 
 
-def recall_curve(judged: Judged, summary: dict[str, Any]) -> pl.DataFrame:
+def recall_curve(labelled: LabelledRun, summary: dict[str, Any]) -> pl.DataFrame:
     """Recall at the start, after each comparison that raised it, and at the end.
 
     Only matches that ended within an emitted entity count, so the curve ends at the run's recall.
     """
-    found, entity, wanted = (judged.records[c].to_numpy() for c in ("found", "entity", "wanted"))
-    matches = judged.pairs.filter(pl.col("outcome") == "match")
+    found, entity, wanted = (labelled.records[c].to_numpy() for c in ("found", "entity", "wanted"))
+    matches = labelled.pairs.filter(pl.col("outcome") == "match")
     matches = matches.filter(found[matches["left"]] == found[matches["right"]])
     # A user's decisions have no step, and cached verdicts have steps that were no comparisons.
     step = pl.col("step").fill_null(0).clip(upper_bound=summary["comparisons"])
@@ -50,7 +50,8 @@ def recall_curve(judged: Judged, summary: dict[str, Any]) -> pl.DataFrame:
     gains = true_pairs_gained(left, right, entity)
     asked = gains if wanted.all() else true_pairs_gained(left, right, np.where(wanted, entity, -1))
 
-    def share(column: str, total: int) -> pl.Expr:
+    def share(column: str, records: pl.DataFrame) -> pl.Expr:
+        total = pairs_within(records, "entity")
         return pl.col(column).cum_sum() / total if total else pl.lit(1.0)
 
     rises = gains > 0
@@ -63,10 +64,8 @@ def recall_curve(judged: Judged, summary: dict[str, Any]) -> pl.DataFrame:
             }
         )
         .with_columns(
-            recall=share("recall", pairs_within(judged.known, "entity")),
-            query_recall=share(
-                "query_recall", pairs_within(judged.known.filter("wanted"), "entity")
-            ),
+            recall=share("recall", labelled.judged),
+            query_recall=share("query_recall", labelled.judged.filter("wanted")),
         )
         .unique("comparisons", keep="last", maintain_order=True)
     )
@@ -74,7 +73,7 @@ def recall_curve(judged: Judged, summary: dict[str, Any]) -> pl.DataFrame:
 
 
 def _seconds_at(comparisons: pl.Series, summary: dict[str, Any]) -> pl.Series:
-    """Interpolated between the first moments at which the timeline shows each count."""
+    """The time of each comparison count, interpolated from the run's timeline."""
     seconds = summary["seconds"]
     moments = [(0, seconds["candidates"]), (summary["comparisons"], seconds["total"])]
     moments += [(count, moment) for moment, count, *_ in seconds["timeline"]]
@@ -82,6 +81,11 @@ def _seconds_at(comparisons: pl.Series, summary: dict[str, Any]) -> pl.Series:
     counts, first = np.unique(counts, return_index=True)
     times = np.maximum.accumulate(times[first])
     return pl.Series("seconds", np.interp(comparisons.to_numpy(), counts, times))
+
+
+def thin(curve: pl.DataFrame, points: int) -> pl.DataFrame:
+    """At most this many evenly spaced rows, with the first and the last."""
+    return curve[np.linspace(0, len(curve) - 1, min(len(curve), points)).round().astype(int)]
 
 
 def area_by_comparisons(curve: pl.DataFrame) -> float:
@@ -98,11 +102,11 @@ def area_by_time(curve: pl.DataFrame, total: float) -> float:
     return float(np.diff(np.r_[seconds, total]) @ recall / total if total else recall[-1])
 
 
-def misses(judged: Judged, most: int) -> pl.DataFrame:
+def missed_with_causes(labelled: LabelledRun, most: int) -> pl.DataFrame:
     """The first missed true pairs, each with the stage that lost it."""
-    known = judged.records.with_row_index("record").filter(pl.col("entity") >= 0)
-    one, other = (known[rows] for rows in missed_pairs(known, most))
-    outcomes = judged.pairs.filter("is_true").select(
+    judged = labelled.records.with_row_index("record").filter(pl.col("entity") >= 0)
+    one, other = (judged[rows] for rows in missed_pairs(judged, most))
+    outcomes = labelled.pairs.filter("is_true").select(
         left=pl.min_horizontal("left", "right").cast(pl.UInt32),
         right=pl.max_horizontal("left", "right").cast(pl.UInt32),
         cause=pl.col("outcome").cast(pl.String).replace(_CAUSES),

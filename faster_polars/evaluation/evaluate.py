@@ -1,4 +1,4 @@
-"""How good a run is, measured against the truth."""
+"""Measure a run against the truth."""
 
 import os
 import re
@@ -6,12 +6,11 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
-import numpy as np
 import polars as pl
 
 from faster_polars.core.errors import FasterPolarsError, did_you_mean
 from faster_polars.evaluation import breakdown
-from faster_polars.evaluation.labelled_run import Judged, scorer
+from faster_polars.evaluation.labelled_run import LabelledRun, label_run
 from faster_polars.evaluation.measures import (
     b_cubed,
     harmonic_mean,
@@ -39,7 +38,14 @@ class Evaluation:
     """A run's `figures` by name, and frames of its `rules`, recall `curve` and `missed` pairs.
 
     A figure is also an attribute or an item: `evaluation.recall`, `evaluation["err@50"]`.
-    `notes` says what the figures had to assume.
+    `notes` lists the assumptions behind the figures.
+
+    Examples:
+        >>> import faster_polars as fp
+        >>> run = fp.resolve("data/example", "rules/example.toml")
+        >>> evaluation = fp.evaluate(run, "data/example/truth.parquet")
+        >>> evaluation.meets("precision >= 0.99"), evaluation.to_dict()["comparisons"]
+        (True, 234)
     """
 
     figures: Mapping[str, float | None]
@@ -69,18 +75,17 @@ class Evaluation:
 
     def to_dict(self) -> dict[str, Any]:
         """Everything as plain data for JSON, with the curve thinned."""
-        points = np.linspace(0, len(self.curve) - 1, min(len(self.curve), _CURVE_POINTS))
         return {
             "format_version": FORMAT_VERSION,
             **self.figures,
             "rules": self.rules.to_dicts(),
-            "curve": self.curve[points.round().astype(int)].to_dicts(),
+            "curve": breakdown.thin(self.curve, _CURVE_POINTS).to_dicts(),
             "missed": self.missed.to_dicts(),
             "notes": list(self.notes),
         }
 
     def chart(self, name: str = "recall") -> Any:
-        """An Altair chart of `recall` against comparisons, or of what the `rules` found."""
+        """An Altair chart: `recall` against comparisons, or true and false pairs by `rules`."""
         from faster_polars.report import vega
 
         return vega.of_evaluation(self, name)
@@ -113,22 +118,27 @@ def evaluate(
         truth: A path or table with `id` and `entity`, or with two columns of matching ids.
         partial: Judge only the records in the truth. By default, the others have no duplicates.
         missed: List at most this many missed pairs. All are counted.
-        graph: With `rules`, what a folder's run was given. Query recall needs both to be exact
-            under `where`.
-        rules: See `graph`.
+        graph: The graph of a folder's run. With `rules`, it makes query recall exact.
+        rules: The rules of a folder's run.
+
+    Examples:
+        >>> import faster_polars as fp
+        >>> run = fp.resolve("data/example", "rules/example.toml")
+        >>> round(fp.evaluate(run, "data/example/truth.parquet").recall, 3)
+        0.857
     """
     if not isinstance(missed, int) or missed < 0:
         raise FasterPolarsError(f"`missed` must be a whole number, 0 or more, not `{missed}`.")
     result, table = load(run), read_truth(truth)
     if table.is_empty():
         raise FasterPolarsError(f"{origin_of(truth, 'truth')}: there are no ids to judge by.")
-    _check_whole(result, origin_of(run, "run"))
-    judged = scorer(result, table, partial, _job(result, graph, rules))
-    summary, wrong = result.summary, wrong_entities(judged.known)
-    curve = breakdown.recall_curve(judged, summary)
-    figures = _entity_figures(judged.known)
+    _check_files(result, origin_of(run, "run"))
+    labelled = label_run(result, table, partial, _job(result, graph, rules))
+    summary, wrong = result.summary, wrong_entities(labelled.judged)
+    curve = breakdown.recall_curve(labelled, summary)
+    figures = _entity_figures(labelled.judged)
     seconds, correct = summary["seconds"]["total"], figures["correct_pairs"]
-    figures |= _candidate_figures(judged, summary)
+    figures |= _candidate_figures(labelled, summary)
     return Evaluation(
         {
             **figures,
@@ -140,15 +150,15 @@ def evaluate(
             "tavg": seconds / correct if correct else None,
             **{f"err@{k}": _error_at(wrong, k) for k in _ERROR_RANKS},
         },
-        breakdown.by_rule(judged, summary["rules"]),
+        breakdown.by_rule(labelled, summary["rules"]),
         curve,
-        breakdown.misses(judged, missed),
-        _notes(judged, partial),
+        breakdown.missed_with_causes(labelled, missed),
+        _notes(labelled, partial),
         wrong,
     )
 
 
-def _check_whole(result: Result, origin: str) -> None:
+def _check_files(result: Result, origin: str) -> None:
     summary = result.summary
     parts = {
         "run.json": ("complete records candidates comparisons rules settings seconds", summary),
@@ -168,22 +178,22 @@ def _job(result: Result, graph: Any, rules: RulesSource | None) -> Job | None:
         raise FasterPolarsError("Give both the run's graph and its rules (--graph and --rules).")
     demand = {name: result.summary["settings"].get(name) for name in ("scope", "where", "ids")}
     job = Job(read_graph(graph), read_rules(rules), Settings().override(demand))
-    strangers = result.members["id"].filter(job.records.find(result.members["id"]) < 0)
-    if len(strangers) or len(job.in_scope) != result.summary["records"]:
+    unknown = result.members["id"].filter(job.records.find(result.members["id"]) < 0)
+    if len(unknown) or len(job.in_scope) != result.summary["records"]:
         raise FasterPolarsError(
             "This graph and these rules do not give the run's records. Give those that it used."
         )
     return job
 
 
-def _notes(judged: Judged, partial: bool) -> tuple[str, ...]:
+def _notes(labelled: LabelledRun, partial: bool) -> tuple[str, ...]:
     notes = []
-    if judged.unlisted and not partial:
+    if labelled.unlisted and not partial:
         notes.append(
-            f"{judged.unlisted:,} records are not in the truth, and count as having no duplicate. "
-            "If the truth is a sample, add --partial."
+            f"{labelled.unlisted:,} records are not in the truth, and count as having no "
+            "duplicate. If the truth is a sample, add --partial."
         )
-    if not judged.wanted_is_exact:
+    if not labelled.wanted_is_exact:
         notes.append(
             "Query recall and Err@k know only the entities that the run met. To judge the demand "
             "itself, add --graph and --rules."
@@ -191,12 +201,12 @@ def _notes(judged: Judged, partial: bool) -> tuple[str, ...]:
     return tuple(notes)
 
 
-def _entity_figures(known: pl.DataFrame) -> dict[str, float]:
-    true, found = pairs_within(known, "entity"), pairs_within(known, "found")
-    correct, wanted = pairs_within(known, "entity", "found"), known.filter("wanted")
+def _entity_figures(judged: pl.DataFrame) -> dict[str, float]:
+    true, found = pairs_within(judged, "entity"), pairs_within(judged, "found")
+    correct, wanted = pairs_within(judged, "entity", "found"), judged.filter("wanted")
     asked, answered = pairs_within(wanted, "entity"), pairs_within(wanted, "entity", "found")
     precision, recall = ratio(correct, found), ratio(correct, true)
-    b3_precision, b3_recall = b_cubed(known, "found"), b_cubed(known, "entity")
+    b3_precision, b3_recall = b_cubed(judged, "found"), b_cubed(judged, "entity")
     return {
         "precision": precision,
         "recall": recall,
@@ -209,15 +219,15 @@ def _entity_figures(known: pl.DataFrame) -> dict[str, float]:
         "found_pairs": found,
         "correct_pairs": correct,
         "missed_pairs": asked - answered,
-        "judged_records": len(known),
+        "judged_records": len(judged),
     }
 
 
-def _candidate_figures(judged: Judged, summary: dict[str, Any]) -> dict[str, float]:
-    true, records = pairs_within(judged.known, "entity"), summary["records"]
-    hits = judged.pairs.filter("is_true")
+def _candidate_figures(labelled: LabelledRun, summary: dict[str, Any]) -> dict[str, float]:
+    true, records = pairs_within(labelled.judged, "entity"), summary["records"]
+    hits = labelled.pairs.filter("is_true")
     left, right = hits.filter(pl.col("outcome") != "pruned").select("left", "right")
-    reachable = reachable_pairs(len(judged.records), left.to_numpy(), right.to_numpy())
+    reachable = reachable_pairs(len(labelled.records), left.to_numpy(), right.to_numpy())
     possible = records * (records - 1) // 2
     return {
         "records": records,

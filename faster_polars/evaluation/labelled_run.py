@@ -1,4 +1,4 @@
-"""A run's records and pairs, lined up with the truth."""
+"""A run's records and pairs, joined to the truth."""
 
 import warnings
 from dataclasses import dataclass
@@ -16,8 +16,8 @@ from faster_polars.results.folder import Result
 
 
 @dataclass(frozen=True, eq=False)
-class Judged:
-    """`records` has `id`, `entity` (-1 if it is not judged), `found` and `wanted`.
+class LabelledRun:
+    """`records` has `id` and the columns that `measures` reads. `entity` is -1 if not judged.
 
     `pairs` is the run's, with the two records' rows as `left` and `right`, and `is_true` (null
     if one is not judged). `unlisted` counts the run's records that the truth leaves out.
@@ -29,23 +29,26 @@ class Judged:
     wanted_is_exact: bool
 
     @property
-    def known(self) -> pl.DataFrame:
+    def judged(self) -> pl.DataFrame:
         return self.records.filter(pl.col("entity") >= 0)
 
 
-def scorer(result: Result, truth: pl.DataFrame, partial: bool, job: Job | None) -> Judged:
+def label_run(result: Result, truth: pl.DataFrame, partial: bool, job: Job | None) -> LabelledRun:
     """A record that the truth leaves out has no duplicate or, if `partial`, is not judged.
 
-    With the run's `job`, the right answer to its demand is worked out from the true entities.
+    With the run's `job`, the expected answer to its demand is computed from the true entities.
     """
     members, pairs, summary = result.members, result.pairs, result.summary
     given = {name for name, value in summary["settings"].items() if value is not None}
-    demand, is_cut = given & {"scope", "where", "ids"}, "limit" in given or not summary["complete"]
+    demand, ended_early = (
+        given & {"scope", "where", "ids"},
+        "limit" in given or not summary["complete"],
+    )
     seen = concat_ids([members["id"], pairs["left_id"].unique(), pairs["right_id"].unique()])
     seen = job.records.ids if job else seen.unique().sort()
     rows = IdIndex(seen).find(truth["id"]).copy()
     unseen = rows < 0
-    if job or not (demand or is_cut):
+    if job or not (demand or ended_early):
         _check_ids(truth["id"].filter(unseen), len(truth), seen)
     rows[unseen] = len(seen) + np.arange(unseen.sum())
     ids = concat_ids([seen, truth["id"].filter(unseen)])
@@ -58,11 +61,11 @@ def scorer(result: Result, truth: pl.DataFrame, partial: bool, job: Job | None) 
     if not demand:
         wanted = np.ones(len(ids), dtype=np.bool_)
     elif job:
-        wanted = np.isin(own, _right_answer(job, entity))
+        wanted = np.isin(own, _expected_answer(job, entity))
     else:
-        # Without the graph, the true entities that were met stand for those that were wanted.
+        # Without the graph, assume that the true entities of the emitted records were wanted.
         wanted = np.isin(entity, entity[emitted]) & ("scope" not in demand or own < len(seen))
-    is_exact = bool(job) or not demand or (demand in ({"scope"}, {"ids"}) and not is_cut)
+    is_exact = bool(job) or not demand or (demand in ({"scope"}, {"ids"}) and not ended_early)
     unlisted = entity >= len(truth)
     if partial:
         entity[unlisted] = -1
@@ -70,7 +73,7 @@ def scorer(result: Result, truth: pl.DataFrame, partial: bool, job: Job | None) 
     left, right = index.find(pairs["left_id"]), index.find(pairs["right_id"])
     is_true = pl.Series(entity[left] == entity[right])
     is_true = is_true.set(pl.Series((entity[left] < 0) | (entity[right] < 0)), None)
-    return Judged(
+    return LabelledRun(
         pl.DataFrame({"id": ids, "entity": entity, "found": found, "wanted": wanted}),
         pairs.with_columns(left=left, right=right, is_true=is_true),
         int(unlisted.sum()),
@@ -78,25 +81,25 @@ def scorer(result: Result, truth: pl.DataFrame, partial: bool, job: Job | None) 
     )
 
 
-def _right_answer(job: Job, entity: Ints) -> Ints:
+def _expected_answer(job: Job, entity: Ints) -> Ints:
     """The records of the true entities that, within the scope and merged, meet the demand."""
     members = job.in_scope[stable_order(entity[job.in_scope])]
     groups = Groups(members, np.append(np.flatnonzero(run_starts(entity[members])), len(members)))
     return groups[Demand(job).wanted(groups)].members
 
 
-def _check_ids(strangers: pl.Series, total: int, seen: pl.Series) -> None:
-    """The truth should name no record but those of the run."""
-    if not len(strangers) or not len(seen):
+def _check_ids(unknown: pl.Series, total: int, seen: pl.Series) -> None:
+    """Warn if some of the truth's ids are not in the run, and fail if none is."""
+    if not len(unknown) or not len(seen):
         return
-    if len(strangers) == total:
+    if len(unknown) == total:
         raise FasterPolarsError(
-            f"None of the truth's ids (such as `{strangers[0]}`) is among the run's (such as "
+            f"None of the truth's ids (such as `{unknown[0]}`) is among the run's (such as "
             f"`{seen[0]}`). Give the truth of this graph, with ids as in members.parquet."
         )
     warnings.warn(
-        f"{len(strangers):,} of the truth's {total:,} ids are not in the run (such as "
-        f"`{strangers[0]}`). Their pairs count as missed.",
+        f"{len(unknown):,} of the truth's {total:,} ids are not in the run (such as "
+        f"`{unknown[0]}`). Their pairs count as missed.",
         FasterPolarsWarning,
         stacklevel=4,
     )

@@ -20,7 +20,7 @@ _GROUPS = (
 
 
 def figure(value: object, digits: int = 4) -> str:
-    """A share that is not whole never rounds to 1, nor a small number to 0."""
+    """Format a value, with more digits where it would otherwise round to 0 or 1."""
     if value is None:
         return "-"
     if not isinstance(value, float):
@@ -47,7 +47,7 @@ def table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
 
 
 def describe(measured: Evaluation) -> str:
-    """The figures under their own names, then the rules, the curve by quarters, and the misses."""
+    """The figures, the rules, the recall at each quarter of the run, and the missed pairs."""
     parts = [
         "\n".join(
             "  ".join(f"{name} {figure(measured[name])}" for name in group) for group in _GROUPS

@@ -1,1 +1,1 @@
-"""Why a pair is, or is not, a candidate and one entity; and how the rules would be run."""
+"""Explanations of a pair of nodes, and of the rules' plan."""

@@ -19,15 +19,15 @@ from faster_polars.rules.syntax import Call, Expr, Property, is_call, show, walk
 Column = Callable[[Expr], pl.Series]
 
 _NUMBERS = ("integer", "float")
-_MOST_EDITS, _LONGEST_NAME = 5, 48
+_MAX_EDITS, _LONGEST_NAME = 5, 48
 
 
 @dataclass(frozen=True)
 class Check:
     """A condition, and its `parts` if it is an AND or an OR.
 
-    `values` tells, node by node, what it reads. Where it compares numbers, `measured` is the
-    one that the data gives, and `bound` the other.
+    `values` describes its inputs, by node. For a comparison of numbers, `measured` is the side
+    computed from the data, and `bound` the other.
     """
 
     condition: str
@@ -39,7 +39,7 @@ class Check:
     parts: tuple["Check", ...] = ()
 
     def line(self) -> Line:
-        below = [*map(Line, _together(self.values)), *(part.line() for part in self.parts)]
+        below = [*map(Line, _join_if_short(self.values)), *(part.line() for part in self.parts)]
         return Line(self.condition, self.remark, self.holds, below)
 
     def leaves(self) -> Iterator["Check"]:
@@ -53,7 +53,7 @@ def check(
     condition: Expr,
     column: Column,
     describe: Callable[[Expr, Any], str] = lambda _, value: literal(value),
-    spell: Callable[[Expr], str] = show,
+    to_text: Callable[[Expr], str] = show,
 ) -> Check:
     """`column` evaluates an expression on a single row."""
 
@@ -62,13 +62,15 @@ def check(
 
     truth = value(condition)
     if is_call(condition, "and", "or"):
-        parts = tuple(check(each, column, describe, spell) for each in condition.children)
+        parts = tuple(check(each, column, describe, to_text) for each in condition.children)
         title = "any of" if is_call(condition, "or") else "all of"
         return Check(title, bool(truth), (), parts=parts)
     by_node = defaultdict(list)
     for each in dict.fromkeys(_inputs(condition)):
-        by_node[each.variables].append(f"{_short(spell(each))} is {describe(each, value(each))}")
-    values = tuple(line for told in by_node.values() for line in _together(told))
+        by_node[each.variables].append(
+            f"{_abbreviate(to_text(each))} is {describe(each, value(each))}"
+        )
+    values = tuple(line for texts in by_node.values() for line in _join_if_short(texts))
     remark, measured, bound = "", None, None
     if truth is None:
         remark = "a missing value never agrees"
@@ -76,15 +78,15 @@ def check(
         operator, (measured, bound) = sides[0], map(value, sides[1:])
         remark = _margin(operator, measured, bound, truth)
     elif is_call(condition, "=") and not truth and condition.children[0].type == "text":
-        edits = Levenshtein.distance(*map(value, condition.children), score_cutoff=_MOST_EDITS)
-        remark = f"{counted(edits, 'edit')} apart" if edits <= _MOST_EDITS else ""
-    return Check(spell(condition), bool(truth), values, remark, measured, bound)
+        edits = Levenshtein.distance(*map(value, condition.children), score_cutoff=_MAX_EDITS)
+        remark = f"{counted(edits, 'edit')} apart" if edits <= _MAX_EDITS else ""
+    return Check(to_text(condition), bool(truth), values, remark, measured, bound)
 
 
-def shortfall(condition: Expr, column: Column) -> Floats:
+def miss_distance(condition: Expr, column: Column) -> Floats:
     """For each row, 0 if the condition holds; else from 1 to 2, and less for a nearer miss."""
     if is_call(condition, "and", "or"):
-        parts = np.array([shortfall(each, column) for each in condition.children])
+        parts = np.array([miss_distance(each, column) for each in condition.children])
         result: Floats = parts.min(axis=0) if is_call(condition, "or") else parts.max(axis=0)
         return result
     holds = column(condition).fill_null(False).to_numpy()
@@ -95,14 +97,14 @@ def shortfall(condition: Expr, column: Column) -> Floats:
     return np.where(holds, 0.0, 2 - 1 / (1 + gap))
 
 
-def _together(texts: Sequence[str]) -> Sequence[str]:
-    """One line, if they fit on one."""
+def _join_if_short(texts: Sequence[str]) -> Sequence[str]:
+    """Join the texts into one line if they fit."""
     return [", ".join(texts)] if 0 < sum(map(len, texts)) < 80 else texts
 
 
-def _short(spelled: str) -> str:
-    """The condition above has a long expression in full, so its start is enough."""
-    return spelled if len(spelled) <= _LONGEST_NAME else f"{spelled[: _LONGEST_NAME // 2]}…"
+def _abbreviate(text: str) -> str:
+    """Cut a long expression. The line above shows it in full."""
+    return text if len(text) <= _LONGEST_NAME else f"{text[: _LONGEST_NAME // 2]}…"
 
 
 def _sides(condition: Expr) -> tuple[str, Expr, Expr] | None:
@@ -128,7 +130,7 @@ def _margin(operator: str, measured: float, bound: float, holds: bool) -> str:
 
 
 def _inputs(expr: Expr) -> Iterator[Expr]:
-    """The stored values that an expression reads, and what it makes of each before comparing."""
+    """The properties that an expression reads, and its subexpressions on a single node."""
     if is_call(expr, "entity"):
         yield expr
     elif len(expr.variables) == 1 and expr.type != "boolean":

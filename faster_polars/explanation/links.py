@@ -19,35 +19,25 @@ _DASHES = {"match": None, "inferred": "5 3"}
 
 
 def pairs_among(run: Run, ids: pl.Series) -> pl.DataFrame:
-    """The candidates with both ends among these nodes. A lazy run is taken as far as it has got."""
+    """The candidates with both ends among these nodes. A lazy run is not advanced."""
     return among(run.pairs if run.finished else pair_frame(run.resolver), ids)
 
 
 def among(pairs: pl.DataFrame, ids: pl.Series) -> pl.DataFrame:
-    return pairs.filter(pl.col("left_id").is_in(ids.implode())).filter(
-        pl.col("right_id").is_in(ids.implode())
-    )
+    return pairs.filter(pl.all_horizontal(pl.col("left_id", "right_id").is_in(ids.implode())))
 
 
 def link_table(links: Sequence[Link]) -> Html:
     """The matches come first, the weakest on top."""
     scored = any(link["score"] not in (None, 0, 1) for link in links)
     rows = []
-    for link in sorted(
-        links, key=lambda k: (k["outcome"] != "match", k["score"] or 0, k["weight"])
-    ):
+    ordered = sorted(links, key=lambda k: (k["outcome"] != "match", k["score"] or 0, k["weight"]))
+    for link in ordered:
         pair = f"{clip(str(link['left_id']), 40)} – {clip(str(link['right_id']), 40)}"
         score = [number(link["score"]) if link["score"] is not None else ""] if scored else []
         rules = ", ".join(link["rules"]) or "your decision"
-        rows.append(
-            [
-                tag("span.key", pair),
-                legend([link["outcome"]]),
-                *score,
-                number(link["weight"]),
-                rules,
-            ]
-        )
+        outcome, weight = legend([link["outcome"]]), number(link["weight"])
+        rows.append([tag("span.key", pair), outcome, *score, weight, rules])
     header = ["pair", "outcome", *["score"] * scored, "weight", "rules"]
     return table(header, rows, "  rr" if scored else "  r")
 
@@ -64,29 +54,18 @@ def link_picture(ids: Sequence[Any], links: Sequence[Link]) -> Html:
     heaviest = max((link["weight"] for link in links), default=0) or 1
     shapes = []
     for link in sorted(links, key=lambda each: each["outcome"] == "match"):
-        (x1, y1), (x2, y2), outcome = (
-            point(link["left_id"]),
-            point(link["right_id"]),
-            link["outcome"],
-        )
-        ends = {"x1": x1, "y1": y1, "x2": x2, "y2": y2}
-        width, dashes = 1 + 1.8 * link["weight"] / heaviest, _DASHES.get(outcome, "2 3")
-        shapes.append(
-            tag(
-                "line",
-                **ends,
-                stroke=COLOURS.get(outcome),
-                stroke_width=width,
-                stroke_dasharray=dashes,
-            )
-        )
+        (x1, y1), (x2, y2) = point(link["left_id"]), point(link["right_id"])
+        stroke = {
+            "stroke": COLOURS.get(link["outcome"]),
+            "stroke_width": 1 + 1.8 * link["weight"] / heaviest,
+            "stroke_dasharray": _DASHES.get(link["outcome"], "2 3"),
+        }
+        shapes.append(tag("line", x1=x1, y1=y1, x2=x2, y2=y2, **stroke))
     for node in ids:
         (cx, cy), (x, y) = point(node), point(node, _RADIUS + 13)
         anchor = "middle" if abs(x - _WIDTH / 2) < 8 else "start" if x > _WIDTH / 2 else "end"
         name = str(node) if len(str(node)) <= 7 else "…" + str(node)[-6:]
-        shapes += [
-            tag("circle", cx=cx, cy=cy, r=5),
-            tag("text", name, x=x, y=y + 4, text_anchor=anchor),
-        ]
+        shapes.append(tag("circle", cx=cx, cy=cy, r=5))
+        shapes.append(tag("text", name, x=x, y=y + 4, text_anchor=anchor))
     size = {"viewBox": f"0 0 {_WIDTH} {height}", "width": _WIDTH, "height": height}
     return tag("svg.links", shapes, **size, fill="currentColor", role="img", aria_label="Links")

@@ -1,4 +1,4 @@
-"""Nodes and paths, as a reader knows them."""
+"""Readable names for nodes and paths."""
 
 from collections.abc import Collection, Iterator, Mapping, Sequence
 
@@ -11,12 +11,12 @@ from faster_polars.graph.parts import NodeTable
 from faster_polars.rules.query import Edge
 from faster_polars.rules.syntax import Variable
 
-_MOST_NODES = 5
+_MAX_NODES = 5
 
 
 def node_name(graph: Graph, node: int, caption: bool = False) -> str:
-    """Its label and id; as a caption, its name or else its first text."""
-    part, row = _place(graph, node)
+    """The label and id. With `caption`, also the node's name, or else its first text."""
+    part, row = _table_and_row(graph, node)
     name = f"{part.prefix} {part.ids[row]}"
     texts = [key for key, dtype in part.properties.items() if dtype == pl.String]
     if caption and texts:
@@ -29,14 +29,14 @@ def node_name(graph: Graph, node: int, caption: bool = False) -> str:
 
 def node_names(graph: Graph, nodes: Sequence[int]) -> str:
     names = (node_name(graph, node, caption=True) for node in nodes)
-    return some(names, len(nodes), _MOST_NODES) or "none"
+    return some(names, len(nodes), _MAX_NODES) or "none"
 
 
 def labels_of(graph: Graph, tables: Sequence[int]) -> str:
     return "|".join(dict.fromkeys(graph.node_tables[each].prefix for each in tables))
 
 
-def bound(
+def node_pattern(
     graph: Graph, variable: Variable, nodes: Mapping[Variable, int], ends: Collection[Variable]
 ) -> str:
     """A pattern's node, with its id if it is among the `nodes`. All but the `ends` get captions."""
@@ -56,17 +56,17 @@ def paths(
             if text:
                 yield text
             last = edge.dst if edge.dst in ends and edge.src not in ends else edge.src
-            text = bound(graph, last, nodes, ends)
+            text = node_pattern(graph, last, nodes, ends)
         forward = last == edge.src
         last = edge.dst if forward else edge.src
         link = f"-[:{edge.text}]-" if edge.text else "--"
         if edge.directed:
             link = f"{link}>" if forward else f"<{link}"
-        text += link + bound(graph, last, nodes, ends)
+        text += link + node_pattern(graph, last, nodes, ends)
     if text:
         yield text
 
 
-def _place(graph: Graph, node: int) -> tuple[NodeTable, int]:
+def _table_and_row(graph: Graph, node: int) -> tuple[NodeTable, int]:
     table = int(graph.table_of(np.array([node]))[0])
     return graph.node_tables[table], node - int(graph.node_offsets[table])

@@ -1,4 +1,4 @@
-"""An outline of statements, for the terminal and the notebook alike."""
+"""A tree of lines that renders as terminal text or as notebook HTML."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
@@ -10,7 +10,7 @@ from faster_polars.display.palette import COLOURS
 
 _MARKS = {True: "✓", False: "✗"}
 _BOLD, _FAINT, _CODES = "1", "2", {True: "32", False: "31"}
-_HANG, _NARROWEST = 4, 30
+_HANGING_INDENT, _MIN_WIDTH = 4, 30
 
 
 @dataclass(frozen=True)
@@ -30,8 +30,8 @@ class Line:
     prose: bool = False
 
 
-class Outlined:
-    """Something that prints, and shows in a notebook, as its `sections`."""
+class Outline:
+    """A base class that renders its `sections` as text and as HTML."""
 
     def sections(self) -> Sequence[Line]:
         raise NotImplementedError
@@ -54,7 +54,7 @@ def _text(line: Line, depth: int, colour: bool, width: int | None) -> Iterator[s
         return f"\x1b[{code}m{text}\x1b[0m" if colour and code else text
 
     mark = "" if line.holds is None else paint(_MARKS[line.holds], _CODES[line.holds]) + " "
-    room = width and max(width - 2 * depth - _HANG, _NARROWEST)
+    room = width and max(width - 2 * depth - _HANGING_INDENT, _MIN_WIDTH)
     text, note = printable(line.text), printable(f"({line.note})") if line.note else ""
     parts = _wrap(text, room)
     rows = [paint(each, "" if depth else _BOLD) for each in parts]
@@ -63,7 +63,7 @@ def _text(line: Line, depth: int, colour: bool, width: int | None) -> Iterator[s
     elif note:
         rows += [paint(each, _FAINT) for each in _wrap(note, room)]
     yield "  " * depth + mark + rows[0]
-    yield from (" " * (2 * depth + _HANG) + row for row in rows[1:])
+    yield from (" " * (2 * depth + _HANGING_INDENT) + row for row in rows[1:])
     for each in line.below:
         yield from _text(each, depth + 1, colour, width)
 

@@ -11,9 +11,10 @@ from faster_polars.blocking.edges import DECIMALS
 from faster_polars.core.arrays import Ints
 from faster_polars.core.errors import FasterPolarsError
 from faster_polars.display.text import counted, number
-from faster_polars.explanation.candidacy import Finding, examine, outside_scope
-from faster_polars.explanation.outline import Line, Outlined
-from faster_polars.explanation.pair_outcome import Fate, Link
+from faster_polars.explanation.links import Link
+from faster_polars.explanation.outline import Line, Outline
+from faster_polars.explanation.pair_outcome import PairOutcome
+from faster_polars.explanation.rule_results import RuleResult, evaluate_rule, outside_scope
 from faster_polars.graph.records import Records
 from faster_polars.results.run import Run
 
@@ -28,7 +29,7 @@ _CHECKS = pl.Schema(
 )
 
 
-class Explanation(Outlined):
+class Explanation(Outline):
     """Why two nodes are, or are not, a candidate and one entity. Print it, or read its fields.
 
     Attributes:
@@ -38,37 +39,47 @@ class Explanation(Outlined):
         same_entity: Whether they end up as one entity; None if only the rules were asked.
         chain: The rows of `Run.pairs` that lead from the first node to the second.
         contributions: The terms of a model's log2 odds for the pair and the chain, or None.
+
+    Examples:
+        >>> import faster_polars as fp
+        >>> why = fp.explain("data/example", "rules/example.toml", 35, 385)
+        >>> why.same_entity, why.weight
+        (True, 7.0)
     """
 
     def __init__(self, run: Run, one: object, other: object, rules_only: bool = False) -> None:
         job = self._job = run.job
         pair = self._pair = _find(job.records, one, other)
         self._outside = [line for each in pair.tolist() if (line := outside_scope(job, each))]
-        fate = self._fate = None if rules_only or self._outside else Fate(run, pair)
-        self._finders = job.generators(fate.entities if fate and any(job.uses_same) else None)
+        result = self._result = None if rules_only or self._outside else PairOutcome(run, pair)
+        self._generators = job.generators(
+            result.entities if result and any(job.uses_same) else None
+        )
         weighting = None if self._outside else job.settings.weight
-        self._findings = [examine(generator, pair, weighting) for generator in self._finders]
-        self._link = fate and fate.link
-        self.rules = [each.name for each in self._findings if each.holds and not self._outside]
-        self.weight = round(sum(each.weight for each in self._findings), DECIMALS)
+        self._rule_results = [
+            evaluate_rule(generator, pair, weighting) for generator in self._generators
+        ]
+        self._link = result and result.link
+        self.rules = [each.name for each in self._rule_results if each.holds and not self._outside]
+        self.weight = round(sum(each.weight for each in self._rule_results), DECIMALS)
         self.outcome: str | None = self._link["outcome"] if self._link else None
-        self.same_entity = bool(fate.leaders[0] == fate.leaders[1]) if fate else None
+        self.same_entity = bool(result.roots[0] == result.roots[1]) if result else None
         if self._outside:
             self.same_entity = False
-        self.chain = fate.chain() if fate else pl.DataFrame()
+        self.chain = result.chain() if result else pl.DataFrame()
         self.contributions = None
-        if fate:
+        if result:
             own = [self._link] if self._link and self.outcome != "match" else []
             links = pl.concat([pl.DataFrame(own, self.chain.schema), self.chain])
-            self.contributions = fate.contributions(links)
+            self.contributions = result.contributions(links)
 
     @property
     def checks(self) -> pl.DataFrame:
         """Each rule's conditions: whether they hold, what was measured, and the bound."""
         rows = [
-            (finding.name, leaf.condition, leaf.holds, leaf.measured, leaf.bound)
-            for finding in self._findings
-            for each in finding.trace.checks
+            (rule.name, leaf.condition, leaf.holds, leaf.measured, leaf.bound)
+            for rule in self._rule_results
+            for each in rule.trace.checks
             for leaf in each.leaves()
         ]
         return pl.DataFrame(rows, _CHECKS, orient="row")
@@ -78,13 +89,11 @@ class Explanation(Outlined):
 
     @cached_property
     def _sections(self) -> list[Line]:
-        story = (Line(each, prose=True) for each in self._story())
-        sections = [
-            Line(self._headline(), below=[*self._outside, *story]),
-            _rules(self._findings),
-        ]
-        if self._fate and (objections := self._fate.objections()):
-            sections.append(Line("Guards that keep their entities apart", below=objections))
+        summary = (Line(each, prose=True) for each in self._summary())
+        sections = [Line(self._title(), below=[*self._outside, *summary])]
+        sections.append(_rules(self._rule_results))
+        if self._result and (broken_guards := self._result.broken_guards()):
+            sections.append(Line("Guards that keep their entities apart", below=broken_guards))
         if self._link and (terms := self._terms(self._link)):
             sections.append(Line("Matcher", below=terms))
         if self.chain.height and self.outcome != "match":
@@ -93,7 +102,7 @@ class Explanation(Outlined):
             sections.append(Line("Chain of matches", " → ".join(map(str, ids)), below=links))
         return sections
 
-    def _headline(self) -> str:
+    def _title(self) -> str:
         records = self._job.records
         named = zip(records.labels(self._pair), records.ids.gather(self._pair), strict=True)
         both = " and ".join(f"{label} {id_}" for label, id_ in named)
@@ -101,10 +110,10 @@ class Explanation(Outlined):
             return f"{both} are {'a' if self.rules else 'no'} candidate"
         return f"{both} are {'one entity' if self.same_entity else 'not one entity'}"
 
-    def _story(self) -> Iterator[str]:
-        threshold, fate = self._job.settings.threshold, self._fate
+    def _summary(self) -> Iterator[str]:
+        threshold, result = self._job.settings.threshold, self._result
         if self.rules:
-            held = f"{len(self.rules)} of {counted(len(self._findings), 'rule')}"
+            held = f"{len(self.rules)} of {counted(len(self._rule_results), 'rule')}"
             text = f"The pair satisfies {held}, and is a candidate of weight {number(self.weight)}"
             if threshold is not None and self.weight < threshold:
                 short = number(round(threshold - self.weight, DECIMALS))
@@ -114,15 +123,15 @@ class Explanation(Outlined):
             yield text + "."
         elif not self._outside:
             yield "The pair satisfies no rule, and so is no candidate."
-        if not fate and not self._outside and any(self._job.uses_same):
+        if not result and not self._outside and any(self._job.uses_same):
             yield "Nothing was resolved, so `same` holds only for a node and itself."
-        if fate and self._link:
-            yield fate.verdict(self._link) + "."
-        if fate:
+        if result and self._link:
+            yield result.verdict(self._link) + "."
+        if result:
             sizes = [
-                counted(int((fate.resolver.entity == e).sum()), "member") for e in fate.leaders
+                counted(int((result.resolver.entity == e).sum()), "member") for e in result.roots
             ]
-            first, second = map("{} ({})".format, fate.records.ids.gather(fate.leaders), sizes)
+            first, second = map("{} ({})".format, result.records.ids.gather(result.roots), sizes)
             if not self.same_entity:
                 yield f"They are in the entities {first} and {second}."
             elif self.chain.height > 1:
@@ -131,24 +140,24 @@ class Explanation(Outlined):
                 yield f"They are in the entity {first}."
 
     def _step(self, position: int, link: Link) -> Line:
-        assert self._fate
+        assert self._result
         text = f"{link['left_id']} → {link['right_id']}"
         note = f"weight {number(link['weight'])}: {', '.join(link['rules']) or 'no rule'}"
         if position >= _LINKS_IN_FULL:
             return Line(text, note)
         pair = _find(self._job.records, link["left_id"], link["right_id"])
-        findings = [examine(f, pair, None) for f in self._finders if f.rule.name in link["rules"]]
-        verdict = Line(self._fate.verdict(link), below=self._terms(link), prose=True)
-        return Line(text, note, below=[replace(_rules(findings), folded=True), verdict])
+        rule_results = [
+            evaluate_rule(f, pair, None) for f in self._generators if f.rule.name in link["rules"]
+        ]
+        verdict = Line(self._result.verdict(link), below=self._terms(link), prose=True)
+        return Line(text, note, below=[replace(_rules(rule_results), folded=True), verdict])
 
     def _terms(self, link: Link) -> list[Line]:
-        """A link's comparisons, the weightiest first, then the model's own terms, and the sum."""
+        """A link's comparisons, the largest first, then the model's own terms, and the sum."""
         if self.contributions is None:
             return []
-        ends = [link["left_id"], link["right_id"]]
-        own = self.contributions.filter(
-            pl.all_horizontal(pl.col("left_id", "right_id").is_in(ends))
-        )
+        is_end = pl.col("left_id", "right_id").is_in([link["left_id"], link["right_id"]])
+        own = self.contributions.filter(pl.all_horizontal(is_end))
         if own.is_empty():
             return []
         size, level = pl.col("weight").abs(), pl.col("level")
@@ -159,19 +168,15 @@ class Explanation(Outlined):
         terms.append((own["weight"].sum(), "in all", "log2 odds: above 0 is a match"))
         largest = max(abs(weight) for weight, _, _ in terms) or 1
         return [
-            Line(
-                f"{weight:+7.2f}  {name}",
-                note or _MODEL_TERMS.get(name, ""),
-                share=weight / largest,
-            )
-            for weight, name, note in terms
+            Line(f"{bits:+7.2f}  {name}", note or _MODEL_TERMS.get(name, ""), share=bits / largest)
+            for bits, name, note in terms
         ]
 
 
-def _rules(findings: Sequence[Finding]) -> Line:
-    """Which node is which is said once, and again only for a rule that differs."""
-    known = next((each.trace.loose for each in findings if each.trace.loose), "")
-    return Line("Rules", known, below=[each.line(known) for each in findings])
+def _rules(rule_results: Sequence[RuleResult]) -> Line:
+    """The rules' section. Its heading names x and y; a rule repeats them if they differ."""
+    known = next((each.trace.unlinked for each in rule_results if each.trace.unlinked), "")
+    return Line("Rules", known, below=[each.line(known) for each in rule_results])
 
 
 def _find(records: Records, *ids: object) -> Ints:

@@ -1,4 +1,4 @@
-"""What a run made of two records: their entities, the matches between them, and the guards."""
+"""A run's outcome for two records: their entities, the matches between them, and the guards."""
 
 from collections import defaultdict
 from collections.abc import Iterator
@@ -11,27 +11,25 @@ import polars as pl
 from faster_polars.core.arrays import Ints, pack, unpack
 from faster_polars.core.progress import ProgressTimer
 from faster_polars.display.text import literal, number
-from faster_polars.explanation.candidacy import examine
-from faster_polars.explanation.links import pairs_among
+from faster_polars.explanation.links import Link, pairs_among
 from faster_polars.explanation.outline import Line
+from faster_polars.explanation.rule_results import evaluate_rule
 from faster_polars.graph.text import for_python
 from faster_polars.planner.generator import CandidateGenerator
 from faster_polars.planner.job import Job
 from faster_polars.results.run import Run
 from faster_polars.scheduling.resolver import Resolver
 
-Link = dict[str, Any]
 
-
-class Fate:
-    """A run that has not resolved both records stays as it is, and a small one is made for them."""
+class PairOutcome:
+    """If `run` has not resolved both records, a separate run resolves just their entities."""
 
     def __init__(self, run: Run, pair: Ints) -> None:
         if (run.resolver.entity[pair] < 0).any():
-            run = _run_around(run, pair)
+            run = _resolve_pair(run, pair)
         self.resolver, self.job, self.pair = run.resolver, run.job, pair
-        self.records, self.leaders = run.job.records, run.resolver.entity[pair]
-        self.members = np.flatnonzero(np.isin(run.resolver.entity, self.leaders)).astype(np.int32)
+        self.records, self.roots = run.job.records, run.resolver.entity[pair]
+        self.members = np.flatnonzero(np.isin(run.resolver.entity, self.roots)).astype(np.int32)
         self.pairs = pairs_among(run, self.records.ids.gather(self.members))
 
     @property
@@ -55,20 +53,18 @@ class Fate:
             near[left].append((right, row))
             near[right].append((left, row))
         start, goal = self.records.ids.gather(self.pair)
-        onward: dict[Any, tuple[Any, int]] = {goal: (goal, -1)}
+        next_step: dict[Any, tuple[Any, int]] = {goal: (goal, -1)}
         for node in (queue := [goal]):
             for other, row in near[node]:
-                if other not in onward:
-                    onward[other] = node, row
+                if other not in next_step:
+                    next_step[other] = node, row
                     queue.append(other)
         steps = []
-        while start != goal and start in onward:
-            steps.append((start, *onward[start]))
-            start = onward[start][0]
-        ids = self.records.ids.dtype
-        path = pl.DataFrame(
-            steps, {"left_id": ids, "right_id": ids, "row": pl.UInt32}, orient="row"
-        )
+        while start != goal and start in next_step:
+            steps.append((start, *next_step[start]))
+            start = next_step[start][0]
+        schema = dict.fromkeys(["left_id", "right_id"], self.records.ids.dtype)
+        path = pl.DataFrame(steps, schema | {"row": pl.UInt32}, orient="row")
         return matches[path["row"]].with_columns(path["left_id"], path["right_id"])
 
     def contributions(self, links: pl.DataFrame) -> pl.DataFrame | None:
@@ -83,7 +79,7 @@ class Fate:
         return links[terms["pair"]].hstack(terms.drop("pair"))
 
     def verdict(self, link: Link) -> str:
-        """What became of a candidate, in words."""
+        """A sentence on the candidate's outcome."""
         outcome, matcher = link["outcome"], self.resolver.spec.name
         if outcome == "pruned":
             return "It was pruned, and so never compared"
@@ -92,19 +88,18 @@ class Fate:
         if outcome == "unvisited":
             return "The run has not compared it"
         if link["step"] is None:
-            return (
-                f"Your decisions call them {'different' if outcome == 'no_match' else 'the same'}"
-            )
-        said = "rejected" if outcome == "no_match" else "accepted"
+            decided = "different" if outcome == "no_match" else "the same"
+            return f"Your decisions call them {decided}"
+        verb = "rejected" if outcome == "no_match" else "accepted"
         score = "" if link["score"] in (0, 1) else f" with the score {number(link['score'])}"
         overruled = ", but a guard keeps them apart" if outcome == "vetoed" else ""
-        return f"The matcher `{matcher}` {said} it{score}{overruled}"
+        return f"The matcher `{matcher}` {verb} it{score}{overruled}"
 
-    def objections(self) -> list[Line]:
-        """The guards that forbid uniting the two entities."""
-        if self.leaders[0] == self.leaders[1]:
+    def broken_guards(self) -> list[Line]:
+        """The guards that forbid merging the two entities."""
+        if self.roots[0] == self.roots[1]:
             return []
-        found = [*self._vetoes(), *self._repeats(), *self._decisions()]
+        found = [*self._vetoes(), *self._one_per(), *self._decisions()]
         size = self.job.rules.guards.cut_bridges
         if not found and size and self.pairs.filter(outcome="vetoed").height:
             note = f"a single match joined two groups of {size} or more"
@@ -114,7 +109,7 @@ class Fate:
     def _across(self, pairs: Ints) -> Ints | None:
         """A pair with an end in each entity: the one being explained, if it is among them."""
         left, right = (self.resolver.entity[end] for end in unpack(pairs))
-        pairs = pairs[(left != right) & np.isin(left, self.leaders) & np.isin(right, self.leaders)]
+        pairs = pairs[(left != right) & np.isin(left, self.roots) & np.isin(right, self.roots)]
         if pack(*np.sort(self.pair)[:, None])[0] in pairs:
             return self.pair
         return np.concatenate(unpack(pairs[:1])) if len(pairs) else None
@@ -129,18 +124,18 @@ class Fate:
                 rule, job.bind(rule), job.source, job.records, job.limits
             )
             pair: Ints | None = self.pair
-            if not examine(generator, self.pair, None).holds:
+            if not evaluate_rule(generator, self.pair, None).holds:
                 pair = None
                 if len(self.members) > 2:
                     pair = self._across(generator.within(self.members, 0 * self.members).pairs)
             if pair is not None:
-                below = examine(generator, pair, None).trace.lines()
+                below = evaluate_rule(generator, pair, None).trace.lines()
                 yield Line(f"The veto {rule.name} holds for {self._named(pair)}", below=below)
 
-    def _repeats(self) -> Iterator[Line]:
+    def _one_per(self) -> Iterator[Line]:
         for column in self.records.take(self.members, self.job.rules.guards.one_per):
             frame = pl.DataFrame({"value": column, "record": self.members}).drop_nulls()
-            first = self.resolver.entity[frame["record"].to_numpy()] == self.leaders[0]
+            first = self.resolver.entity[frame["record"].to_numpy()] == self.roots[0]
             both = frame.filter(first).join(frame.filter(~first), "value").sort("record")
             for value, *pair in for_python(both.head(1)).rows():
                 note = f"{self._named(np.array(pair))} both have {literal(value)}"
@@ -152,7 +147,7 @@ class Fate:
             yield Line(f"Your decisions call {self._named(pair)} different")
 
 
-def _run_around(run: Run, pair: Ints) -> Run:
+def _resolve_pair(run: Run, pair: Ints) -> Run:
     job, resolver = run.job, run.resolver
     settings = replace(job.settings, where=None, order_by=None, limit=None, budget=None)
     settings = replace(settings, timeout=None, ids=tuple(job.records.ids.gather(pair)))

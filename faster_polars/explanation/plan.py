@@ -5,8 +5,8 @@ from dataclasses import replace
 
 from faster_polars.core.errors import TooManyPairsError
 from faster_polars.display.text import counted, number
-from faster_polars.explanation.naming import bound, paths
-from faster_polars.explanation.outline import Line, Outlined
+from faster_polars.explanation.naming import node_pattern, paths
+from faster_polars.explanation.outline import Line, Outline
 from faster_polars.graph.model import Graph
 from faster_polars.planner.generator import CandidateGenerator, Search
 from faster_polars.planner.job import Job
@@ -16,27 +16,27 @@ from faster_polars.rules.logic import FLIPPED
 from faster_polars.rules.query import Edge, Group, rename
 from faster_polars.rules.syntax import Call, Expr, Variable, show
 
-# Estimated seconds below which counting a rule's pairs is no burden.
-_QUICK = 0.05
+# Estimated seconds below which a rule is run to count its pairs.
+_COUNT_BELOW_SECONDS = 0.05
 
 
-class Plans(Outlined):
-    """The plan of every rule. Only the rules that take no time are run, to count their pairs."""
+class Plans(Outline):
+    """The plan of every rule. Only the quick rules are run, to count their pairs."""
 
     def __init__(self, job: Job) -> None:
         size, settings = len(job.in_scope), job.settings
         nodes = counted(size, f"{'|'.join(job.records.label_names)} node")
-        told = [f"scope: {settings.scope}"] if settings.scope else []
-        told.append(f"weight: {settings.weight}")
+        texts = [f"scope: {settings.scope}"] if settings.scope else []
+        texts.append(f"weight: {settings.weight}")
         if settings.threshold is not None:
-            told.append(f"threshold: {number(settings.threshold)}")
+            texts.append(f"threshold: {number(settings.threshold)}")
         if any(job.uses_same):
-            told.append(
+            texts.append(
                 "`same`: the rules run again until no entity grows; this is the first round"
             )
         title = f"{counted(len(job.rules.rules), 'rule')} on {nodes}"
         pairs = f"{counted(size * (size - 1) // 2, 'pair')} in all"
-        self._sections = [Line(title, pairs, below=[Line(each) for each in told])]
+        self._sections = [Line(title, pairs, below=[Line(each) for each in texts])]
         self._sections += map(_rule, job.generators())
 
     def sections(self) -> Sequence[Line]:
@@ -75,30 +75,28 @@ def _steps(graph: Graph, search: Search) -> Iterator[Line]:
 def _half(graph: Graph, node: Variable, half: Half, rows: Rows) -> Line:
     query = rename(half.query, {own: name for name, own in half.names.items()})
     parts = list(paths(graph, [atom for atom in query.atoms if isinstance(atom, Edge)], {}, [node]))
-    text = ", ".join(parts) or bound(graph, node, {}, [node])
+    text = ", ".join(parts) or node_pattern(graph, node, {}, [node])
     for group in (atom for atom in query.atoms if isinstance(atom, Group)):
         text += f" WITH {', '.join(show(variable) for variable, _ in group.aggregates)}"
     if query.conditions:
         several = len(query.conditions) > 1
-        text += " WHERE " + " AND ".join(show(_as_read(each), several) for each in query.conditions)
+        text += " WHERE " + " AND ".join(
+            show(_constant_last(each), several) for each in query.conditions
+        )
     return Line(f"{node.name} side: {text}", counted(rows.height, "row"))
 
 
-def _as_read(condition: Expr) -> Expr:
-    """`x.age > 18`, where the planner has put the constant first."""
-    if (
-        isinstance(condition, Call)
-        and condition.name in FLIPPED
-        and not condition.args[0].variables
-    ):
-        return replace(condition, name=FLIPPED[condition.name], args=condition.args[::-1])
-    return condition
+def _constant_last(expr: Expr) -> Expr:
+    """Turn the planner's `18 < x.age` back into `x.age > 18`."""
+    if isinstance(expr, Call) and expr.name in FLIPPED and not expr.args[0].variables:
+        return replace(expr, name=FLIPPED[expr.name], args=expr.args[::-1])
+    return expr
 
 
 def _estimate(generator: CandidateGenerator, searches: Sequence[Search]) -> Line:
     cost = sum(search.strategy.cost for search in searches)
     pairs = sum(search.strategy.pairs for search in searches)
-    if cost < _QUICK:
+    if cost < _COUNT_BELOW_SECONDS:
         return Line(f"counted: {counted(len(generator.whole(searches).pairs), 'candidate')}")
     if generator.rule.top_k:
         pairs = min(pairs, generator.rule.top_k * len(generator.records))

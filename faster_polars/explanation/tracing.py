@@ -8,7 +8,7 @@ import numpy as np
 
 from faster_polars.core.arrays import Ints
 from faster_polars.display.text import literal
-from faster_polars.explanation.checks import Check, check, shortfall
+from faster_polars.explanation.checks import Check, check, miss_distance
 from faster_polars.explanation.naming import labels_of, node_name, node_names, paths
 from faster_polars.explanation.outline import Line
 from faster_polars.planner.closeness import closeness
@@ -18,34 +18,34 @@ from faster_polars.planner.spill import JoinLimits
 from faster_polars.rules.query import Branch, Edge, Group, Query, expressions, variables_of
 from faster_polars.rules.syntax import Call, Expr, Variable, is_call, show, substitute
 
-_MOST_MATCHES = 200_000
-# How far off a pair is that has the wrong labels, or no path, in units of failed conditions.
+_MAX_MATCHES = 200_000
+# The distance of a pair with no path, or with the wrong labels. A failed condition adds 1 to 2.
 _NO_PATH, _WRONG_LABELS = 1e6, 1e9
 
 
 @dataclass(frozen=True)
 class Trace:
-    """`distance` is 0 if the rule holds. `route` tells of the pattern, `checks` of the WHERE."""
+    """`distance` is 0 if the rule holds. `route` describes the pattern, `checks` the WHERE."""
 
     distance: float
     route: tuple[Line, ...]
     checks: tuple[Check, ...] = ()
     closeness: float = 1.0
-    #: The nodes that no edge of the pattern shows.
-    loose: str = ""
+    #: The names of the nodes that are on no edge of the pattern.
+    unlinked: str = ""
 
     @property
     def holds(self) -> bool:
         return not self.distance
 
     def lines(self, known: str = "") -> list[Line]:
-        loose = [Line(self.loose)] if self.loose not in ("", known) else []
-        return [*self.route, *loose, *(each.line() for each in self.checks)]
+        unlinked = [Line(self.unlinked)] if self.unlinked not in ("", known) else []
+        return [*self.route, *unlinked, *(each.line() for each in self.checks)]
 
 
 @dataclass(frozen=True, eq=False)
-class _Pinned(GraphView):
-    """A source in which some variables may bind only given nodes."""
+class _PinnedView(GraphView):
+    """A view in which some variables may bind only given nodes."""
 
     pins: Mapping[Variable, Ints] = field(default_factory=dict)
 
@@ -77,7 +77,7 @@ class _Tracer:
         try:
             rows = self._solve(Query(query.atoms))
         except OverflowError:
-            return self._among_too_many(query)
+            return self._trace_node_by_node(query)
         return self._nearest(query, rows) if rows.height else self._no_path(query)
 
     def _solve(
@@ -86,20 +86,19 @@ class _Tracer:
         keep: Sequence[Variable] | None = None,
         pins: Mapping[Variable, Ints] | None = None,
     ) -> Rows:
-        source = _Pinned(**vars(self.source), pins=pins or self.pins)
+        source = _PinnedView(**vars(self.source), pins=pins or self.pins)
         if keep is None:
-            return solve(
-                source, query, sorted(query.variables, key=repr), JoinLimits(_MOST_MATCHES)
-            )
+            variables = sorted(query.variables, key=repr)
+            return solve(source, query, variables, JoinLimits(_MAX_MATCHES))
         return solve(source, query, keep, JoinLimits())
 
-    def _among_too_many(self, query: Query) -> Trace:
-        """Fix one node after another, under all the conditions, until few matches are left."""
+    def _trace_node_by_node(self, query: Query) -> Trace:
+        """For a pattern with too many matches: pin one node at a time, under all conditions."""
         pins = dict(self.pins)
         for variable in sorted((v for v in query.variables if v.type == "node"), key=repr):
             rows = self._solve(query, [variable], pins)
             if not rows.height:
-                note = f"none of over {_MOST_MATCHES:,} matches of the pattern meets them all"
+                note = f"none of over {_MAX_MATCHES:,} matches of the pattern meets them all"
                 below = [Line(show(each)) for each in query.conditions]
                 return Trace(_NO_PATH, (Line("the conditions", note, False, below),))
             pins[variable] = np.sort(rows.numbers(variable))[:1]
@@ -111,38 +110,40 @@ class _Tracer:
             for each in dict.fromkeys(query.conditions)
             if not (is_call(each, "<>") and set(each.children) == set(self.ends))
         ]
-        distance = sum((shortfall(each, rows.column) for each in conditions), np.zeros(rows.height))
+        distance = sum(
+            (miss_distance(each, rows.column) for each in conditions), np.zeros(rows.height)
+        )
         near = np.ones(rows.height)
         if (score := closeness(query.conditions)) is not None:
             near = rows.column(score).fill_null(0.0).to_numpy()
         best = np.lexsort((-near, distance))[:1]
-        match, spelling = rows.take(best), _Spelling(self.source, query)
+        match, formatter = rows.take(best), _Formatter(self.source, query)
         nodes = {v: int(match.numbers(v)[0]) for v in query.variables if v.type == "node"}
         note = f"the nearest of {rows.height:,} paths" if distance[best] and rows.height > 1 else ""
         route = [Line(each, note, True) for each in self._paths(query, nodes)]
         linked = variables_of(atom for atom in query.atoms if isinstance(atom, Edge))
         apart = sorted(nodes.keys() - linked, key=repr)
-        loose = ", ".join(
+        unlinked = ", ".join(
             f"{v.name} is {node_name(self.graph, nodes[v], v not in self.ends)}" for v in apart
         )
-        checks = [check(c, match.column, spelling.describe, spelling.spell) for c in conditions]
-        # A count of shared neighbours brings a condition of its own: that there is one at all.
+        checks = [check(c, match.column, formatter.describe, formatter.to_text) for c in conditions]
+        # Hide the `count(…) >= 1` that the binder adds, if the rule has its own bound.
         for implied in [c for c in checks if c.holds and c.condition.endswith(") >= 1")]:
             if sum(c.condition.startswith(implied.condition[:-4]) for c in checks) > 1:
                 checks.remove(implied)
-        return Trace(distance[best].item(), tuple(route), tuple(checks), near[best].item(), loose)
+        return Trace(
+            distance[best].item(), tuple(route), tuple(checks), near[best].item(), unlinked
+        )
 
     def _no_path(self, query: Query) -> Trace:
-        """Say what each node does reach. An empty count is explained by the pattern inside it."""
+        """List what each node reaches. An empty count is explained by the pattern inside it."""
         for atom in query.atoms:
             if isinstance(atom, Group) and not (inner := self.trace(atom.query)).holds:
                 return inner
         *first, last = list(self._paths(query, self.ends)) or ["the pattern"]
         reach = list(self._reach(query))
-        route = [
-            *(Line(each, "", False) for each in first),
-            Line(last, "no such path", False, reach),
-        ]
+        route = [Line(each, "", False) for each in first]
+        route.append(Line(last, "no such path", False, reach))
         return Trace(_NO_PATH, tuple(route))
 
     def _paths(self, query: Query, nodes: Mapping[Variable, int]) -> Iterator[str]:
@@ -165,8 +166,8 @@ class _Tracer:
                     queue.append((far, found, start))
 
 
-class _Spelling:
-    """Puts what the binder made of counts and labels back into the rule's own words."""
+class _Formatter:
+    """Formats bound expressions with counts and labels as the rule wrote them."""
 
     def __init__(self, source: GraphView, query: Query) -> None:
         self.graph = source.graph
@@ -180,7 +181,7 @@ class _Spelling:
         for count, expr in counts.items():
             self.names[count] = Variable(f"count(DISTINCT {show(expr)})")
 
-    def spell(self, expr: Expr) -> str:
+    def to_text(self, expr: Expr) -> str:
         if isinstance(expr, Call) and expr.name == "in tables" and isinstance(expr.detail, tuple):
             return f"{show(expr.args[0])}:{labels_of(self.graph, expr.detail)}"
         if is_call(expr, "entity"):

@@ -1,1 +1,1 @@
-"""Showing results: explanations, notebook views, charts and the HTML report."""
+"""Notebook views, charts and the HTML report."""

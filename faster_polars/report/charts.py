@@ -1,4 +1,4 @@
-"""What each chart shows, as small tables. `svg` and `vega` draw them."""
+"""Each chart's data, as a small table. `svg` and `vega` draw them."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
@@ -9,9 +9,10 @@ import polars as pl
 
 from faster_polars.display.palette import COLOURS
 from faster_polars.display.text import number
+from faster_polars.evaluation.breakdown import thin
 from faster_polars.evaluation.evaluate import Evaluation
 
-_MOST_BARS, _MOST_POINTS = 10, 300
+_MAX_BARS, _MAX_POINTS = 10, 300
 _SIZES = (1, 2, 3, 4, 5, 10, 100, 1000, 10_000)
 
 
@@ -53,7 +54,7 @@ def weights(pairs: pl.DataFrame) -> Bars:
     counts = pairs.group_by("weight", "outcome").len()
     values = np.unique(counts["weight"].to_numpy())
     labels = [number(float(each)) for each in values]
-    if len(values) > _MOST_BARS or len(set(labels)) < len(labels):
+    if len(values) > _MAX_BARS or len(set(labels)) < len(labels):
         values = _round_steps(float(values[0]), float(values[-1]))
         labels = [f"{low:.10g} to {high:.10g}" for low, high in pairwise(values)]
     bins = np.searchsorted(values[: len(labels)], counts["weight"].to_numpy(), "right") - 1
@@ -76,15 +77,11 @@ def rules(pairs: pl.DataFrame, names: Sequence[str]) -> Bars:
     return Bars("Candidates by rule", "rule", "candidates", names, frame)
 
 
-def true_rules(measured: Evaluation) -> Bars:
+def rule_precision(measured: Evaluation) -> Bars:
     rows = []
-    for rule, found, true, only in measured.rules.select(
-        "rule", "candidates", "matches", "only"
-    ).rows():
-        rows += [
-            (rule, "true, by this rule only", only),
-            (rule, "true, by others too", true - only),
-        ]
+    for rule, found, true, only in measured.rules.drop("precision").rows():
+        rows.append((rule, "true, by this rule only", only))
+        rows.append((rule, "true, by others too", true - only))
         rows.append((rule, "false", found - true))
     labels = list(measured.rules["rule"])
     return Bars("True and false candidates by rule", "rule", "candidates", labels, _frame(rows))
@@ -92,14 +89,12 @@ def true_rules(measured: Evaluation) -> Bars:
 
 def recall(measured: Evaluation) -> Curve:
     curve = measured.curve.select("comparisons", "recall")
-    points = np.linspace(0, len(curve) - 1, min(len(curve), _MOST_POINTS)).round().astype(int)
-    return Curve("Recall against comparisons", curve[points])
+    return Curve("Recall against comparisons", thin(curve, _MAX_POINTS))
 
 
 def _frame(rows: Sequence[tuple[str, str, int]]) -> pl.DataFrame:
-    return pl.DataFrame(
-        rows, {"label": pl.String, "part": pl.String, "count": pl.Int64}, orient="row"
-    )
+    schema = {"label": pl.String, "part": pl.String, "count": pl.Int64}
+    return pl.DataFrame(rows, schema, orient="row")
 
 
 def _by_outcome(counts: pl.DataFrame) -> pl.DataFrame:
@@ -108,10 +103,10 @@ def _by_outcome(counts: pl.DataFrame) -> pl.DataFrame:
 
 
 def _round_steps(low: float, high: float) -> np.ndarray:
-    """The edges of at most `_MOST_BARS` bins, at multiples of 1, 2 or 5 times a power of ten."""
-    power = 10 ** np.floor(np.log10((high - low) / _MOST_BARS))
+    """The edges of at most `_MAX_BARS` bins, at multiples of 1, 2 or 5 times a power of ten."""
+    power = 10 ** np.floor(np.log10((high - low) / _MAX_BARS))
     step = next(
-        s for s in power * np.array([1, 2, 5, 10, 20]) if np.ceil(high / s) - low // s <= _MOST_BARS
+        s for s in power * np.array([1, 2, 5, 10, 20]) if np.ceil(high / s) - low // s <= _MAX_BARS
     )
     edges: np.ndarray = np.round(np.arange(low // step, np.ceil(high / step) + 1) * step, 14)
     return edges

@@ -20,17 +20,17 @@ from faster_polars.results.run import Entity, Run
 from faster_polars.rules.rulefile import Rules
 from faster_polars.rules.types import type_of
 
-_MOST_PROPERTIES, _MOST_TABLES = 60, 50
+_MAX_PROPERTIES, _MAX_TABLES = 60, 50
 
 
 def of_graph(graph: Graph) -> str:
     nodes = [
         [tag("b", ":".join(part.labels)), f"{len(part.ids):,}", _schema(part.properties)]
-        for part in graph.node_tables[:_MOST_TABLES]
+        for part in graph.node_tables[:_MAX_TABLES]
     ]
     edges = [
         [tag("b", part.type), f"{part.table.height:,}", _ends(graph, n), _schema(part.properties)]
-        for n, part in enumerate(graph.edge_tables[:_MOST_TABLES])
+        for n, part in enumerate(graph.edge_tables[:_MAX_TABLES])
     ]
     header = ["type", "edges", "between"]
     header += ["properties"] * any(part.properties for part in graph.edge_tables)
@@ -46,12 +46,9 @@ def of_graph(graph: Graph) -> str:
 
 def _schema(properties: Mapping[str, pl.DataType]) -> Html:
     listed = list(properties.items())
-    more = f"and {len(listed) - _MOST_PROPERTIES:,} more" if listed[_MOST_PROPERTIES:] else None
-    shown = listed[:_MOST_PROPERTIES]
-    return join(
-        (tag("span.key", name, " ", tag("span.note", type_of(dtype))) for name, dtype in shown),
-        more,
-    )
+    more = f"and {len(listed) - _MAX_PROPERTIES:,} more" if listed[_MAX_PROPERTIES:] else None
+    shown = ((name, tag("span.note", type_of(dtype))) for name, dtype in listed[:_MAX_PROPERTIES])
+    return join((tag("span.key", name, " ", kind) for name, kind in shown), more)
 
 
 def _ends(graph: Graph, position: int) -> str:
@@ -72,7 +69,7 @@ def of_rules(rules: Rules) -> str:
 
 
 def of_run(run: Run) -> str:
-    """The run as far as it has got. Showing it does no work."""
+    """The run's current state. This does not advance the run."""
     resolver, records = run.resolver, len(run.job.in_scope)
     settings = asdict(run.job.settings) | {"matcher": resolver.spec.name, "infer": resolver.infer}
     nodes = counted(records, f"{'|'.join(run.job.records.label_names)} node")
@@ -98,11 +95,10 @@ def of_entity(entity: Entity, run: Run) -> str:
         alone = pl.DataFrame({"entity_id": ids.head(1), "member_ids": ids.implode()})
         ids = notable_entities(alone, links)["shown"][0]
     members = for_python(records.frame(records.find(ids))).to_dicts()
-    told = (
-        f"{entity['label']} {entity['entity_id']}, {counted(len(entity['member_ids']), 'member')}"
-    )
+    size = counted(len(entity["member_ids"]), "member")
+    note = f"{entity['label']} {entity['entity_id']}, {size}"
     body = details(entity, ids.to_list(), members, among(links, ids).to_dicts())
-    return view(_title(caption(entity) or "Entity", told), body)
+    return view(_title(caption(entity) or "Entity", note), body)
 
 
 def of_evaluation(measured: Evaluation) -> str:

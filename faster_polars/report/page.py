@@ -14,7 +14,7 @@ from faster_polars.display.text import counted
 from faster_polars.evaluation.evaluate import evaluate
 from faster_polars.io.publish import check_file, publish_file
 from faster_polars.report import charts, panels
-from faster_polars.report.catalogue import INDEXED_IDS, Catalogue, catalogue
+from faster_polars.report.entity_list import INDEXED_IDS, EntityList, entity_list
 from faster_polars.report.svg import figure
 from faster_polars.results import folder as files
 from faster_polars.results.evidence import EVIDENCE
@@ -23,7 +23,7 @@ FORMAT_VERSION = 1
 
 
 def write_report(source: Any, out: Path, truth: Any = None) -> str:
-    """Publish the report of a run or of its folder, and say what the report leaves out."""
+    """Publish the report of a run or of its folder, and return a note on what it leaves out."""
     result = files.load(source)
     if isinstance(result, files.Folder):
         inputs, name = [result.path / each for each in files.NAMES], result.path.resolve().name
@@ -33,7 +33,7 @@ def write_report(source: Any, out: Path, truth: Any = None) -> str:
     check_file(out, inputs)
     measured = None if truth is None else evaluate(result, truth)
     members, described = files.evidence(result if isinstance(result, files.Folder) else source)
-    listed = catalogue(result.entities, result.pairs, members)
+    listed = entity_list(result.entities, result.pairs, members)
     body = join(
         _overview(result, name),
         _section("Quality", panels.quality(measured)) if measured else None,
@@ -57,12 +57,8 @@ def _document(name: str, body: Html) -> str:
         tag("title", f"{name}: " if name else "", "faster-polars report"),
         tag("style", asset("views.css"), asset("page.css")),
     ]
-    page = tag(
-        "html",
-        tag("head", head),
-        tag("body", tag("main.fp", body), tag("script", script)),
-        lang="en",
-    )
+    content = tag("body", tag("main.fp", body), tag("script", script))
+    page = tag("html", tag("head", head), content, lang="en")
     return f"<!DOCTYPE html>\n{page}\n"
 
 
@@ -100,21 +96,14 @@ def _overview(result: files.Result, name: str) -> Html:
     )
 
 
-def _entities(listed: Catalogue, entities: pl.DataFrame, has_members: bool) -> Html:
+def _entities(listed: EntityList, entities: pl.DataFrame, has_members: bool) -> Html:
     orders = (("size", "Largest"), ("doubt", "Least certain"))
-    controls = [
-        tag(
-            "input",
-            id="search",
-            type="search",
-            placeholder="Search by value or id",
-            aria_label="Search",
-        ),
-        (tag("button", text, type="button", data_order=key) for key, text in orders),
-    ]
+    hint = "Search by value or id"
+    search = tag("input", id="search", type="search", placeholder=hint, aria_label="Search")
+    buttons = (tag("button", text, type="button", data_order=key) for key, text in orders)
     absent = f"This folder has no {EVIDENCE}, so the members' own values are not shown."
     return join(
-        tag("div.controls", controls),
+        tag("div.controls", search, buttons),
         tag("p.note", id="status", role="status"),
         tag("div", listed.cards, id="cards"),
         tag("div.scroll", id="others"),
@@ -125,7 +114,7 @@ def _entities(listed: Catalogue, entities: pl.DataFrame, has_members: bool) -> H
     )
 
 
-def _coverage(listed: Catalogue, entities: pl.DataFrame) -> str:
+def _coverage(listed: EntityList, entities: pl.DataFrame) -> str:
     """What the page holds, and what it leaves out."""
     total, shown = entities.height, counted(len(listed.cards), "is", "are")
     text = f"Of {counted(total, 'entity', 'entities')}, {shown} shown with evidence"

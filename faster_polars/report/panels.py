@@ -10,7 +10,7 @@ from faster_polars.evaluation.evaluate import Evaluation
 from faster_polars.report import charts
 from faster_polars.report.svg import figure
 
-_MOST_RULES, _MOST_MISSED = 100, 5
+_MAX_RULES, _MAX_MISSED = 100, 5
 _STOPS = {"budget": "the budget ran out", "timeout": "the time ran out"}
 
 
@@ -24,19 +24,20 @@ def incomplete(reason: str | None) -> Html:
 
 
 def settings_line(settings: Mapping[str, Any]) -> Html:
-    """The settings that shape the result."""
-    shown = {
-        name: clip(
-            ", ".join(map(str, value)) if isinstance(value, list | tuple) else str(value), 300
-        )
-        if not isinstance(value, float)
-        else number(value)
-        for name, value in settings.items()
-        if value is not None and name not in ("max_pairs", "memory_limit")
-    }
+    """The settings that affect the result."""
     return tag(
-        "p.settings", (tag("span", name, " ", tag("code", text)) for name, text in shown.items())
+        "p.settings",
+        (
+            tag("span", name, " ", tag("code", _setting_text(value)))
+            for name, value in settings.items()
+            if value is not None and name not in ("max_pairs", "memory_limit")
+        ),
     )
+
+
+def _setting_text(value: Any) -> str:
+    text = ", ".join(map(str, value)) if isinstance(value, list | tuple) else str(value)
+    return number(value) if isinstance(value, float) else clip(text, 300)
 
 
 def rule_table(
@@ -44,15 +45,15 @@ def rule_table(
 ) -> Html:
     """`described` is what `describe_rules` gives. `counts` has more columns, each by rule."""
     counts, rows = counts or {}, []
-    for rule in described["rules"][:_MOST_RULES]:
+    for rule in described["rules"][:_MAX_RULES]:
         weight = number(rule["weight"]) if "weight" in rule else ""
         top = tag("div.note", f"top_k = {rule['top_k']}") if rule.get("top_k") else None
         figures = [f"{column.get(rule['name'], 0):,}" for column in counts.values()]
         rows.append([[tag("b", clip(rule["name"], 80)), top], _query(rule), weight, *figures])
-    for veto in described.get("vetoes", [])[:_MOST_RULES]:
+    for veto in described.get("vetoes", [])[:_MAX_RULES]:
         name = [tag("b", clip(veto["name"], 80)), tag("div.note", "veto")]
         rows.append([name, _query(veto), *[""] * (1 + len(counts))])
-    more = sum(max(0, len(described.get(kind, ())) - _MOST_RULES) for kind in ("rules", "vetoes"))
+    more = sum(max(0, len(described.get(kind, ())) - _MAX_RULES) for kind in ("rules", "vetoes"))
     guards = {name: described.get(name) or None for name in ("one_per", "cut_bridges")}
     return join(
         table(["rule", "query", "weight", *counts], rows, "  " + "r" * (1 + len(counts))),
@@ -71,16 +72,18 @@ def quality(measured: Evaluation) -> Html:
     shares["recall with a perfect matcher"] = "reachable_recall"
     if measured.query_recall != measured.recall:
         shares["recall of the demand"] = "query_recall"
-    told = (
+    note = (
         f"The truth has {counted(measured.true_pairs, 'pair')} among "
         f"{counted(measured.judged_records, 'node')}. The run found {measured.correct_pairs:,} "
         f"of them, and {counted(measured.found_pairs - measured.correct_pairs, 'false pair')}."
     )
     return join(
         tiles({name: percent(measured.figures[key] or 0) for name, key in shares.items()}),
-        tag("p.note", told),
-        tag("div.figures", figure(charts.recall(measured)), figure(charts.true_rules(measured))),
-        _missed(measured.missed.head(_MOST_MISSED).rows(), measured.missed_pairs),
+        tag("p.note", note),
+        tag(
+            "div.figures", figure(charts.recall(measured)), figure(charts.rule_precision(measured))
+        ),
+        _missed(measured.missed.head(_MAX_MISSED).rows(), measured.missed_pairs),
     )
 
 

@@ -8,15 +8,15 @@ from faster_polars.display.palette import BLUE, COLOURS, legend
 from faster_polars.display.text import clip, percent
 from faster_polars.report.charts import Bars, Curve
 
-_WIDTH, _ROW, _BAR, _LETTER, _MOST_BARS = 480, 25, 17, 6.8, 40
+_WIDTH, _ROW, _BAR, _LETTER, _MAX_BARS = 480, 25, 17, 6.8, 40
 
 
 def figure(chart: Bars | Curve) -> Html:
     if isinstance(chart, Curve):
         return tag("figure", tag("figcaption", chart.title), _curve(chart))
     notes = ["log scale"] * chart.logarithmic
-    if len(chart.labels) > _MOST_BARS:
-        notes.append(f"the first {_MOST_BARS} of {len(chart.labels):,}")
+    if len(chart.labels) > _MAX_BARS:
+        notes.append(f"the first {_MAX_BARS} of {len(chart.labels):,}")
     title = tag("figcaption", chart.title, tag("span.note", " ", ", ".join(notes)))
     if not chart.labels:
         return tag("figure", title, tag("p.note", "There are none."))
@@ -25,23 +25,15 @@ def figure(chart: Bars | Curve) -> Html:
 
 
 def _canvas(title: str, height: float, shapes: list[Html]) -> Html:
-    box = f"0 0 {_WIDTH} {height}"
-    return tag(
-        "svg.chart",
-        shapes,
-        viewBox=box,
-        width=_WIDTH,
-        fill="currentColor",
-        role="img",
-        aria_label=title,
-    )
+    size = {"viewBox": f"0 0 {_WIDTH} {height}", "width": _WIDTH}
+    return tag("svg.chart", shapes, **size, fill="currentColor", role="img", aria_label=title)
 
 
 def _bars(chart: Bars) -> Html:
     counts: defaultdict[str, dict[str, int]] = defaultdict(dict)
     for label, part, count in chart.frame.rows():
         counts[label][part] = count
-    totals = {label: sum(counts[label].values()) for label in chart.labels[:_MOST_BARS]}
+    totals = {label: sum(counts[label].values()) for label in chart.labels[:_MAX_BARS]}
     scale, largest = math.log1p if chart.logarithmic else float, max(totals.values())
     start = 10 + _LETTER * max(len(clip(label, 24)) for label in totals)
     room = _WIDTH - start - 10 - 1.1 * _LETTER * len(f"{largest:,}")
@@ -53,9 +45,8 @@ def _bars(chart: Bars) -> Html:
         for part in chart.parts:
             if count := counts[label].get(part):
                 hint, width = tag("title", f"{part}: {count:,}"), length * count / total
-                shapes.append(
-                    tag("rect", hint, x=x, y=top, width=width, height=_BAR, fill=COLOURS[part])
-                )
+                box = {"x": x, "y": top, "width": width, "height": _BAR}
+                shapes.append(tag("rect", hint, **box, fill=COLOURS[part]))
                 x += width
         shapes.append(tag("text.count", f"{total:,}", x=x + 6, y=top + 13))
     return _canvas(chart.title, len(totals) * _ROW, shapes)
@@ -72,9 +63,8 @@ def _curve(chart: Curve) -> Html:
     shapes = []
     for share in (0, 0.5, 1):
         y = height(share)
-        shapes.append(
-            tag("line", x1=left, x2=right, y1=y, y2=y, stroke="currentColor", opacity=0.2)
-        )
+        ends = {"x1": left, "x2": right, "y1": y, "y2": y}
+        shapes.append(tag("line", **ends, stroke="currentColor", opacity=0.2))
         shapes.append(tag("text.count", f"{share:.0%}", x=left - 6, y=y + 4, text_anchor="end"))
     for x, text, anchor in ((left, "0", "start"), (right, f"{steps:,} comparisons", "end")):
         shapes.append(tag("text.count", text, x=x, y=bottom + 17, text_anchor=anchor))

@@ -1,4 +1,4 @@
-"""Charts as Altair objects, to explore, restyle or save."""
+"""Charts as Altair objects."""
 
 from collections.abc import Callable, Mapping
 from typing import Any
@@ -27,7 +27,7 @@ def of_run(run: Run, name: str) -> Any:
 def of_evaluation(measured: Evaluation, name: str) -> Any:
     known: dict[str, Callable[[], Bars | Curve]] = {
         "recall": lambda: charts.recall(measured),
-        "rules": lambda: charts.true_rules(measured),
+        "rules": lambda: charts.rule_precision(measured),
     }
     return _draw(known, name)
 

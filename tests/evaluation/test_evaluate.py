@@ -13,7 +13,7 @@ from hypothesis import strategies as st
 import faster_polars as fp
 from faster_polars.core.errors import FasterPolarsWarning
 from faster_polars.evaluation.breakdown import area_by_time, recall_curve
-from faster_polars.evaluation.labelled_run import scorer
+from faster_polars.evaluation.labelled_run import label_run
 
 
 def equal(*names):
@@ -129,7 +129,7 @@ def test_recall_over_time_follows_the_timeline():
     result = SimpleNamespace(
         entities=run.entities, members=run.members, pairs=run.pairs, summary=summary
     )
-    curve = recall_curve(scorer(result, TRUTH, False, None), summary)
+    curve = recall_curve(label_run(result, TRUTH, False, None), summary)
     assert curve.select("seconds", "recall").rows() == [(2, 0), (4, 0.2), (6, 0.4)]
     assert area_by_time(curve, 10) == pytest.approx((2 * 0.2 + 4 * 0.4) / 10)
 

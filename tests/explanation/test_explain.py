@@ -109,7 +109,7 @@ def test_a_pattern_with_too_many_matches_to_list_is_still_decided(people):
     query = (
         "MATCH (x:User), (y:User), (p), (q) WHERE p.age = x.age + 1 AND q.age > y.age RETURN x, y"
     )
-    with patch.object(tracing, "_MOST_MATCHES", 1):
+    with patch.object(tracing, "_MAX_MATCHES", 1):
         assert "p is User 2" in told(people, query, 1, 3)
         assert "✗ r0" in told(people, query, 3, 4)
 

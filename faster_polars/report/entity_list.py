@@ -17,12 +17,12 @@ from faster_polars.results.evidence import notable_entities
 
 CARD_BYTES, INDEX_BYTES = 2_500_000, 1_500_000
 INDEXED_IDS = 100
-_INDEXED_PROPERTIES, _INDEXED_CHARACTERS, _MOST_INDEXED = 12, 80, 30_000
+_INDEXED_PROPERTIES, _INDEXED_CHARACTERS, _MAX_INDEXED = 12, 80, 30_000
 _SIZE = pl.col("member_ids").list.len()
 
 
 @dataclass(frozen=True)
-class Catalogue:
+class EntityList:
     """`index` is JSON for the page's script, with `indexed` entities that have no card."""
 
     cards: list[Html]
@@ -30,11 +30,11 @@ class Catalogue:
     indexed: int
 
 
-def catalogue(
+def entity_list(
     entities: pl.DataFrame, pairs: pl.DataFrame, members: pl.DataFrame | None
-) -> Catalogue:
-    """`members` has the own values of the members that stand out, where they were kept."""
-    # The two rankings take turns, so that a full budget cuts both alike.
+) -> EntityList:
+    """`members` has the values of the notable entities' members, if they were saved."""
+    # Interleave the two rankings, so that the budget truncates both equally.
     chosen = notable_entities(entities, pairs).sort(
         pl.min_horizontal("by_size", "by_doubt"), "entity_id"
     )
@@ -56,7 +56,9 @@ def catalogue(
     rest = entities.join(chosen.head(len(cards)), "entity_id", "anti", maintain_order="left")
     lines = list(_index_rows(rest))
     columns = _json(properties(entities.schema)[:_INDEXED_PROPERTIES])
-    return Catalogue(cards, Html(f'{{"columns":{columns},"rows":[{",".join(lines)}]}}'), len(lines))
+    return EntityList(
+        cards, Html(f'{{"columns":{columns},"rows":[{",".join(lines)}]}}'), len(lines)
+    )
 
 
 def _card(entity: dict[str, Any], rank: dict[str, Any], body: Html) -> Html:
@@ -65,12 +67,8 @@ def _card(entity: dict[str, Any], rank: dict[str, Any], body: Html) -> Html:
         score = f"score {number(rank['score'])}, " if rank["score"] < 1 else ""
         facts.append(f"weakest match: {score}weight {number(rank['weight'])}")
     name = f"{entity['label']} {clip(str(entity['entity_id']), 60)}"
-    summary = tag(
-        "summary",
-        tag("b", caption(entity)),
-        tag("span.note", name),
-        tag("span.facts", " · ".join(facts)),
-    )
+    title = [tag("b", caption(entity)), tag("span.note", name)]
+    summary = tag("summary", title, tag("span.facts", " · ".join(facts)))
     ids = [clip(str(each), 60) for each in entity["member_ids"][:INDEXED_IDS]]
     ranks = {"data_size": rank["by_size"], "data_doubt": rank["by_doubt"]}
     return tag("details.entity", summary, body, **ranks, data_ids=_json(ids))
@@ -80,7 +78,7 @@ def _index_rows(entities: pl.DataFrame) -> Iterator[str]:
     """The larger entities come first. A row is its size, its members' ids and its merged values."""
     names = properties(entities.schema)[:_INDEXED_PROPERTIES]
     order = entities.select(_SIZE.alias("size")).with_row_index("row")
-    first = order.top_k(_MOST_INDEXED, by=["size", "row"], reverse=[False, True])
+    first = order.top_k(_MAX_INDEXED, by=["size", "row"], reverse=[False, True])
     first = first.sort("size", "row", descending=[True, False])
     listed = entities[first["row"]].select(
         pl.col("member_ids").list.head(INDEXED_IDS), *map(pl.nth, range(3, 3 + len(names)))

@@ -15,24 +15,24 @@ from faster_polars.rules.terms import evaluator, record_values
 
 
 @dataclass(frozen=True)
-class Finding:
-    """One rule on one pair. Its query may hold, and `top_k` still leave the pair out."""
+class RuleResult:
+    """One rule's result on one pair. `holds` needs both the query and `top_k` to pass."""
 
     name: str
     trace: Trace
     holds: bool
     weight: float = 0.0
-    weighing: str = ""
+    formula: str = ""
     ranking: Line | None = None
 
     def line(self, known: str = "") -> Line:
         below = [*self.trace.lines(known), *filter(None, [self.ranking])]
-        note = f"weight {number(self.weight)}{self.weighing}" if self.weight else ""
+        note = f"weight {number(self.weight)}{self.formula}" if self.weight else ""
         return Line(self.name, note, self.holds, below)
 
 
 def outside_scope(job: Job, record: int) -> Line | None:
-    """The scope's condition on a record that fails it."""
+    """The failed scope condition, or None if the record is in scope."""
     records, visible = job.records, job.source.visible
     if job.scope is None or visible is None or visible[records.nodes[record]]:
         return None
@@ -41,33 +41,38 @@ def outside_scope(job: Job, record: int) -> Line | None:
     return Line(f"{records.ids[record]} is outside the scope", below=[failed])
 
 
-def examine(generator: CandidateGenerator, pair: Ints, weighting: str | None) -> Finding:
-    """Without a `weighting` only the rule's query is tried, on these two records alone."""
+def evaluate_rule(generator: CandidateGenerator, pair: Ints, weighting: str | None) -> RuleResult:
+    """Evaluate a rule on a pair. Without a `weighting`, skip `top_k` and the weight."""
     rule = generator.rule
     found = trace(generator.source, generator.branches, *generator.records.nodes[pair].tolist())
     if not found.holds or weighting is None:
-        return Finding(rule.name, found, found.holds)
+        return RuleResult(rule.name, found, found.holds)
     ranking = _ranking(generator, pair, rule.top_k) if rule.top_k else None
     if ranking and not ranking.holds:
-        return Finding(rule.name, found, False, ranking=ranking)
-    share, weighing = 1.0, ""
+        return RuleResult(rule.name, found, False, ranking=ranking)
+    share, formula = 1.0, ""
     if weighting == "similarity":
         share = found.closeness
-        weighing = f" = {number(rule.weight)} × closeness {number(share)}"
+        formula = f" = {number(rule.weight)} × closeness {number(share)}"
     elif weighting == "arcs":
         ends = np.concatenate(
             unpack((generator.whole() if rule.top_k else generator.around(pair)).pairs)
         )
         size = 1 + max(int((ends == each).sum()) for each in pair)
-        share, weighing = 1 / size, f" = {number(rule.weight)} / block of {size:,}"
-    return Finding(rule.name, found, True, rule.weight * share, weighing, ranking)
+        share, formula = 1 / size, f" = {number(rule.weight)} / block of {size:,}"
+    return RuleResult(rule.name, found, True, rule.weight * share, formula, ranking)
 
 
 def _ranking(generator: CandidateGenerator, pair: Ints, k: int) -> Line:
-    """Each record's place among the other's partners, by falling closeness and then by id."""
-    uncut = replace(generator.rule, top_k=None)
+    """Each record's rank among the other's partners, by falling closeness and then by id."""
+    without_top_k = replace(generator.rule, top_k=None)
     scored = CandidateGenerator(
-        uncut, generator.branches, generator.source, generator.records, generator.limits, True
+        without_top_k,
+        generator.branches,
+        generator.source,
+        generator.records,
+        generator.limits,
+        True,
     )
     pairs, closeness = scored.around(pair)
     assert closeness is not None
