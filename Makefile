@@ -27,6 +27,7 @@ test-spark: .venv/.dev .venv/.spark
 lint: .venv/.dev
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
+	$(BIN)/lint-imports --no-cache
 	$(BIN)/mypy
 
 bench: .venv/.dev

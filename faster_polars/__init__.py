@@ -5,12 +5,12 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from faster_polars.api.calls import candidates, explain, resolve
+    from faster_polars.api.run import Entity, Run
     from faster_polars.core.errors import FasterPolarsError
     from faster_polars.evaluation.evaluate import evaluate
     from faster_polars.graph.model import Graph
     from faster_polars.io.read import read_graph
     from faster_polars.matchers.protocol import Pairs
-    from faster_polars.results.run import Entity, Run
     from faster_polars.rules.rulefile import Rules, read_rules
     from faster_polars.suggestion import suggest
 
@@ -32,12 +32,12 @@ __all__ = [
 
 # Names are imported when first used, so that `faster-polars --help` loads no dataframe library.
 _HOMES = {
-    "Entity": "results.run",
+    "Entity": "api.run",
     "FasterPolarsError": "core.errors",
     "Graph": "graph.model",
     "Pairs": "matchers.protocol",
     "Rules": "rules.rulefile",
-    "Run": "results.run",
+    "Run": "api.run",
     "candidates": "api.calls",
     "evaluate": "evaluation.evaluate",
     "explain": "api.calls",

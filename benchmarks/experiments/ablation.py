@@ -8,8 +8,8 @@ from benchmarks.experiments.cases import Case
 from benchmarks.experiments.figures import Table, amount, count, share
 from benchmarks.experiments.rivals.progressive import clusters_after, follow
 from benchmarks.experiments.scoring import groups_of, pairs_in
+from faster_polars.api.run import Run
 from faster_polars.core.arrays import Ints
-from faster_polars.results.run import Run
 
 _PARTS = ("no rules", "no blocking", "no PPS", "no transitivity", "`--infer matches`")
 

@@ -16,9 +16,9 @@ from benchmarks.experiments.rivals.common import Answer, Candidates, Oracle
 from benchmarks.experiments.rivals.jedai import Jedai, run_jedai
 from benchmarks.experiments.rivals.progressive import Match
 from benchmarks.experiments.scoring import RightAnswer
+from faster_polars.api.run import Run
 from faster_polars.core.arrays import Bools
 from faster_polars.datasets import load
-from faster_polars.results.run import Run
 from faster_polars.rules.rulefile import Rules
 
 ROOT = Path(__file__).parents[2]

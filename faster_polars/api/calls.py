@@ -2,35 +2,27 @@
 
 import os
 from collections.abc import Iterable
-from pathlib import Path
-from typing import TYPE_CHECKING, Any, cast
+from dataclasses import fields
+from typing import TYPE_CHECKING, Any
 
-import numpy as np
 import polars as pl
 
-from faster_polars.blocking.graph import Blocking
-from faster_polars.core.arrays import pack
-from faster_polars.core.errors import FasterPolarsError, did_you_mean
+from faster_polars.api.run import Run
+from faster_polars.core.errors import FasterPolarsError
 from faster_polars.core.progress import ProgressTimer
-from faster_polars.entities.merge import check_merges
-from faster_polars.graph.frames import is_spark_frame
-from faster_polars.graph.model import Graph
-from faster_polars.graph.records import Records
-from faster_polars.io.read import read_graph
-from faster_polars.io.truth import read_verdicts
+from faster_polars.engines.protocol import Options, Request, load_graph
+from faster_polars.engines.registry import choose_engine, refuse
 from faster_polars.matchers.protocol import Matcher
-from faster_polars.matchers.registry import MatcherSpec, check_matcher_name
-from faster_polars.planner.job import Job
-from faster_polars.results.run import Run
+from faster_polars.matchers.registry import check_matcher_name
 from faster_polars.rules.rulefile import RulesSource, read_rules
-from faster_polars.scheduling.resolver import Resolver
-from faster_polars.scheduling.scorer import Verdicts
+from faster_polars.rules.settings import Settings
 
 if TYPE_CHECKING:
     from faster_polars.explanation.pair import Explanation
     from faster_polars.explanation.plan import Plans
 
-_ENGINES = ("local", "spark")
+# A `matcher` may be a function, so the engine takes it from the options.
+_SETTINGS = [each.name for each in fields(Settings) if each.name != "matcher"]
 
 
 def candidates(
@@ -49,20 +41,12 @@ def candidates(
 
     Nothing is pruned, and `same(p, q)` holds only where p and q are one node. The arguments are
     those of `resolve`. On Spark, the result is a Spark frame.
-    """
-    given = {"scope": scope, "weight": weight, "max_pairs": max_pairs, "memory_limit": memory_limit}
-    rules = read_rules(rules)
-    if _is_for_spark(graph, engine, master):
-        from faster_polars.engines.spark import entry
 
-        return cast(pl.DataFrame, entry.candidates(graph, rules, given, master, progress))
-    job = Job(
-        read_graph(graph), rules, rules.settings.override(given), ProgressTimer(show=progress)
-    )
-    blocking = Blocking(job)
-    frame = blocking.frame(blocking.whole)
-    blocking.hint()
-    return frame
+    >>> fp.candidates("data/paper", "rules/paper.toml").row(1)
+    (3, 4, 2.0, ['last_name', 'age'])
+    """
+    options = dict(locals())
+    return choose_engine(graph, options).candidates(_request(graph, rules, options))
 
 
 def resolve(
@@ -103,7 +87,7 @@ def resolve(
         order_by: Emit in this order, such as `price DESC`.
         limit: Stop after this many entities.
         budget: Stop after this many comparisons.
-        timeout: Stop after this many seconds of work.
+        timeout: Stop after this many seconds of work, reading and suggesting aside.
         weight: `count`, `arcs` or `similarity`.
         threshold: Prune the candidates that weigh less.
         infer: Which comparisons transitivity saves: `none`, `matches` or `all`.
@@ -117,50 +101,29 @@ def resolve(
         max_pairs: Refuse a rule with more candidates than this.
         memory_limit: Spill joins and group-bys to disk past this size, such as `4GB`.
         progress: Whether to show progress. By default, in terminals and notebooks.
-        engine: `local`, or `spark`, which is the default for Spark frames. There the run's tables
-            are Spark frames, and it has no views, charts or explanations.
+        engine: `local`, or `spark`, which is the default for Spark frames.
         master: Where to start Spark, such as `local[4]` or `yarn`, if no session is active.
+
+    >>> fp.resolve("data/paper", "rules/paper.toml", ids=[5]).members["id"].to_list()
+    [2, 5]
     """
-    given = {
-        "where": where,
-        "scope": scope,
-        "ids": ids,
-        "order_by": order_by,
-        "limit": limit,
-        "budget": budget,
-        "timeout": timeout,
-        "weight": weight,
-        "threshold": threshold,
-        "infer": infer,
-        "max_pairs": max_pairs,
-        "memory_limit": memory_limit,
-    }
-    if _is_for_spark(graph, engine, master):
-        from faster_polars.engines.spark import entry
+    options, setup = dict(locals()), ProgressTimer()
+    with setup.stage("reading"):
+        chosen = choose_engine(graph, options)
+        if rules is None:
+            refuse(chosen, {"suggest": True})
+            graph = load_graph(graph)
+            with setup.stage("suggesting"):
+                from faster_polars.suggestion import suggest
 
-        entry.refuse(labels=labels, cache=cache, label=label)
-        judging = (matcher, truth, model, decisions)
-        return cast(Run, entry.resolve(graph, rules, given, master, progress, *judging))
-    suggested = rules is None
-    if label is not None and not suggested:
-        raise FasterPolarsError("--label is for suggested rules. Yours name their own labels.")
-    if rules is None:
-        from faster_polars.suggestion import suggest
-
-        graph = read_graph(graph)
-        rules = suggest(graph, label=label, max_pairs=max_pairs)
-    rules = read_rules(rules)
-    check_matcher_name(rules)
-    settings = rules.settings.override(given)
-    job = Job(read_graph(graph), rules, settings, ProgressTimer(settings.timeout, progress))
-    check_merges(job.records, rules.merge, rules.origin)
-    if matcher is None and labels is None:
-        matcher = settings.matcher
-    spec = MatcherSpec(job.records, matcher, truth, labels, model, cache)
-    spec.suggested = suggested
-    if isinstance(decisions, str | os.PathLike):
-        spec.inputs.append(Path(decisions))
-    return Run(Resolver(job, spec, _decisions(decisions, job.records)))
+                rules = suggest(graph, label=label, max_pairs=max_pairs)
+        elif label is not None:
+            raise FasterPolarsError("--label is for suggested rules. Yours name their own labels.")
+        request = _request(graph, rules, options)
+        refuse(chosen, vars(request.settings))
+        run = chosen.resolve(request)
+    run.setup = setup
+    return Run(run)
 
 
 def explain(
@@ -170,31 +133,20 @@ def explain(
 
     Only the two nodes' entities are resolved, and with `rules_only` nothing is. The `settings` are
     the arguments of `resolve`.
+
+    >>> fp.explain("data/paper", "rules/paper.toml", 2, 5).outcome
+    'match'
     """
     from faster_polars.explanation.plan import Plans
 
     if len(ids) not in (0, 2):
         raise FasterPolarsError(f"Give two ids, or none for the plan; not {len(ids)}.")
-    if _is_for_spark(graph, settings.get("engine"), settings.get("master")):
-        raise FasterPolarsError("`explain` does not work on Spark. Run it on one machine.")
+    choose_engine(graph, settings | {"explain": True})
     run = resolve(graph, rules, **settings)
     return run.explain(ids[0], ids[1], rules_only) if ids else Plans(run.job)
 
 
-def _is_for_spark(graph: Any, engine: str | None, master: str | None) -> bool:
-    if engine is None and (
-        is_spark_frame(graph) or (isinstance(graph, Graph) and graph.spark_frames)
-    ):
-        return True
-    if engine not in (None, *_ENGINES):
-        raise FasterPolarsError(f"Unknown engine `{engine}`. {did_you_mean(str(engine), _ENGINES)}")
-    if master is not None and engine != "spark":
-        raise FasterPolarsError("--master is for Spark. Add --engine spark, or leave it out.")
-    return engine == "spark"
-
-
-def _decisions(source: Any, records: Records) -> Verdicts:
-    if source is None:
-        return Verdicts(np.empty(0, dtype=np.int64), np.empty(0))
-    left, right, same = (each.to_numpy() for each in read_verdicts(source, records, "decisions"))
-    return Verdicts(pack(left, right), same.astype(np.float64))
+def _request(graph: Any, rules: RulesSource, options: Options) -> Request:
+    rules, given = read_rules(rules), {name: options.get(name) for name in _SETTINGS}
+    check_matcher_name(rules)
+    return Request(graph, rules, rules.settings.override(given), options)

@@ -21,13 +21,16 @@ _FIRST_LOOK = 16
 
 
 class Frontier:
-    """`store` holds each loaded node's unpruned edges by falling weight, ties by neighbour."""
+    """`store` holds each loaded node's unpruned edges by falling weight, ties by neighbour.
 
-    def __init__(self, blocking: Blocking) -> None:
-        self.blocking = blocking
+    `means` accompanies edges that were found elsewhere, since it counts the pruned ones too.
+    """
+
+    def __init__(self, blocking: Blocking, means: Floats | None = None) -> None:
+        self.blocking, self._means = blocking, means
         self.size = len(blocking.job.records)
         self.store = NO_EDGES
-        self.is_whole = False
+        self.is_whole = means is not None
         self.loaded = np.zeros(self.size, dtype=np.bool_)
         self.starts = np.zeros(self.size, dtype=np.int64)
         self.counts = np.zeros(self.size, dtype=np.int32)
@@ -101,7 +104,7 @@ class Frontier:
         """Mean weights before pruning, by record; right at least for these records."""
         if not self.is_whole:
             self.load(records)
-        return mean_weights(self.seen(), self.size)
+        return mean_weights(self.seen(), self.size) if self._means is None else self._means
 
     def components(self, records: Ints, most: int) -> Ints | None:
         """Each record's component, right for those that these reach; None past `most` nodes.

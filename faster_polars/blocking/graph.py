@@ -27,6 +27,15 @@ class Blocking:
         self._rules = [_RulePairs(generator) for generator in job.generators(entities)]
         self._decided = _Index(np.empty(0, np.int64) if decided is None else decided)
         self._asked = 0
+        self._rule_names: Callable[[Ints], pl.Series] = self.rule_sets.names
+
+    @classmethod
+    def from_edges(cls, job: Job, pairs: Ints, evidence: pl.DataFrame) -> "Blocking":
+        """Edges that were found elsewhere: sorted pairs, with their `weight` and `rules`."""
+        blocking, rows = cls(job), np.arange(len(pairs), dtype=np.int32)
+        blocking.whole = Edges(pairs, evidence["weight"].to_numpy(), rows)
+        blocking._rule_names = evidence["rules"].gather
+        return blocking
 
     @cached_property
     def whole(self) -> Edges:
@@ -63,7 +72,7 @@ class Blocking:
         return pl.DataFrame({"left_id": left, "right_id": right, **self.evidence(edges).to_dict()})
 
     def evidence(self, edges: Edges) -> pl.DataFrame:
-        return pl.DataFrame({"weight": edges.weight, "rules": self.rule_sets.names(edges.rules)})
+        return pl.DataFrame({"weight": edges.weight, "rules": self._rule_names(edges.rules)})
 
     def hint(self) -> None:
         """Say why a whole blocking graph, or a rule's part of it, is empty."""

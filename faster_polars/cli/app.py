@@ -12,6 +12,7 @@ import typer
 
 from faster_polars.core.errors import FasterPolarsError, FasterPolarsWarning, printable
 
+#: Each is the function of that name in the module of that name, beside this one.
 COMMANDS = ("run", "candidates", "explain", "evaluate", "suggest", "report", "dataset", "bench")
 
 app = typer.Typer(

@@ -11,45 +11,33 @@ from faster_polars.core.errors import FasterPolarsError
 from faster_polars.display.text import counted
 
 
+@options.with_flags("scope", "weight", "max_pairs", "memory_limit", "engine", "master")
 def candidates(
     graph: options.GraphPath,
     rules: options.RulesPath,
     out: Annotated[Path | None, flag("Write a .parquet, .csv or .jsonl file.", "FILE")] = None,
-    scope: options.Scope = None,
-    weight: options.Weight = None,
-    max_pairs: options.MaxPairs = None,
-    memory_limit: options.MemoryLimit = None,
-    threads: options.Threads = None,
-    engine: options.Engine = "local",
-    master: options.Master = None,
-    id_column: options.IdColumn = None,
-    encoding: options.Encoding = None,
-    date_format: options.DateFormat = None,
-    decimal: options.Decimal = None,
-    table: options.TableName = None,
+    **flags: Any,
 ) -> None:
     """List the pairs that satisfy a rule, with their weights."""
-    options.use_threads(threads)
+    source = options.graph_file(graph, flags)
     from faster_polars.api import calls as api
     from faster_polars.cli.output import as_text, stream
+    from faster_polars.engines.protocol import load_graph
     from faster_polars.io.publish import check_file, publish_file
     from faster_polars.results.folder import write_parquet
     from faster_polars.rules.rulefile import read_rules
 
     parsed = read_rules(rules)
-    source = (graph, id_column, encoding, date_format, decimal, table)
-    settings: dict[str, Any] = {"scope": scope, "weight": weight, "max_pairs": max_pairs}
-    settings |= {"memory_limit": memory_limit, "engine": engine, "master": master}
-    if engine == "spark":
-        _list_on_spark(options.graph_for_spark(*source, threads=threads), parsed, out, settings)
+    if flags["engine"] == "spark":
+        _list_on_spark(source, parsed, out, flags)
         return
-    loaded = options.open_graph(*source)
+    loaded = load_graph(source)
     inputs, kind = [*loaded.sources, rules], out.suffix.lower()[1:] if out else ""
     if out:
         check_file(out, inputs)
         if kind not in ("parquet", "csv", "jsonl"):
             raise FasterPolarsError(f"--out {out}: end the name with .parquet, .csv or .jsonl.")
-    pairs = api.candidates(loaded, parsed, **settings)
+    pairs = api.candidates(loaded, parsed, **flags)
     if out:
         with publish_file(out, inputs) as draft:
             if kind == "parquet":
@@ -61,7 +49,7 @@ def candidates(
     _report(pairs.height, out)
 
 
-def _list_on_spark(graph: Any, rules: Any, out: Path | None, settings: dict[str, Any]) -> None:
+def _list_on_spark(graph: Any, rules: Any, out: Path | None, flags: dict[str, Any]) -> None:
     from faster_polars.api import calls as api
     from faster_polars.cli.output import stream
     from faster_polars.engines.spark import cluster, kernels, output, parquet
@@ -69,8 +57,8 @@ def _list_on_spark(graph: Any, rules: Any, out: Path | None, settings: dict[str,
     if out and out.suffix.lower() != ".parquet":
         raise FasterPolarsError(f"--out {out}: Spark writes Parquet. End the name with .parquet.")
     if out:
-        output.check_new(cluster.session(settings["master"]), out)
-    pairs: Any = api.candidates(graph, rules, **settings)
+        output.check_new(cluster.session(flags["master"]), out)
+    pairs: Any = api.candidates(graph, rules, **flags)
     with cluster.on_driver():
         if out:
             output.write_table(pairs, out)

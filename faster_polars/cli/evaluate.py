@@ -6,11 +6,11 @@ from typing import Annotated
 
 import typer
 
+from faster_polars.cli.options import RunFolder
+
 
 def evaluate(
-    folder: Annotated[
-        Path, typer.Argument(metavar="DIR", help="What `run --out` wrote.", show_default=False)
-    ],
+    folder: RunFolder,
     truth: Annotated[
         Path,
         typer.Option(

@@ -1,13 +1,17 @@
 """The arguments and flags that several commands share."""
 
 import os
+from collections.abc import Callable
+from inspect import Parameter, Signature, signature
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 import typer
 
+from faster_polars.core.errors import printable
+
 if TYPE_CHECKING:
-    from faster_polars.graph.model import Graph
+    from faster_polars.engines.protocol import GraphFile
 
 
 def flag(help: str, metavar: str | None = None, **more: Any) -> Any:
@@ -23,78 +27,74 @@ GraphPath = Annotated[
     ),
 ]
 RulesPath = Annotated[Path, flag("The rule file.", "FILE")]
-Scope = Annotated[str | None, flag("Look only at the records that meet this.", "CONDITION")]
-Weight = Annotated[str | None, flag("count (default), arcs or similarity.", "NAME")]
-Threshold = Annotated[float | None, flag("Prune lighter candidates.", "WEIGHT")]
-Infer = Annotated[str | None, flag("What to skip: none, matches or all.", "NAME")]
-MatcherName = Annotated[
-    str | None,
-    flag("rules (default), oracle, fellegi-sunter, trained, or module:function.", "NAME"),
+RunFolder = Annotated[
+    Path, typer.Argument(metavar="DIR", help="What `run --out` wrote.", show_default=False)
 ]
-Truth = Annotated[Path | None, flag("The oracle's answers.", "FILE")]
-Labels = Annotated[Path | None, flag("Labelled pairs, for `trained`.", "FILE")]
-Model = Annotated[Path | None, flag("An earlier run's model.json.", "FILE")]
-Decisions = Annotated[Path | None, flag("Your own verdicts on pairs.", "FILE")]
-Cache = Annotated[Path | None, flag("Keep the matcher's verdicts here.", "FILE")]
-MaxPairs = Annotated[
-    int | None, flag("Refuse a rule with more candidates (default: 100 million).", "N")
-]
-MemoryLimit = Annotated[str | None, flag("Spill joins to disk past this, such as 4GB.", "SIZE")]
-Threads = Annotated[int | None, flag("Use this many threads (default: all).", "N", min=1)]
-Engine = Annotated[Literal["local", "spark"], flag("local (default) or spark.", "NAME")]
-Master = Annotated[str | None, flag("Spark's master, such as local[4] or yarn.", "URL")]
-IdColumn = Annotated[str | None, flag("The column of ids (default: id, or the row).", "NAME")]
-Encoding = Annotated[str | None, flag("A text file's encoding, such as cp1252.", "NAME")]
-DateFormat = Annotated[str | None, flag("How dates are written, such as %d/%m/%Y.", "FORMAT")]
-Decimal = Annotated[str | None, flag("The decimal mark: . or ,", "MARK")]
-TableName = Annotated[str | None, flag("The sheet or database table to read.", "NAME")]
+#: The flags of `run` that go to `resolve` or `read_graph`, in the order of its help.
+FLAGS: dict[str, tuple[Any, Any]] = {
+    "where": (list[str], flag("Only the entities that meet this.", "CONDITION")),
+    "scope": (str, flag("Look only at the records that meet this.", "CONDITION")),
+    "ids": (list[str], flag("Only the entities of these nodes.", "ID,ID")),
+    "order_by": (list[str], flag('Emit in order, as in "price DESC".', "KEYS")),
+    "limit": (int, flag("Stop after this many entities.", "N")),
+    "budget": (int, flag("Stop after this many comparisons.", "N")),
+    "timeout": (float, flag("Stop after this much work.", "SECONDS")),
+    "weight": (str, flag("count (default), arcs or similarity.", "NAME")),
+    "threshold": (float, flag("Prune lighter candidates.", "WEIGHT")),
+    "infer": (str, flag("What to skip: none, matches or all.", "NAME")),
+    "matcher": (
+        str,
+        flag("rules (default), oracle, fellegi-sunter, trained, or module:function.", "NAME"),
+    ),
+    "truth": (Path, flag("The oracle's answers.", "FILE")),
+    "labels": (Path, flag("Labelled pairs, for `trained`.", "FILE")),
+    "model": (Path, flag("An earlier run's model.json.", "FILE")),
+    "decisions": (Path, flag("Your own verdicts on pairs.", "FILE")),
+    "cache": (Path, flag("Keep the matcher's verdicts here.", "FILE")),
+    "label": (str, flag("The label to suggest rules for.", "NAME")),
+    "max_pairs": (int, flag("Refuse a rule with more candidates (default: 100 million).", "N")),
+    "memory_limit": (str, flag("Spill joins to disk past this, such as 4GB.", "SIZE")),
+    "threads": (int, flag("Use this many threads (default: all).", "N", min=1)),
+    "engine": (Literal["local", "spark"], flag("local (default) or spark.", "NAME")),
+    "master": (str, flag("Spark's master, such as local[4] or yarn.", "URL")),
+    "id_column": (str, flag("The column of ids (default: id, or the row).", "NAME")),
+    "encoding": (str, flag("A text file's encoding, such as cp1252.", "NAME")),
+    "date_format": (str, flag("How dates are written, such as %d/%m/%Y.", "FORMAT")),
+    "decimal": (str, flag("The decimal mark: . or ,", "MARK")),
+    "table": (str, flag("The sheet or database table to read.", "NAME")),
+}
+_READING = ("id_column", "encoding", "date_format", "decimal", "table")
 
 
-def use_threads(threads: int | None) -> None:
-    """Call this before Polars is imported, which is when it reads the setting."""
-    if threads is not None:
+def with_flags(*names: str) -> Callable[[Callable[..., None]], Any]:
+    """Give a command these `FLAGS`, and those of `graph_file`. They arrive in its `**flags`."""
+
+    def add(command: Any) -> Any:
+        *parameters, _ = signature(command).parameters.values()
+        for name in (name for name in FLAGS if name in (*names, "threads", *_READING)):
+            kind = Annotated[FLAGS[name][0] | None, FLAGS[name][1]]  # type: ignore[valid-type]
+            parameters += [Parameter(name, Parameter.KEYWORD_ONLY, default=None, annotation=kind)]
+        command.__signature__ = Signature(parameters)
+        return command
+
+    return add
+
+
+def graph_file(path: str, flags: dict[str, Any], **others: Any) -> "GraphFile":
+    """Take the thread and reading flags out of `flags`. Raise for any that the engine refuses.
+
+    Call this before Polars is imported, which is when it reads the number of threads.
+    """
+    if (threads := flags.pop("threads")) is not None:
         os.environ["POLARS_MAX_THREADS"] = os.environ["OMP_NUM_THREADS"] = str(threads)
+    from faster_polars.engines.protocol import GraphFile
+    from faster_polars.engines.registry import choose_engine
+
+    choose_engine(path, flags | others | {"threads": threads})
+    return GraphFile(path, {name: flags.pop(name) for name in _READING})
 
 
-def all_of(conditions: list[str] | None) -> str | None:
-    """A flag that is given twice asks for both conditions."""
-    if not conditions or len(conditions) == 1:
-        return conditions[0] if conditions else None
-    return " AND ".join(f"({each})" for each in conditions)
-
-
-def graph_for_spark(
-    source: str,
-    id_column: str | None,
-    encoding: str | None,
-    date_format: str | None,
-    decimal: str | None,
-    table: str | None,
-    **refused: Any,
-) -> Any:
-    """Spark opens it, once the other arguments have been checked."""
-    from faster_polars.engines.spark.entry import GraphFile, refuse
-
-    refuse(**refused)
-    text = {"encoding": encoding, "date_format": date_format, "decimal": decimal, "table": table}
-    return GraphFile(source, id_column, text)
-
-
-def open_graph(
-    source: str,
-    id_column: str | None,
-    encoding: str | None,
-    date_format: str | None,
-    decimal: str | None,
-    table: str | None,
-) -> "Graph":
-    from faster_polars.io.read import read_graph
-
-    return read_graph(
-        source,
-        id_column=id_column,
-        encoding=encoding,
-        date_format=date_format,
-        decimal=decimal,
-        table=table,
-    )
+def say(*lines: str) -> None:
+    """Print to standard error, which keeps standard output for results."""
+    for line in lines:
+        typer.echo(printable(line), err=True)

@@ -5,14 +5,11 @@ from typing import Annotated
 
 import typer
 
-from faster_polars.cli.options import flag
-from faster_polars.core.errors import printable
+from faster_polars.cli.options import RunFolder, flag, say
 
 
 def report(
-    folder: Annotated[
-        Path, typer.Argument(metavar="DIR", help="What `run --out` wrote.", show_default=False)
-    ],
+    folder: RunFolder,
     truth: Annotated[Path | None, flag("Add quality figures, measured on this.", "FILE")] = None,
     out: Annotated[Path, typer.Option(help="The file to write.", metavar="FILE")] = Path(
         "report.html"
@@ -22,4 +19,4 @@ def report(
     from faster_polars.report.page import write_report
 
     coverage = write_report(folder, out, truth)
-    typer.echo(printable(f"Wrote {out}. {coverage}"), err=True)
+    say(f"Wrote {out}. {coverage}")

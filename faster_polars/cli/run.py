@@ -9,14 +9,15 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal
 import typer
 
 from faster_polars.cli import options
-from faster_polars.cli.options import flag
-from faster_polars.core.errors import FasterPolarsError, printable
+from faster_polars.cli.options import flag, say
+from faster_polars.core.errors import FasterPolarsError
 from faster_polars.display.text import counted
 
 if TYPE_CHECKING:
-    from faster_polars.results.run import Run
+    from faster_polars.api.run import Run
 
 
+@options.with_flags(*options.FLAGS)
 def run(
     graph: options.GraphPath,
     rules: Annotated[Path | None, flag("The rule file (default: suggest rules).", "FILE")] = None,
@@ -29,83 +30,29 @@ def run(
     graph_format: Annotated[
         Literal["parquet", "neo4j"], flag("parquet (default), or neo4j-admin's CSV: neo4j.", "NAME")
     ] = "parquet",
-    where: Annotated[
-        list[str] | None, flag("Only the entities that meet this.", "CONDITION")
-    ] = None,
-    scope: options.Scope = None,
-    ids: Annotated[list[str] | None, flag("Only the entities of these nodes.", "ID,ID")] = None,
-    order_by: Annotated[
-        list[str] | None, flag('Emit in order, as in "price DESC".', "KEYS")
-    ] = None,
-    limit: Annotated[int | None, flag("Stop after this many entities.", "N")] = None,
-    budget: Annotated[int | None, flag("Stop after this many comparisons.", "N")] = None,
-    timeout: Annotated[float | None, flag("Stop after this much work.", "SECONDS")] = None,
-    weight: options.Weight = None,
-    threshold: options.Threshold = None,
-    infer: options.Infer = None,
-    matcher: options.MatcherName = None,
-    truth: options.Truth = None,
-    labels: options.Labels = None,
-    model: options.Model = None,
-    decisions: options.Decisions = None,
-    cache: options.Cache = None,
-    label: Annotated[str | None, flag("The label to suggest rules for.", "NAME")] = None,
-    max_pairs: options.MaxPairs = None,
-    memory_limit: options.MemoryLimit = None,
-    threads: options.Threads = None,
-    engine: options.Engine = "local",
-    master: options.Master = None,
-    id_column: options.IdColumn = None,
-    encoding: options.Encoding = None,
-    date_format: options.DateFormat = None,
-    decimal: options.Decimal = None,
-    table: options.TableName = None,
+    **flags: Any,
 ) -> None:
     """Resolve a graph or table, and print or write its entities."""
     if graph_format != "parquet" and write_graph is None:
         raise FasterPolarsError("--graph-format is for the cleaned graph. Add --write-graph DIR.")
-    options.use_threads(threads)
+    source = options.graph_file(graph, flags, write_graph=write_graph)
     from faster_polars.api.calls import resolve
-    from faster_polars.rules.rulefile import read_rules
 
-    parsed = None if rules is None else read_rules(rules)
-    source = (graph, id_column, encoding, date_format, decimal, table)
-    if rules is None and engine != "spark":
-        typer.echo("No --rules: suggesting some.", err=True)
+    # A repeated flag adds to the demand.
+    if len(flags["where"] or ()) > 1:
+        flags["where"] = [f"({each})" for each in flags["where"]]
+    for name, separator in {"where": " AND ", "ids": ",", "order_by": ", "}.items():
+        flags[name] = separator.join(flags[name]) if flags[name] else None
+    if rules is None and flags["engine"] != "spark":
+        say("No --rules: suggesting some.")
     with redirect_stdout(sys.stderr):  # A matcher's module may print as it is imported.
-        result = resolve(
-            options.graph_for_spark(*source, threads=threads, write_graph=write_graph)
-            if engine == "spark"
-            else options.open_graph(*source),
-            parsed,
-            where=options.all_of(where),
-            scope=scope,
-            ids=",".join(ids) if ids else None,
-            order_by=", ".join(order_by) if order_by else None,
-            limit=limit,
-            budget=budget,
-            timeout=timeout,
-            weight=weight,
-            threshold=threshold,
-            infer=infer,
-            matcher=matcher,
-            truth=truth,
-            labels=labels,
-            model=model,
-            decisions=decisions,
-            cache=cache,
-            label=label,
-            max_pairs=max_pairs,
-            memory_limit=memory_limit,
-            engine=engine,
-            master=master,
-        )
-    if engine == "spark":
+        result = resolve(source, rules, **flags)
+    if flags["engine"] == "spark":
         _run_on_spark(result, out, format)
         return
     _check_outputs(result, out, write_graph)
     if rules is None:
-        _announce(result, is_guess=label is None, is_kept=out is not None)
+        _announce(result, is_guess=flags["label"] is None, is_kept=out is not None)
     printing = format is not None or not (out or write_graph)
     if not _work(result, printing, format) and not (out or write_graph):
         return
@@ -121,12 +68,12 @@ def run(
             f"{counted(counts['folded_edges'], 'duplicate edge')} folded, "
             f"{counted(counts['dropped_self_loops'], 'self-loop')} dropped."
         )
-    _say(*describe(result.summary), *notes)
+    say(*describe(result.summary), *notes)
     if result.stopped == "interrupted":
         raise typer.Exit(130)
 
 
-def _run_on_spark(result: Any, out: Path | None, kind: str | None) -> None:
+def _run_on_spark(result: "Run", out: Path | None, kind: str | None) -> None:
     from faster_polars.cli.output import stream
     from faster_polars.engines.spark.parquet import url_of
 
@@ -136,7 +83,7 @@ def _run_on_spark(result: Any, out: Path | None, kind: str | None) -> None:
         notes.append(f"Wrote {url_of(out) or out}.")
     if (kind or not out) and not stream(result.frames(), kind):
         return
-    _say(*describe(result.summary), *notes)
+    say(*describe(result.summary), *notes)
 
 
 def _announce(result: "Run", is_guess: bool, is_kept: bool) -> None:
@@ -146,15 +93,10 @@ def _announce(result: "Run", is_guess: bool, is_kept: bool) -> None:
     if is_guess and len(job.graph.labels) > 1:
         label += f" (the likeliest of {len(job.graph.labels)} labels; --label names another)"
     where = "edit rules.toml in --out" if is_kept else "save them with `faster-polars suggest`"
-    _say(
+    say(
         f"Resolving {label} with the matcher {result.resolver.spec.name}.",
         f"Suggested rules: {', '.join(job.rules.names)}. To change them, {where}.",
     )
-
-
-def _say(*lines: str) -> None:
-    for line in lines:
-        typer.echo(printable(line), err=True)
 
 
 def _chained(result: "Run") -> list[str]:
@@ -219,11 +161,14 @@ def _work(result: "Run", printing: bool, kind: str | None) -> bool:
 
 def describe(summary: dict[str, Any]) -> list[str]:
     merged = summary["members"] - summary["entities"]
-    cached = f" ({summary['cached']:,} more from the cache)" if summary["cached"] else ""
+    notes = [f"{summary['cached']:,} more from the cache"] if summary["cached"] else []
+    if summary["pairs_scored"] != summary["comparisons"]:
+        notes.append(f"{counted(summary['pairs_scored'], 'pair')} scored")
+    note = f" ({', '.join(notes)})" if notes else ""
     found = counted(merged, "duplicate") if merged else "no duplicates"
     lines = [
         f"{counted(summary['records'], 'node')}, {counted(summary['candidates'], 'candidate')}, "
-        f"{counted(summary['comparisons'], 'comparison')}{cached}, "
+        f"{counted(summary['comparisons'], 'comparison')}{note}, "
         f"{counted(summary['entities'], 'entity', 'entities')} ({found} merged) "
         f"in {summary['seconds']['total']:.2f} s"
     ]

@@ -10,6 +10,7 @@ from functools import cached_property
 import numpy as np
 import polars as pl
 
+from faster_polars.blocking.verdicts import Verdicts
 from faster_polars.core.arrays import Bools, Ints, components, offsets, pack, stable_order, unpack
 from faster_polars.core.errors import GraphError, RuleError, did_you_mean
 from faster_polars.entities.bridges import weak_bridges
@@ -17,7 +18,6 @@ from faster_polars.entities.clusters import Groups, Links
 from faster_polars.planner.generator import CandidateGenerator
 from faster_polars.planner.job import Job, uses_same
 from faster_polars.planner.keys import first_equal
-from faster_polars.scheduling.scorer import Verdicts
 
 
 class Guards:

@@ -75,7 +75,8 @@ def recall_curve(labelled: LabelledRun, summary: dict[str, Any]) -> pl.DataFrame
 def _seconds_at(comparisons: pl.Series, summary: dict[str, Any]) -> pl.Series:
     """The time of each comparison count, interpolated from the run's timeline."""
     seconds = summary["seconds"]
-    moments = [(0, seconds["candidates"]), (summary["comparisons"], seconds["total"])]
+    start = sum(seconds.get(each, 0) for each in ("reading", "suggesting", "fitting", "candidates"))
+    moments = [(0, start), (summary["comparisons"], seconds["total"])]
     moments += [(count, moment) for moment, count, *_ in seconds["timeline"]]
     counts, times = np.array(sorted(moments), dtype=np.float64).T
     counts, first = np.unique(counts, return_index=True)

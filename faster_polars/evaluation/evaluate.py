@@ -24,7 +24,7 @@ from faster_polars.io.read import read_graph
 from faster_polars.io.truth import origin_of, read_truth
 from faster_polars.planner.job import Job
 from faster_polars.results.folder import Result, load
-from faster_polars.results.run import Run
+from faster_polars.results.run import LocalRun
 from faster_polars.rules.rulefile import RulesSource, read_rules
 from faster_polars.rules.settings import Settings
 
@@ -173,7 +173,7 @@ def _check_files(result: Result, origin: str) -> None:
 
 def _job(result: Result, graph: Any, rules: RulesSource | None) -> Job | None:
     if graph is None and rules is None:
-        return result.job if isinstance(result, Run) else None
+        return result.job if isinstance(result, LocalRun) else None
     if graph is None or rules is None:
         raise FasterPolarsError("Give both the run's graph and its rules (--graph and --rules).")
     demand = {name: result.summary["settings"].get(name) for name in ("scope", "where", "ids")}

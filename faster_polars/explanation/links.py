@@ -10,7 +10,7 @@ from faster_polars.display.markup import Html, table, tag
 from faster_polars.display.palette import COLOURS, legend
 from faster_polars.display.text import clip, number
 from faster_polars.results.pairs import pair_frame
-from faster_polars.results.run import Run
+from faster_polars.results.run import LocalRun
 
 Link = dict[str, Any]
 
@@ -18,7 +18,7 @@ _WIDTH, _RADIUS = 230, 56
 _DASHES = {"match": None, "inferred": "5 3"}
 
 
-def pairs_among(run: Run, ids: pl.Series) -> pl.DataFrame:
+def pairs_among(run: LocalRun, ids: pl.Series) -> pl.DataFrame:
     """The candidates with both ends among these nodes. A lazy run is not advanced."""
     return among(run.pairs if run.finished else pair_frame(run.resolver), ids)
 

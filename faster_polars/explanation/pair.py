@@ -16,7 +16,7 @@ from faster_polars.explanation.outline import Line, Outline
 from faster_polars.explanation.pair_outcome import PairOutcome
 from faster_polars.explanation.rule_results import RuleResult, evaluate_rule, outside_scope
 from faster_polars.graph.records import Records
-from faster_polars.results.run import Run
+from faster_polars.results.run import LocalRun
 
 _LINKS_IN_FULL = 10
 _MODEL_TERMS = {
@@ -47,7 +47,7 @@ class Explanation(Outline):
         (True, 7.0)
     """
 
-    def __init__(self, run: Run, one: object, other: object, rules_only: bool = False) -> None:
+    def __init__(self, run: LocalRun, one: object, other: object, rules_only: bool = False) -> None:
         job = self._job = run.job
         pair = self._pair = _find(job.records, one, other)
         self._outside = [line for each in pair.tolist() if (line := outside_scope(job, each))]

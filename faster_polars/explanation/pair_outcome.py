@@ -17,14 +17,14 @@ from faster_polars.explanation.rule_results import evaluate_rule
 from faster_polars.graph.text import for_python
 from faster_polars.planner.generator import CandidateGenerator
 from faster_polars.planner.job import Job
-from faster_polars.results.run import Run
+from faster_polars.results.run import LocalRun
 from faster_polars.scheduling.resolver import Resolver
 
 
 class PairOutcome:
     """If `run` has not resolved both records, a separate run resolves just their entities."""
 
-    def __init__(self, run: Run, pair: Ints) -> None:
+    def __init__(self, run: LocalRun, pair: Ints) -> None:
         if (run.resolver.entity[pair] < 0).any():
             run = _resolve_pair(run, pair)
         self.resolver, self.job, self.pair = run.resolver, run.job, pair
@@ -147,9 +147,9 @@ class PairOutcome:
             yield Line(f"Your decisions call {self._named(pair)} different")
 
 
-def _resolve_pair(run: Run, pair: Ints) -> Run:
+def _resolve_pair(run: LocalRun, pair: Ints) -> LocalRun:
     job, resolver = run.job, run.resolver
     settings = replace(job.settings, where=None, order_by=None, limit=None, budget=None)
     settings = replace(settings, timeout=None, ids=tuple(job.records.ids.gather(pair)))
     job = Job(job.graph, job.rules, settings, ProgressTimer(show=None))
-    return Run(Resolver(job, resolver.spec, resolver.decisions)).finish()
+    return LocalRun(Resolver(job, resolver.spec, resolver.decisions)).finish()

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import asdict
+from typing import Any
 
 import polars as pl
 
@@ -16,7 +17,7 @@ from faster_polars.report import charts, panels
 from faster_polars.report.entity import caption, details
 from faster_polars.report.svg import figure
 from faster_polars.results.evidence import describe_rules, notable_entities
-from faster_polars.results.run import Entity, Run
+from faster_polars.results.run import LocalRun
 from faster_polars.rules.rulefile import Rules
 from faster_polars.rules.types import type_of
 
@@ -68,7 +69,7 @@ def of_rules(rules: Rules) -> str:
     )
 
 
-def of_run(run: Run) -> str:
+def of_run(run: LocalRun) -> str:
     """The run's current state. This does not advance the run."""
     resolver, records = run.resolver, len(run.job.in_scope)
     settings = asdict(run.job.settings) | {"matcher": resolver.spec.name, "infer": resolver.infer}
@@ -80,14 +81,14 @@ def of_run(run: Run) -> str:
     funnel = charts.funnel(records, steps | {"comparisons": run.comparisons}, run.emitted)
     state = "complete" if run.complete else "stopped" if run.finished else "under way"
     return view(
-        _title("Run", f"{nodes}, {state} after {run.job.timer.elapsed:.2f} s"),
+        _title("Run", f"{nodes}, {state} after {run.elapsed:.2f} s"),
         panels.incomplete(run.stopped) if run.stopped else None,
         figure(funnel),
         panels.settings_line(settings),
     )
 
 
-def of_entity(entity: Entity, run: Run) -> str:
+def of_entity(entity: Mapping[str, Any], run: LocalRun) -> str:
     records = run.job.records
     ids = pl.Series(entity["member_ids"], dtype=records.ids.dtype)
     links = pairs_among(run, ids)

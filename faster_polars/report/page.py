@@ -32,7 +32,7 @@ def write_report(source: Any, out: Path, truth: Any = None) -> str:
     inputs += [Path(truth)] if isinstance(truth, str | os.PathLike) else []
     check_file(out, inputs)
     measured = None if truth is None else evaluate(result, truth)
-    members, described = files.evidence(result if isinstance(result, files.Folder) else source)
+    members, described = result.evidence()
     listed = entity_list(result.entities, result.pairs, members)
     body = join(
         _overview(result, name),

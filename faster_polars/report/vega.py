@@ -10,12 +10,12 @@ from faster_polars.display.palette import BLUE, COLOURS
 from faster_polars.evaluation.evaluate import Evaluation
 from faster_polars.report import charts
 from faster_polars.report.charts import Bars, Curve
-from faster_polars.results.run import Run
+from faster_polars.results.run import LocalRun
 
 _WIDTH = 480
 
 
-def of_run(run: Run, name: str) -> Any:
+def of_run(run: LocalRun, name: str) -> Any:
     known = {
         "weights": lambda: charts.weights(run.pairs),
         "sizes": lambda: charts.sizes(run.entities),

@@ -3,21 +3,16 @@
 import json
 import os
 from dataclasses import dataclass
-from functools import cached_property, partial
+from functools import cached_property
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, Protocol
+from typing import Any, Protocol
 
 import polars as pl
 
 from faster_polars.core.errors import FasterPolarsError
-from faster_polars.core.threads import map_threads
 from faster_polars.graph.frames import is_spark_frame
 from faster_polars.graph.table import reading
-from faster_polars.io.publish import publish_folder
-from faster_polars.results.evidence import EVIDENCE, describe_rules, notable_entities
-
-if TYPE_CHECKING:
-    from faster_polars.results.run import Run
+from faster_polars.results.evidence import EVIDENCE
 
 FORMAT_VERSION = 1
 TABLES = ("entities", "members", "pairs")
@@ -37,41 +32,12 @@ class Result(Protocol):
     def summary(self) -> dict[str, Any]: ...
 
 
-def write(run: "Run", folder: Path) -> None:
-    run.finish()
-    with publish_folder(folder, run.inputs) as draft:
-        map_threads(partial(getattr, run), TABLES)
-        map_threads(partial(_write_table, run, draft), NAMES[:-1])
-        for name, text in run.resolver.spec.extra_files(run.job.rules).items():
-            (draft / name).write_text(text, encoding="utf-8")
-        (draft / "run.json").write_text(json.dumps(run.summary, indent=2) + "\n", encoding="utf-8")
+class ResultWithEvidence(Result, Protocol):
+    def evidence(self) -> tuple[pl.DataFrame | None, dict[str, Any] | None]: ...
 
 
-def _write_table(run: "Run", folder: Path, name: str) -> None:
-    if name == EVIDENCE:
-        members, rules = evidence(run)
-        assert members is not None
-        about = {"format_version": str(FORMAT_VERSION), "rules": json.dumps(rules)}
-        write_parquet(members, folder / name, about)
-    else:
-        write_parquet(getattr(run, name.removesuffix(".parquet")), folder / name)
-
-
-def evidence(result: "Run | Folder") -> tuple[pl.DataFrame | None, dict[str, Any] | None]:
-    """The own values of the members that stand out, and the rules. A folder may lack both."""
-    if not isinstance(result, Folder):
-        records, shown = (
-            result.job.records,
-            notable_entities(result.entities, result.pairs)["shown"],
-        )
-        members = records.frame(records.find(shown.explode().drop_nulls().sort()))
-        return members, describe_rules(result.job.rules)
-    if not (path := result.path / EVIDENCE).is_file():
-        return None, None
-    with reading(str(path), ValueError, KeyError):
-        return pl.read_parquet(path, glob=False), json.loads(
-            pl.read_parquet_metadata(path)["rules"]
-        )
+def summary_text(summary: dict[str, Any]) -> str:
+    return json.dumps(summary, indent=2) + "\n"
 
 
 def write_parquet(frame: pl.DataFrame, path: Path, metadata: dict[str, str] | None = None) -> None:
@@ -81,14 +47,15 @@ def write_parquet(frame: pl.DataFrame, path: Path, metadata: dict[str, str] | No
     )
 
 
-def load(source: Result | str | os.PathLike[str]) -> Result:
-    """A run as it is, or the result in a folder, whose tables are read when first used."""
+def load(source: Any) -> ResultWithEvidence:
+    """The engine's run behind a `Run`, or a result's folder, whose tables are read on first use."""
     if not isinstance(source, str | os.PathLike):
         if not hasattr(type(source), "members"):
             raise FasterPolarsError(f"Give a run or its folder, not a {type(source).__name__}.")
         if is_spark_frame(source.members):
             raise FasterPolarsError("This run is on Spark. Write it, and give its folder.")
-        return source
+        result: ResultWithEvidence = getattr(source, "engine_run", source)
+        return result
     folder = Path(source)
     if not (folder / "run.json").is_file():
         raise FasterPolarsError(
@@ -121,6 +88,14 @@ class Folder:
     @cached_property
     def pairs(self) -> pl.DataFrame:
         return self.table("pairs")
+
+    def evidence(self) -> tuple[pl.DataFrame | None, dict[str, Any] | None]:
+        """As `LocalRun.evidence`. A folder that Spark wrote has neither."""
+        if not (path := self.path / EVIDENCE).is_file():
+            return None, None
+        with reading(str(path), ValueError, KeyError):
+            rules = json.loads(pl.read_parquet_metadata(path)["rules"])
+            return pl.read_parquet(path, glob=False), rules
 
     def table(self, name: str) -> pl.DataFrame:
         """A file's table. Spark writes a folder of parts under the file's name."""

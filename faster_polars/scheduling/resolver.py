@@ -8,19 +8,23 @@ import numpy as np
 from faster_polars.blocking.edges import rank_profiles
 from faster_polars.blocking.frontier import Frontier
 from faster_polars.blocking.graph import Blocking
+from faster_polars.blocking.verdicts import Verdicts
 from faster_polars.core.arrays import Ints, components
 from faster_polars.demand.filter import Demand
 from faster_polars.demand.ordering import OrderedBuffer
 from faster_polars.demand.seeds import SeedQueue, make_seed_queue
 from faster_polars.entities.clusters import ClosedClusters, Groups
 from faster_polars.entities.guards import Guards
+from faster_polars.graph.records import Records
 from faster_polars.matchers.cache import Cache
 from faster_polars.matchers.protocol import Context
-from faster_polars.matchers.registry import MatcherSpec
+from faster_polars.matchers.registry import MatcherSpec, PreparedMatcher
 from faster_polars.planner.job import Job
 from faster_polars.scheduling.bulk import BulkScheduler
 from faster_polars.scheduling.pps import IterativeScheduler
-from faster_polars.scheduling.scorer import PairScorer, Verdicts
+from faster_polars.scheduling.scorer import PairScorer
+
+Scheduler = BulkScheduler | IterativeScheduler
 
 
 @dataclass(frozen=True)
@@ -38,10 +42,21 @@ class Emitted:
 
 
 class Resolver:
-    """`entity` has the smallest member of each resolved record's entity, and otherwise -1."""
+    """`entity` has the smallest member of each resolved record's entity, and otherwise -1.
 
-    def __init__(self, job: Job, spec: MatcherSpec, decisions: Verdicts) -> None:
-        self.job, self.spec = job, spec
+    A Spark task supplies its `edges`, and `profiles`: the records as the matcher is to read them.
+    """
+
+    def __init__(
+        self,
+        job: Job,
+        spec: MatcherSpec,
+        decisions: Verdicts,
+        edges: Frontier | None = None,
+        profiles: Records | None = None,
+    ) -> None:
+        self.job, self.spec, self._edges = job, spec, edges
+        self._profiles = job.records if profiles is None else profiles
         self.demand, self.guards = Demand(job), Guards(job, decisions)
         self.decisions = decisions
         self.infer = job.settings.infer or spec.entry.infer
@@ -56,12 +71,14 @@ class Resolver:
         if job.settings.limit == 0:
             return
         job.timer.tick()
-        self.frontier = self.open_frontier(None)
+        self.frontier = self._edges or self._open_frontier(None)
         blocking = self.frontier.blocking
-        prepared = earlier.prepared if earlier else self.spec.prepare(self._context(blocking))
+        prepared = earlier.prepared if earlier else self._fit(blocking)
         cache = None if self.spec.cache is None else Cache(self.spec.cache, prepared, job.records)
         self.scorer = PairScorer(prepared, blocking, self.decisions, cache)
-        self.scorer.replayed = Verdicts(*earlier.log.arrays()) if earlier else None
+        if earlier:
+            self.scorer.replayed = Verdicts(*earlier.log.arrays())
+            self.scorer.pairs_scored = earlier.pairs_scored
         if any(job.uses_same):
             closed = self._fixpoint()
             seed_queue = SeedQueue(np.arange(closed.done), closed.done)
@@ -74,22 +91,24 @@ class Resolver:
         if self.scorer and self.scorer.cache:
             self.scorer.cache.release()
 
-    def open_frontier(self, entities: Ints | None) -> Frontier:
-        """Where the edges come from. A Spark task, which is handed its edges, overrides this."""
+    def _open_frontier(self, entities: Ints | None) -> Frontier:
+        """The rules' candidates, and the pairs in scope that the user has called the same."""
         same = self.decisions.pairs[self.decisions.scores == 1]
         if (visible := self.job.source.visible) is not None:
             nodes = self.job.records.nodes
             same = same[visible[nodes[same >> 32]] & visible[nodes[same & (2**32 - 1)]]]
         return Frontier(Blocking(self.job, same, entities))
 
-    def _context(self, blocking: Blocking) -> Context:
+    def _fit(self, blocking: Blocking) -> PreparedMatcher:
         def candidates(records: Ints | None) -> tuple[Ints, Ints]:
             edges = blocking.whole if records is None else blocking.around(records)
             return blocking.above_threshold(edges).ends
 
-        return Context(self.job.records, self.job.in_scope, self.job.rules, candidates)
+        job = self.job
+        with job.timer.stage("fitting"):
+            return self.spec.prepare(Context(self._profiles, job.in_scope, job.rules, candidates))
 
-    def _scheduler(self) -> BulkScheduler | IterativeScheduler:
+    def _scheduler(self) -> Scheduler:
         assert self.frontier and self.scorer
         prepared = self.scorer.prepared
         transitive = prepared.transitive and not len(self.decisions.pairs)
@@ -98,9 +117,7 @@ class Resolver:
             self.frontier, self.scorer, self.guards, self.infer
         )
 
-    def _close(
-        self, scheduler: BulkScheduler | IterativeScheduler, seed_queue: SeedQueue
-    ) -> Iterator[ClosedClusters]:
+    def _close(self, scheduler: Scheduler, seed_queue: SeedQueue) -> Iterator[ClosedClusters]:
         """Closed entities, with their seeds' positions in the whole agenda."""
         for span in seed_queue.rounds():
             for closed in scheduler.close(seed_queue.seeds[span]):
@@ -130,14 +147,14 @@ class Resolver:
                 steps = np.full(len(groups), self.scorer.log.steps)
                 return ClosedClusters(groups, places, steps, len(groups))
             known = grown
-            self.frontier = self.open_frontier(known)
+            self.frontier = self._open_frontier(known)
             self.scorer.next_round(self.frontier.blocking)
 
     def _emit(
         self,
         parts: Iterator[ClosedClusters],
         seed_queue: SeedQueue,
-        scheduler: BulkScheduler | IterativeScheduler | None,
+        scheduler: Scheduler | None,
     ) -> Iterator[Emitted]:
         assert self.scorer
         left = self.job.settings.limit

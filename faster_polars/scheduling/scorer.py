@@ -4,7 +4,8 @@ import numpy as np
 
 from faster_polars.blocking.edges import Edges
 from faster_polars.blocking.graph import Blocking
-from faster_polars.core.arrays import Bools, Floats, Ints, run_starts
+from faster_polars.blocking.verdicts import Verdicts
+from faster_polars.core.arrays import Bools, Floats, Ints
 from faster_polars.core.errors import FasterPolarsError, MatcherError
 from faster_polars.core.progress import StoppedError
 from faster_polars.matchers.cache import Cache
@@ -12,22 +13,6 @@ from faster_polars.matchers.protocol import MATCH_FROM, Pairs, as_scores
 from faster_polars.matchers.registry import PreparedMatcher
 
 _BULK = 1 << 18
-
-
-class Verdicts:
-    """Scores by packed pair. A later verdict on a pair replaces an earlier one."""
-
-    def __init__(self, pairs: Ints, scores: Floats) -> None:
-        order = np.argsort(pairs, kind="stable")[::-1]
-        order = order[run_starts(pairs[order])][::-1]
-        self.pairs, self.scores = pairs[order], scores[order]
-
-    def find(self, pairs: Ints) -> Floats:
-        """NaN where there is no verdict."""
-        if not len(self.pairs):
-            return np.full(len(pairs), np.nan)
-        at = np.searchsorted(self.pairs, pairs).clip(max=len(self.pairs) - 1)
-        return np.where(self.pairs[at] == pairs, self.scores[at], np.nan)
 
 
 class ComparisonLog:
@@ -64,6 +49,8 @@ class PairScorer:
         self.decisions = self.given = decisions
         self.replayed: Verdicts | None = None
         self.log = ComparisonLog()
+        #: The pairs handed to the matcher. For a cheap matcher they may exceed the comparisons.
+        self.pairs_scored = 0
 
     @property
     def budget_left(self) -> int | None:
@@ -119,7 +106,7 @@ class PairScorer:
     def _call(self, pairs: Pairs) -> Floats:
         name = self.prepared.name
         try:
-            return as_scores(self.prepared.matcher(pairs), pairs, name)
+            scores = as_scores(self.prepared.matcher(pairs), pairs, name)
         except (FasterPolarsError, StoppedError):
             raise
         except (Exception, SystemExit) as error:
@@ -133,3 +120,5 @@ class PairScorer:
                 f"The matcher {name} failed on a batch of {len(pairs):,} pairs{place}: "
                 f"{type(error).__name__}: {error}. {advice}"
             ) from error
+        self.pairs_scored += len(pairs)
+        return scores

@@ -11,9 +11,9 @@ from faster_polars.core.errors import FasterPolarsError
 from faster_polars.engines.spark.blocking import ENDS, CandidateGenerator, by_end, is_unpruned
 from faster_polars.engines.spark.cluster import COMPONENT_ROWS
 from faster_polars.engines.spark.components import components
-from faster_polars.engines.spark.kernels import TASK, per_task, stacked, upload
+from faster_polars.engines.spark.kernels import TASK, download, per_task, stacked, upload
 from faster_polars.engines.spark.matching import Matching
-from faster_polars.engines.spark.resolver import TaskResolver
+from faster_polars.engines.spark.resolver import COUNTS, TaskResolver
 from faster_polars.engines.spark.seeds import Seeds
 from faster_polars.engines.spark.source import Source
 from faster_polars.matchers.protocol import MATCH_FROM
@@ -23,11 +23,12 @@ PAIR_COLUMNS = ["left_id", "right_id", "weight", "rules", "outcome", "score", "s
 
 @dataclass(frozen=True)
 class Resolved:
-    """The resolver's `entities`, every edge among `pairs`, and the `comparisons` so far."""
+    """The resolver's `entities`, every edge among `pairs`, and the counts so far."""
 
     entities: DataFrame
     pairs: DataFrame
     comparisons: int
+    pairs_scored: int
 
 
 def resolve_groups(
@@ -58,14 +59,14 @@ def resolve_groups(
     frames, tasks = _dealt(source, frames, links, size)
     schema = resolver.schema(source.job.records)
     rows = cluster.keep(per_task(frames, cluster.partitions(tasks), resolver, schema))
-    pairs, comparisons = _numbered(source, rows, earlier)
+    pairs, *counts = _numbered(source, rows, earlier)
     others = edges.where(~above_threshold)
     if seeds is not None:
         others = stacked(
             [others, edges.where(above_threshold).join(owners.toDF("left", "c"), "left", "anti")]
         )
     entities = rows.where(sql.isnotnull("first"))
-    return Resolved(entities, stacked([pairs, _unmet(source, others)]), comparisons)
+    return Resolved(entities, stacked([pairs, _unmet(source, others)]), *counts)
 
 
 def _means(edges: DataFrame) -> DataFrame:
@@ -133,11 +134,13 @@ def _too_large(source: Source, links: DataFrame, size: int) -> FasterPolarsError
     )
 
 
-def _numbered(source: Source, rows: DataFrame, earlier: Resolved | None) -> tuple[DataFrame, int]:
-    """The tasks' pairs, with steps counted as if one task had run after the other."""
-    counts = sorted(rows.select(TASK, "comparisons").dropna().collect())
-    table = pl.DataFrame(map(tuple, counts), {TASK: pl.Int64, "made": pl.Int64}, orient="row")
-    made, start = pl.col("made"), earlier.comparisons if earlier else 0
+def _numbered(
+    source: Source, rows: DataFrame, earlier: Resolved | None
+) -> tuple[DataFrame, int, int]:
+    """The tasks' pairs, with steps numbered as if the tasks had run in order; and the `COUNTS`."""
+    table = download(rows.select(TASK, *COUNTS).dropna()).sort(TASK)
+    start, scored = (earlier.comparisons, earlier.pairs_scored) if earlier else (0, 0)
+    made = pl.col("comparisons")
     starts = upload(source.cluster.spark, table.select(TASK, start=start + made.cum_sum() - made))
     pairs = rows.where(sql.isnotnull("left")).join(sql.broadcast(starts), TASK)
     step = sql.col("step") + sql.col("start")
@@ -145,7 +148,8 @@ def _numbered(source: Source, rows: DataFrame, earlier: Resolved | None) -> tupl
         before = earlier.pairs.select(*ENDS, sql.col("step").alias("before"))
         pairs, step = pairs.join(before, ENDS, "left"), sql.coalesce(step, "before")
     pairs = pairs.withColumn("step", step).select(*ENDS, *PAIR_COLUMNS)
-    return source.cluster.keep(pairs) if earlier else pairs, start + int(table["made"].sum())
+    compared, more = table.select(COUNTS).sum().row(0)
+    return source.cluster.keep(pairs) if earlier else pairs, start + compared, scored + more
 
 
 def _unmet(source: Source, edges: DataFrame) -> DataFrame:

@@ -13,7 +13,8 @@ from pyspark import cloudpickle
 from pyspark.sql import DataFrame
 from pyspark.sql import functions as sql
 
-from faster_polars.core.arrays import pack
+from faster_polars.blocking.verdicts import read_decisions
+from faster_polars.core.arrays import unpack
 from faster_polars.core.errors import GraphError, MatcherError
 from faster_polars.engines.spark.fragments import job_on
 from faster_polars.engines.spark.kernels import download, upload
@@ -26,11 +27,10 @@ from faster_polars.features import neighbours as profiles
 from faster_polars.graph.frames import is_spark_frame
 from faster_polars.graph.ids import as_ids
 from faster_polars.io.read import read_table
-from faster_polars.io.truth import origin_of, read_truth, read_verdicts
+from faster_polars.io.truth import origin_of, read_truth
 from faster_polars.matchers.fellegi_sunter.scorer import ModelScorer
 from faster_polars.matchers.functions import name_of
 from faster_polars.matchers.registry import MatcherSpec
-from faster_polars.scheduling.scorer import Verdicts
 
 TRUTH = "truth"
 _NO_TRUTH = pl.DataFrame(schema={"id": pl.Int64, "entity": pl.Int64})
@@ -54,8 +54,8 @@ class Matching:
         self.source, records = source, source.job.records
         spec = MatcherSpec(records, matcher, None if truth is None else _NO_TRUTH, None, model)
         given = (truth, model, decisions)
-        self.name, self.default_infer = spec.name, spec.entry.infer
-        self.inputs = [Path(each) for each in given if isinstance(each, str | os.PathLike)]
+        self.spec = spec
+        spec.inputs = [Path(each) for each in given if isinstance(each, str | os.PathLike)]
         self._paths: list[profiles.ProfileColumn] = []
         if spec.model is not None:
             ModelScorer(spec.model.parts, records, np.arange(len(records)))  # Checks it.
@@ -139,9 +139,9 @@ def _read_decisions(source: Source, decisions: Any) -> pl.DataFrame:
     )
     rows = source.named(text for each in columns for text in as_ids(each).cast(pl.String))
     records = source.layout.records(rows)
-    left, right, same = (each.to_numpy() for each in read_verdicts(decisions, records, "decisions"))
-    job = job_on(records, source.job.rules, source.job.settings)
-    Guards(job, Verdicts(pack(left, right), same.astype(np.float64)))  # Refuses contradictions.
+    verdicts = read_decisions(decisions, records)
+    Guards(job_on(records, source.job.rules, source.job.settings), verdicts)  # Checks them.
+    (left, right), same = unpack(verdicts.pairs), verdicts.scores == 1
     return pl.DataFrame({"left": rows["node"][left], "right": rows["node"][right], "same": same})
 
 

@@ -1,6 +1,5 @@
 """Writing from the executors. Each table is a folder of parts under the name of a local file."""
 
-import json
 import os
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
@@ -14,7 +13,7 @@ from faster_polars.core.errors import GraphError
 from faster_polars.engines.spark.cluster import Cluster, on_driver
 from faster_polars.engines.spark.parquet import Place, url_of
 from faster_polars.io.publish import MANIFEST, check_target, publish_folder
-from faster_polars.results.folder import NAMES
+from faster_polars.results.folder import NAMES, summary_text
 
 Target = str | os.PathLike[str]
 
@@ -42,13 +41,13 @@ def write_result(
     target: Target,
     inputs: Iterable[Path],
     tables: Mapping[str, DataFrame],
-    summary: Mapping[str, Any],
+    summary: dict[str, Any],
 ) -> None:
     with _draft(spark, target, inputs) as draft:
         for name, frame in tables.items():
             _write(frame, draft / f"{name}.parquet")
         file = draft.system.create((draft / "run.json").path)
-        file.write((json.dumps(summary, indent=2) + "\n").encode())
+        file.write(summary_text(summary).encode())
         file.close()
 
 

@@ -1,4 +1,4 @@
-"""Stage 3 inside one task: the local engine, on whole components of the blocking graph."""
+"""Stage 3 inside one task: the local resolver on whole components of the blocking graph."""
 
 import pickle
 from dataclasses import dataclass, replace
@@ -6,10 +6,10 @@ from dataclasses import dataclass, replace
 import numpy as np
 import polars as pl
 
-from faster_polars.blocking.edges import Edges
 from faster_polars.blocking.frontier import Frontier
 from faster_polars.blocking.graph import Blocking
-from faster_polars.core.arrays import Floats, Ints, pack
+from faster_polars.blocking.verdicts import Verdicts
+from faster_polars.core.arrays import Ints, pack
 from faster_polars.demand.filter import Demand
 from faster_polars.engines.spark.fragments import Layout, job_on
 from faster_polars.engines.spark.kernels import TASK
@@ -18,16 +18,14 @@ from faster_polars.entities.clusters import Groups
 from faster_polars.entities.merge import entity_frame
 from faster_polars.graph.records import Records
 from faster_polars.graph.table import by_position
-from faster_polars.matchers.protocol import Context
-from faster_polars.matchers.registry import MatcherSpec, PreparedMatcher
-from faster_polars.planner.job import Job
+from faster_polars.matchers.registry import MatcherSpec
 from faster_polars.results.pairs import pair_frame
 from faster_polars.rules.rulefile import Rules
 from faster_polars.rules.settings import Settings
 from faster_polars.rules.terms import OWN_COLUMNS
 from faster_polars.scheduling.resolver import Resolver
-from faster_polars.scheduling.scorer import Verdicts
 
+COUNTS = ("comparisons", "pairs_scored")
 _PAIRS = {
     **dict.fromkeys(("left", "right", "step"), pl.Int64()),
     **dict.fromkeys(("weight", "score"), pl.Float64()),
@@ -38,7 +36,7 @@ _PAIRS = {
 
 @dataclass(frozen=True)
 class TaskResolver:
-    """Gives rows of three kinds: entities, which have a `first` node; pairs; and `comparisons`.
+    """Gives rows of three kinds: entities, which have a `first` node; pairs; and the `COUNTS`.
 
     An entity's merged properties are `v0`, `v1`, … and its sort keys `k0`, `k1`, ….
     """
@@ -53,7 +51,7 @@ class TaskResolver:
         groups = Groups(np.arange(size, dtype=np.int32), np.array([0, size] if size else [0]))
         entities = self._entities(outline, pl.int_range(size, eager=True), groups).schema
         ids = dict.fromkeys(("entity_id", "left_id", "right_id"), self.layout.id_type)
-        counts = dict.fromkeys((TASK, "comparisons"), pl.Int64())
+        counts = dict.fromkeys((TASK, *COUNTS), pl.Int64())
         return {**entities, **_PAIRS, **ids, "member_ids": pl.List(self.layout.id_type), **counts}
 
     def __call__(self, nodes: pl.DataFrame, links: pl.DataFrame) -> pl.DataFrame:
@@ -67,21 +65,28 @@ class TaskResolver:
         )
         ids = self.settings.ids
         if ids is not None:
-            ids = tuple(np.compress(records.find(_texts(ids)) >= 0, _texts(ids)).tolist())
+            texts = pl.Series(map(str, ids), dtype=pl.String)
+            ids = tuple(texts.filter(records.find(texts) >= 0))
         settings = replace(self.settings, ids=ids, order_by=None, limit=None, threshold=None)
         job = job_on(records, self.rules, settings)
-        frontier = _Frontier(_Blocking(job, _packed(edges, numbers), edges), nodes["mean"])
-        engine = _Engine(frontier, self._choice(nodes, records), _verdicts(decided, numbers))
-        engine.guards.keep_apart(_packed(vetoed, numbers))
+        blocking = Blocking.from_edges(job, _packed(edges, numbers), edges)
+        frontier = Frontier(blocking, nodes["mean"].fill_null(-1.0).to_numpy())
+        # A model reads each list of neighbours as one more property.
+        lists = self.serialized.lists
+        profiles = self.layout.records(nodes, lists) if lists else records
+        resolver = Resolver(job, self._spec(nodes), _verdicts(decided, numbers), frontier, profiles)
+        resolver.guards.keep_apart(_packed(vetoed, numbers))
         if not (given := edges.drop_nulls("given")).is_empty():
             both = [given.select("left", "right", same="given"), decided]
-            engine.decisions = _verdicts(pl.concat(both, how="vertical_relaxed"), numbers)
-        groups = Groups.concat([part.groups for part in engine.run()])
-        assert engine.scorer is not None
+            resolver.decisions = _verdicts(pl.concat(both, how="vertical_relaxed"), numbers)
+        groups = Groups.concat([part.groups for part in resolver.run()])
+        assert resolver.scorer is not None
         parts = [
             self._entities(records, numbers, groups),
-            pair_frame(engine).hstack(edges.select("left", "right")),
-            pl.DataFrame({"comparisons": [engine.scorer.log.steps]}),
+            pair_frame(resolver).hstack(edges.select("left", "right")),
+            pl.DataFrame(
+                [(resolver.scorer.log.steps, resolver.scorer.pairs_scored)], COUNTS, orient="row"
+            ),
         ]
         return pl.concat(parts, how="diagonal").with_columns(pl.lit(nodes[TASK][0]).alias(TASK))
 
@@ -98,61 +103,12 @@ class TaskResolver:
             member_labels=lists["c1"],
         )
 
-    def _choice(self, nodes: pl.DataFrame, records: Records) -> MatcherSpec:
+    def _spec(self, nodes: pl.DataFrame) -> MatcherSpec:
         spec: MatcherSpec = pickle.loads(self.serialized.spec)
         if spec.truth is not None:
             known = nodes[TRUTH].rank("dense").cast(pl.Int32).fill_null(0).to_numpy()
             spec.truth = np.where(known, known, -np.arange(1, len(known) + 1))
-        lists = self.serialized.lists
-        return _Choice(spec, self.layout.records(nodes, lists) if lists else records)
-
-
-class _Choice(MatcherSpec):
-    """A model reads records that have their lists of neighbours as properties."""
-
-    def __init__(self, spec: MatcherSpec, profiled: Records) -> None:
-        vars(self).update(vars(spec))
-        self._profiled = profiled
-
-    def prepare(self, context: Context) -> PreparedMatcher:
-        return super().prepare(replace(context, records=self._profiled))
-
-
-class _Blocking(Blocking):
-    """Edges that were found elsewhere. Each is a set of rules of its own."""
-
-    def __init__(self, job: Job, pairs: Ints, edges: pl.DataFrame) -> None:
-        super().__init__(job)
-        self.whole = Edges(pairs, edges["weight"].to_numpy(), np.arange(len(pairs), dtype=np.int32))
-        self._names = edges["rules"]
-
-    def evidence(self, edges: Edges) -> pl.DataFrame:
-        return pl.DataFrame({"weight": edges.weight, "rules": self._names.gather(edges.rules)})
-
-
-class _Frontier(Frontier):
-    """The mean weights are given, since they count the pruned edges, which stay behind."""
-
-    def __init__(self, blocking: Blocking, means: pl.Series) -> None:
-        super().__init__(blocking)
-        self._means = means.fill_null(-1.0).to_numpy()
-        self.whole()
-
-    def means(self, records: Ints) -> Floats:
-        return self._means
-
-
-class _Engine(Resolver):
-    def __init__(self, frontier: Frontier, spec: MatcherSpec, decisions: Verdicts) -> None:
-        super().__init__(frontier.blocking.job, spec, decisions)
-        self._given = frontier
-
-    def open_frontier(self, entities: Ints | None) -> Frontier:
-        return self._given
-
-
-def _texts(ids: tuple[int | str, ...]) -> pl.Series:
-    return pl.Series([str(each) for each in ids], dtype=pl.String)
+        return spec
 
 
 def _packed(pairs: pl.DataFrame, numbers: pl.Series) -> Ints:

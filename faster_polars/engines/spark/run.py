@@ -4,14 +4,13 @@ import os
 from collections.abc import Iterator
 from dataclasses import replace
 from functools import cached_property
-from pathlib import Path
 from typing import Any
 
-import numpy as np
 import polars as pl
 from pyspark.sql import DataFrame
 from pyspark.sql import functions as sql
 
+from faster_polars.blocking.verdicts import read_decisions
 from faster_polars.demand.filter import Demand
 from faster_polars.engines.spark import output
 from faster_polars.engines.spark.cluster import on_driver
@@ -27,26 +26,24 @@ from faster_polars.engines.spark.source import Source
 from faster_polars.entities.guards import Guards
 from faster_polars.entities.merge import check_merges
 from faster_polars.graph.records import free_names
-from faster_polars.results.folder import FORMAT_VERSION, TABLES
+from faster_polars.results.base import EngineRun
+from faster_polars.results.folder import TABLES
 from faster_polars.rules.terms import OWN_COLUMNS
-from faster_polars.scheduling.scorer import Verdicts
 
 
-class SparkRun:
+class SparkRun(EngineRun):
     """Lazy until any of its results is asked for, and then done whole.
 
     Rows come in no order, except the entities of a run with `order_by`. Iterating brings the
-    entities to the driver as dicts, one partition at a time.
+    entities to the driver as dicts, one partition at a time. A run is never stopped early.
     """
 
-    #: A run on Spark ends with its whole demand answered, or with an error.
-    stopped = None
-
     def __init__(self, source: Source, matching: Matching) -> None:
-        self.job, self._source, self._matching = source.job, source, matching
+        super().__init__(source.job, matching.spec)
+        self._source, self._matching = source, matching
         records, rules, settings = self.job.records, self.job.rules, self.job.settings
         check_merges(records, rules.merge, rules.origin)
-        Guards(self.job, Verdicts(np.empty(0, dtype=np.int64), np.empty(0)))  # Checks them.
+        Guards(self.job, read_decisions(None, records))  # Raises for a wrong guard.
         self._order = Demand(job_on(records, rules, replace(settings, ids=None))).order
         self._named: pl.Series | None = None
         if settings.ids is not None:
@@ -69,10 +66,6 @@ class SparkRun:
         _ = self._resolved
         return self
 
-    @property
-    def complete(self) -> bool:
-        return "_resolved" in vars(self)
-
     @cached_property
     def _resolved(self) -> Resolved:
         source, timer = self._source, self.job.timer
@@ -81,12 +74,15 @@ class SparkRun:
             with timer.stage("candidates"):
                 seeds = find_seeds(source, self._named)
             if any(self.job.uses_same):
-                return self._limited(self._fixpoint(reach, seeds))
-            with timer.stage("candidates"):
-                edges, self._candidates = reach.around(*seeds.fewest()) if seeds else reach.whole()
-            with timer.stage("matching"):
-                resolved = resolve_groups(self._matching, self._resolver, edges, seeds, None)
-            return self._limited(resolved)
+                resolved = self._fixpoint(reach, seeds)
+            else:
+                with timer.stage("candidates"):
+                    found = reach.around(*seeds.fewest()) if seeds else reach.whole()
+                    edges, self._candidates = found
+                with timer.stage("matching"):
+                    resolved = resolve_groups(self._matching, self._resolver, edges, seeds, None)
+            resolved, self.finished = self._limited(resolved), True
+            return resolved
 
     def _fixpoint(self, reach: Reach, seeds: Seeds | None) -> Resolved:
         """Resolve everything, again and again, until `same` holds for no new pair."""
@@ -154,37 +150,25 @@ class SparkRun:
         return self._resolved.comparisons
 
     @property
-    def summary(self) -> dict[str, Any]:
-        """What `run.json` holds. `spark` says how each step was spread over tasks."""
-        (entities, members), job, name = self._counts, self.job, self._matching.name
-        stages, total = ("candidates", "matching", "merging"), round(job.timer.elapsed, 6)
-        seconds: dict[str, Any] = {stage: round(job.timer.seconds[stage], 6) for stage in stages}
-        seconds |= {"first_entity": total if entities else None, "total": total}
-        seconds["timeline"] = [[total, self.comparisons, entities]] if entities else []
-        with self._source.cluster.working():
-            records = self._source.size
-        return {
-            "format_version": FORMAT_VERSION,
-            "complete": True,
-            "stopped": None,
-            "records": records,
-            "labels": job.records.label_names,
-            "candidates": self._candidates,
-            "comparisons": self.comparisons,
-            "cached": 0,
-            "entities": entities,
-            "members": members,
-            "rules": job.rules.names,
-            "settings": job.settings.recorded(name, self._matching.default_infer),
-            "seconds": seconds,
-            "spark": list(self._source.cluster.notes),
-        }
+    def pairs_scored(self) -> int:
+        return self._resolved.pairs_scored
 
     @property
-    def inputs(self) -> list[Path]:
-        """The files that the run reads, which no output may replace."""
-        rules = self.job.rules.path
-        return [*self.job.graph.sources, *([rules] if rules else []), *self._matching.inputs]
+    def summary(self) -> dict[str, Any]:
+        """With one more key, `spark`, which says how each step was spread over tasks."""
+        entities, members = self._counts
+        with self._source.cluster.working():
+            records = self._source.size
+        self._timeline = [(self.elapsed, self.comparisons, entities)] if entities else []
+        return self._summary(
+            records=records,
+            candidates=self._candidates,
+            comparisons=self.comparisons,
+            pairs_scored=self.pairs_scored,
+            cached=0,
+            entities=entities,
+            members=members,
+        ) | {"spark": list(self._source.cluster.notes)}
 
     def write(self, folder: str | os.PathLike[str]) -> None:
         """Have the executors write each table as a folder of parts, under a path or a URL."""

@@ -102,3 +102,10 @@ def test_a_matchers_error_reaches_the_driver_as_it_was(spark):
     run = fp.resolve(TABLE, SAME_NAME, matcher=lambda pairs: 1 / 0, engine="spark")
     with pytest.raises(MatcherError, match="ZeroDivisionError: division by zero"):
         run.finish()
+
+
+def test_what_needs_one_machine_says_so(spark):
+    run = fp.resolve(TABLE, SAME_NAME, engine="spark")
+    for call in (lambda: run.explain(0, 1), lambda: fp.explain(TABLE, SAME_NAME, engine="spark")):
+        with pytest.raises(fp.FasterPolarsError, match="`explain` does not work on Spark"):
+            call()

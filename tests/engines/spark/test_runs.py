@@ -38,7 +38,7 @@ def people():
 def test_the_example_with_its_rules(spark):
     with sizes(spark, task=600):
         run, local = assert_same_run(EXAMPLE, RULES, JUDGED)
-    counts = ("records", "candidates", "comparisons", "entities", "members", "settings")
+    counts = local.summary.keys() - {"seconds"}
     assert [run.summary[each] for each in counts] == [local.summary[each] for each in counts]
     assert run.summary.keys() - {"spark"} == local.summary.keys()
     assert fetched(run.pairs)["step"].drop_nulls().sort().to_list() == [

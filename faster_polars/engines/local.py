@@ -1,0 +1,44 @@
+"""The engine that works in this process."""
+
+import os
+from pathlib import Path
+
+import polars as pl
+
+from faster_polars.blocking.graph import Blocking
+from faster_polars.blocking.verdicts import read_decisions
+from faster_polars.core.progress import ProgressTimer
+from faster_polars.engines.protocol import Request, load_graph
+from faster_polars.entities.merge import check_merges
+from faster_polars.matchers.registry import MatcherSpec
+from faster_polars.planner.job import Job
+from faster_polars.results.run import LocalRun
+from faster_polars.scheduling.resolver import Resolver
+
+REFUSED = {"master": "--master is for Spark. Add --engine spark, or leave it out."}
+
+
+def candidates(request: Request) -> pl.DataFrame:
+    blocking = Blocking(_job(request, timeout=None))
+    frame = blocking.frame(blocking.whole)
+    blocking.hint()
+    return frame
+
+
+def resolve(request: Request) -> LocalRun:
+    job, options = _job(request, request.settings.timeout), request.options
+    check_merges(job.records, job.rules.merge, job.rules.origin)
+    matcher, decisions = options["matcher"], options["decisions"]
+    if matcher is None and options["labels"] is None:
+        matcher = job.settings.matcher
+    inputs = {name: options[name] for name in ("truth", "labels", "model", "cache")}
+    spec = MatcherSpec(job.records, matcher, **inputs)
+    spec.suggested = options["rules"] is None
+    if isinstance(decisions, str | os.PathLike):
+        spec.inputs.append(Path(decisions))
+    return LocalRun(Resolver(job, spec, read_decisions(decisions, job.records)))
+
+
+def _job(request: Request, timeout: float | None) -> Job:
+    timer = ProgressTimer(timeout, request.options["progress"])
+    return Job(load_graph(request.graph), request.rules, request.settings, timer)

@@ -1,0 +1,50 @@
+"""What an engine is given, and what it offers. An engine is a module; see `registry`."""
+
+import os
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any, Protocol
+
+import polars as pl
+
+from faster_polars.graph.model import Graph
+from faster_polars.io.read import read_graph
+from faster_polars.results.base import EngineRun
+from faster_polars.rules.rulefile import Rules
+from faster_polars.rules.settings import Settings
+
+#: The arguments of `resolve` or `candidates`, by name.
+Options = Mapping[str, Any]
+
+
+@dataclass(frozen=True)
+class Request:
+    """`settings` are the rule file's, overridden by the `options`."""
+
+    graph: Any
+    rules: Rules
+    settings: Settings
+    options: Options
+
+
+class Engine(Protocol):
+    #: The error message for each option that the engine cannot honour.
+    REFUSED: dict[str, str]
+
+    def candidates(self, request: Request) -> pl.DataFrame: ...
+    def resolve(self, request: Request) -> EngineRun: ...
+
+
+@dataclass(frozen=True)
+class GraphFile:
+    """A path or URL that the engine is to read, with the options of `read_graph`."""
+
+    path: str | os.PathLike[str]
+    options: Options
+
+
+def load_graph(graph: Any) -> Graph:
+    """Read a `GraphFile`, or anything that `read_graph` takes, on this machine."""
+    if isinstance(graph, GraphFile):
+        return read_graph(graph.path, **graph.options)
+    return read_graph(graph)
