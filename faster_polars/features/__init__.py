@@ -1,1 +1,4 @@
-"""Comparisons: what is read from each record, and how two readings are graded."""
+"""Profiles of the records' columns and neighbours, and features of pairs of records.
+
+The learning matchers read `PairFeatures`; rule suggestion reads `Similarity`.
+"""

@@ -1,4 +1,4 @@
-"""A comparison gives a pair of profiles a level: a grade, and how rare the shared part is."""
+"""A comparison gives a pair of records a level: a grade, and how rare the shared part is."""
 
 import math
 from dataclasses import dataclass
@@ -37,7 +37,7 @@ class Comparison:
     """Level `grade * rarities + rarity`, where each step of rarity is a quarter as common.
 
     For a category of a few values, the second number of `different` says which two they are:
-    one list's `NY` may be another's `New York`.
+    one source's `NY` may be another's `New York`.
     """
 
     sources: tuple[ProfileColumn, ...]
@@ -77,14 +77,14 @@ class Comparison:
         names[self.rarities + 1 : self.rarities + 1 + len(pairs)] = pairs
         return [*names, "missing"]
 
-    def read(self, profiles: pl.DataFrame) -> Values:
-        return KINDS[self.kind].read([profiles[str(source)] for source in self.sources])
+    def read(self, columns: pl.DataFrame) -> Values:
+        return KINDS[self.kind].read([columns[str(source)] for source in self.sources])
 
     def comparator(self, values: Values) -> Comparator:
         return KINDS[self.kind](values, self.frequencies, self.cuts)
 
     def levels(self, comparator: Comparator, left: Ints, right: Ints) -> Ints:
-        """The level of each pair of rows of the profiles that the grader has read."""
+        """The level of each pair of rows of the values that the comparator has read."""
         a, b = comparator.values.codes[left], comparator.values.codes[right]
         a, b = np.minimum(a, b), np.maximum(a, b)
         result = np.full(len(a), MISSING, np.int16)

@@ -6,6 +6,7 @@ import numpy as np
 import polars as pl
 
 from faster_polars.core.arrays import Ints, distinct, pack
+from faster_polars.features.detection import entropy
 from faster_polars.features.given_names import given_name_groups, is_personal
 from faster_polars.features.neighbours import ProfileColumn
 from faster_polars.features.values import UNSPACED, Values, as_categories, as_numbers, as_words
@@ -14,12 +15,14 @@ from faster_polars.rules.tfidf import positions
 # A column holds people's names if this share of its values has a well-known given name.
 _GIVEN_NAMES_FROM = 0.12
 _MOST_WORDS_IN_A_NAME = 4.2
-_DIFFERENCE_QUANTILES = (0.0002, 0.002, 0.01, 0.04, 0.12, 0.3)
 
 
 @dataclass(frozen=True, eq=False)
 class Content:
-    """`values` are the sample's words. `entropy` is in bits, `words` a mean, the rest shares."""
+    """`values` are the sample's words. `entropy` is in bits, `words` a mean, the rest shares.
+
+    `numbered` values start or end with a digit. A `distinctive` column tells many records apart.
+    """
 
     sources: tuple[ProfileColumn, ...]
     kind: str
@@ -33,47 +36,45 @@ class Content:
     with_digits: float
     fractional: float
     given_names: float
-    #: For neighbours: their other text, by which a copy of a property is known.
-    mirrors: tuple["Content", ...] = ()
 
 
 def describe(source: ProfileColumn, column: pl.Series, kind: str | None = None) -> Content | None:
-    """None for a column that can tell nothing: one that is empty, constant or binary."""
+    """None for a column that is empty, constant or binary."""
     if column.dtype in (pl.Binary, pl.Object, pl.Null):
         return None
-    holders = as_categories([column]).holders
-    if holders.sum() < 2 or (len(holders) < 2 and holders.sum() > 3):
+    counts = as_categories([column]).counts
+    if counts.sum() < 2 or (len(counts) < 2 and counts.sum() > 3):
         return None
-    values, present = as_words([column]), int(holders.sum())
-    entropy = float(-(holders / present * np.log2(holders / present)).sum())
-    numbered = values.texts.str.contains(r"^\d|\d$").to_numpy()
-    words = float(np.average(values.sizes, weights=values.holders)) if len(values.sizes) else 0
-    distinctive = entropy >= min(5.5, 0.7 * np.log2(present / 2)) and (
-        len(holders) > 2 or present < 5
-    )
+    values, present = as_words([column]), int(counts.sum())
+    bits = entropy(counts)
+    words = float(np.average(values.sizes, weights=values.counts)) if len(values.sizes) else 0
+    distinctive = bits >= min(5.5, 0.7 * np.log2(present / 2)) and (len(counts) > 2 or present < 5)
+    given_names = float(values.counts[is_personal(values)].sum() / max(values.counts.sum(), 1))
     if kind is None:
         listed = isinstance(column.dtype, pl.List) and not source.path
-        few = len(holders) <= 2 or (len(holders) <= 12 and present >= 5 * len(holders))
-        kind = "set" if listed else _kind(column, values, words, few)
+        few = len(counts) <= 2 or (len(counts) <= 12 and present >= 5 * len(counts))
+        kind = "set" if listed else _kind(column, values, words, given_names, few)
+
+    def share(pattern: str) -> float:
+        return float(values.counts[values.texts.str.contains(pattern).to_numpy()].sum() / present)
+
     return Content(
         sources=(source,),
         kind=kind,
         values=values,
-        entropy=entropy,
+        entropy=bits,
         distinctive=bool(distinctive),
         filled=present / len(column),
-        variety=len(holders) / present,
+        variety=len(counts) / present,
         words=words,
-        numbered=float(values.holders[numbered].sum() / present),
-        with_digits=float(
-            values.holders[values.texts.str.contains(r"\d").to_numpy()].sum() / present
-        ),
+        numbered=share(r"^\d|\d$"),
+        with_digits=share(r"\d"),
         fractional=_share_of_fractions(column) if kind == "number" else 0,
-        given_names=_share_of_people(values),
+        given_names=given_names,
     )
 
 
-def _kind(column: pl.Series, values: Values, words: float, few: bool) -> str:
+def _kind(column: pl.Series, values: Values, words: float, given_names: float, few: bool) -> str:
     if column.dtype.is_numeric() or column.dtype.is_temporal():
         return "number"
     if (few and len(column) >= 10) or not words or column.dtype == pl.Boolean:
@@ -90,8 +91,7 @@ def _kind(column: pl.Series, values: Values, words: float, few: bool) -> str:
     if (digits > 0.2 and wordy < 0.5) or digits > 0.5 or (unspaced > 0.9 and marked > 0.5):
         return "code"
     short = lengths.mean() < 4.3 and words < 1.5
-    given = _share_of_people(values) >= _GIVEN_NAMES_FROM
-    given &= digits < 0.02
+    given = given_names >= _GIVEN_NAMES_FROM and digits < 0.02
     if unspaced > 0.9 and (short or wordy < 0.5) and not given:
         return "code"
     if words > _MOST_WORDS_IN_A_NAME:
@@ -110,11 +110,6 @@ def _are_name_lists(values: Values) -> bool:
 def _share_of_fractions(column: pl.Series) -> float:
     numbers = as_numbers([column]).numbers
     return float(np.mean(numbers % 1 != 0)) if numbers is not None and len(numbers) else 0
-
-
-def _share_of_people(values: Values) -> float:
-    """The share of the filled rows that seem to name a person."""
-    return float(values.holders[is_personal(values)].sum() / max(values.holders.sum(), 1))
 
 
 def containment(a: Values, b: Values) -> tuple[float, float]:
@@ -149,7 +144,7 @@ def is_recoding(a: Content, b: Content) -> bool:
         return False
     both = joint_values(a.values, b.values)
     fewest = min(len(a.values.sizes), len(b.values.sizes))
-    return len(both) >= max(100, 0.98 * a.values.holders.sum()) and (
+    return len(both) >= max(100, 0.98 * a.values.counts.sum()) and (
         len(distinct(both)) <= 1.02 * fewest
     )
 
@@ -158,16 +153,4 @@ def are_years(values: Values) -> bool:
     if (numbers := values.numbers) is None:
         return False
     likely = (numbers >= 1400) & (numbers <= 2100) & (numbers % 1 == 0)
-    return bool(values.holders[likely].sum() > 0.9 * values.holders.sum())
-
-
-def difference_cuts(values: Values) -> tuple[float, ...]:
-    """For numbers: differences that ever more random pairs stay within."""
-    if values.numbers is None or len(values.numbers) < 3:
-        return ()
-    numbers = values.numbers[values.codes[values.codes >= 0]]
-    a, b = np.random.default_rng(0).choice(numbers, (2, 50_000))
-    if not len(gaps := np.abs(a - b)[a != b]):
-        return ()
-    cuts = np.quantile(gaps, _DIFFERENCE_QUANTILES, method="lower")
-    return tuple(sorted({float(f"{cut:.2g}") for cut in cuts}))
+    return bool(values.counts[likely].sum() > 0.9 * values.counts.sum())

@@ -1,4 +1,4 @@
-"""Common given names, by which a column of people's names is known, and their short forms."""
+"""Common given names, and their short forms. They mark a column as people's names."""
 
 from functools import cache
 
@@ -70,5 +70,4 @@ def is_personal(values: Values) -> Bools:
     places = values.total(values.vocabulary.is_in(_PLACES.split()).cast(pl.Int64).to_numpy())
     short = values.texts.str.contains(f"^({UNSPACED} ?){{1,4}}$")
     short &= ~values.texts.str.contains(_UNSPACED_PLACES)
-    result: Bools = (given > 0) & (places == 0) | short.to_numpy()
-    return result
+    return np.asarray((given > 0) & (places == 0) | short.to_numpy())

@@ -1,6 +1,6 @@
-"""Profiles: one row per record, with its properties and a list for each kind of neighbour."""
+"""Paths from records to their neighbours, and columns of the values at those paths' ends."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -16,15 +16,38 @@ HUB_EDGES = 50
 
 
 class Step(NamedTuple):
-    """Edges of one type, followed forwards or backwards."""
+    """Edges of one type, followed forwards or backwards, to nodes of one label or of any."""
 
     type: str
     outgoing: bool
+    label: str | None = None
+
+
+class Path(NamedTuple):
+    """Steps from some nodes, and the distinct (position among those, node reached), ascending."""
+
+    steps: tuple[Step, ...]
+    rows: Ints
+    ends: Ints
+
+
+@dataclass(frozen=True)
+class PathLimits:
+    """Which paths are worth comparing. The defaults are those with which columns are read."""
+
+    #: The most ends per node that has any, the share of nodes that must, and the fewest in all.
+    most_ends: float = np.inf
+    least_share: float = 0
+    least_distinct: int = 1
+    #: The most edges that a second step takes: from one node, and in all per starting node.
+    hub_edges: float = HUB_EDGES
+    most_second_edges: float = np.inf
+    may_return: bool = False
 
 
 @dataclass(frozen=True)
 class ProfileColumn:
-    """A column of the profile: a property of the record, or of the nodes at the end of a path.
+    """A property of the record, or of the nodes at the end of a path.
 
     Without a property, the nodes stand for themselves. A path never ends at its own record.
     """
@@ -37,8 +60,8 @@ class ProfileColumn:
         return steps + (self.property or "")
 
 
-def profile(records: Records, numbers: Ints, sources: Iterable[ProfileColumn]) -> pl.DataFrame:
-    """These records' profiles, with one column per source, named `str(source)`."""
+def read_columns(records: Records, numbers: Ints, sources: Iterable[ProfileColumn]) -> pl.DataFrame:
+    """A row per record and a column per source, named `str(source)`. A path's holds lists."""
     sources = list(dict.fromkeys(sources))
     own = [str(source) for source in sources if not source.path]
     if 4 * len(numbers) >= len(records):
@@ -50,20 +73,51 @@ def profile(records: Records, numbers: Ints, sources: Iterable[ProfileColumn]) -
     return pl.DataFrame(columns)
 
 
-def follow(graph: Graph, nodes: Ints, path: Iterable[Step]) -> tuple[Ints, Ints]:
-    """The distinct (position in `nodes`, node at the path's end), in that order."""
+def all_steps(graph: Graph, labels: Sequence[str | None] = (None,)) -> list[Step]:
+    """The steps that some edge takes."""
+    steps = (Step(name, way, to) for name in graph.types for to in labels for way in (True, False))
+    return [step for step in steps if len(_adjacency(graph, step)[1])]
+
+
+def find_paths(
+    graph: Graph, nodes: Ints, steps: Sequence[Step], two_steps: bool, limits: PathLimits
+) -> Iterator[Path]:
+    """The paths from these nodes that are within the limits, the shorter first."""
+    queue: list[tuple[Step, ...]] = [(step,) for step in steps]
+    for each in queue:
+        path = follow(graph, nodes, each, limits)
+        having = len(distinct(path.rows))
+        if (
+            len(distinct(path.ends)) >= limits.least_distinct
+            and having >= limits.least_share * len(nodes)
+            and len(path.rows) <= limits.most_ends * having
+        ):
+            queue += [(*each, step) for step in steps if two_steps and len(each) == 1]
+            yield path
+
+
+def follow(graph: Graph, nodes: Ints, steps: tuple[Step, ...], limits: PathLimits) -> Path:
     rows: Ints = np.arange(len(nodes))
     ends = nodes
-    for hop, step in enumerate(path):
+    for hop, step in enumerate(steps):
         bounds, targets = _adjacency(graph, step)
         counts = bounds[ends + 1] - bounds[ends]
         if hop:
-            counts[counts > HUB_EDGES] = 0
+            counts[counts > limits.hub_edges] = 0
+            counts *= counts.sum() <= limits.most_second_edges * len(nodes)
         rows, ends = np.repeat(rows, counts), targets[ranges(bounds[ends], counts)]
         if hop:
             rows, ends = unpack(distinct(pack(rows, ends)))
-    away = ends != nodes[rows]
-    return rows[away], ends[away]
+    kept = limits.may_return | (ends != nodes[rows])
+    return Path(steps, rows[kept], ends[kept])
+
+
+def lists_by_row(pairs: pl.DataFrame, size: int) -> pl.Series:
+    """For each of `size` rows, the sorted list of its `value`s in these pairs, or null."""
+    lists = pairs.drop_nulls().sort("value").group_by("row").agg("value")
+    place = np.full(size, len(lists))
+    place[lists["row"].to_numpy()] = np.arange(len(lists))
+    return lists["value"].extend_constant(None, 1).gather(place)
 
 
 def tables_holding(graph: Graph, nodes: Ints) -> list[int]:
@@ -72,21 +126,24 @@ def tables_holding(graph: Graph, nodes: Ints) -> list[int]:
 
 
 def _adjacency(graph: Graph, step: Step) -> tuple[Ints, Ints]:
-    if step not in graph.memo:
-        packed: list[Ints] = [np.zeros(0, np.int64)]
-        for position, table in enumerate(graph.edge_tables):
-            if table.type == step.type:
-                links = graph.links(position)
-                ends = (links.src, links.dst) if step.outgoing else (links.dst, links.src)
-                packed.append(pack(*ends))
-        starts, targets = unpack(distinct(np.concatenate(packed)))
-        graph.memo[step] = offsets(np.bincount(starts, minlength=graph.node_count)), targets
-    found: tuple[Ints, Ints] = graph.memo[step]
+    """Where each node's targets start, and the targets."""
+    found: tuple[Ints, Ints] | None = graph.memo.get(step)
+    if found is None and step.label is not None:
+        bounds, targets = found = _adjacency(graph, step._replace(label=None))
+        if not (kept := np.isin(graph.table_of(targets), graph.tables_of(step.label))).all():
+            found = offsets(kept.view(np.int8))[bounds], targets[kept]
+    elif found is None:
+        links = [graph.links(at) for at, e in enumerate(graph.edge_tables) if e.type == step.type]
+        packed = [pack(e.src, e.dst) if step.outgoing else pack(e.dst, e.src) for e in links]
+        starts, targets = unpack(distinct(np.concatenate([np.zeros(0, np.int64), *packed])))
+        found = offsets(np.bincount(starts, minlength=graph.node_count)), targets
+    if len(found[1]):
+        graph.memo[step] = found
     return found
 
 
 def _lists(graph: Graph, nodes: Ints, source: ProfileColumn) -> pl.Series:
-    rows, ends = follow(graph, nodes, source.path)
+    _, rows, ends = follow(graph, nodes, source.path, PathLimits())
     table = graph.table_of(ends)
     pieces = [pl.DataFrame(schema={"row": pl.Int64, "value": pl.String})]
     for position in tables_holding(graph, ends):
@@ -99,7 +156,4 @@ def _lists(graph: Graph, nodes: Ints, source: ProfileColumn) -> pl.Series:
         else:
             continue
         pieces.append(pl.DataFrame({"row": rows[here].astype(np.int64), "value": values}))
-    lists = pl.concat(pieces).drop_nulls().sort("value").group_by("row").agg("value")
-    place = np.full(len(nodes), len(lists))
-    place[lists["row"].to_numpy()] = np.arange(len(lists))
-    return lists["value"].extend_constant(None, 1).gather(place).alias(str(source))
+    return lists_by_row(pl.concat(pieces), len(nodes)).alias(str(source))

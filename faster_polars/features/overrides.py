@@ -1,4 +1,4 @@
-"""The rule file's `[compare]` table: the user's word on how properties are compared."""
+"""The rule file's `[compare]` table: the user's choices of how properties are compared."""
 
 import math
 from collections.abc import Collection, Mapping
@@ -15,7 +15,7 @@ from faster_polars.rules.rulefile import Rules, check_keys, section
 class Overrides:
     ignore: frozenset[str]
     neighbours: bool
-    headline: str | None
+    identifying: str | None
     kinds: Mapping[str, str]
     cuts: Mapping[str, tuple[float, ...]]
 
@@ -31,8 +31,8 @@ def read_overrides(rules: Rules, records: Records) -> Overrides:
         _check_name(name, known, "property or edge type", place)
     if not isinstance(neighbours, bool):
         raise RuleError(f"{place}: `neighbours` must be true or false, not `{neighbours}`.")
-    if (headline := table.get("headline")) is not None:
-        _check_name(headline, records.properties, "property", place)
+    if (identifying := table.get("headline")) is not None:
+        _check_name(identifying, records.properties, "property", place)
     kinds, cuts = {}, {}
     for name, how in section(table, "properties", place).items():
         _check_name(name, records.properties, "property", place)
@@ -43,9 +43,9 @@ def read_overrides(rules: Rules, records: Records) -> Overrides:
         else:
             advice = did_you_mean(str(how), KINDS)
             raise RuleError(f"{place}: `{name}` cannot be compared as `{how}`. {advice}")
-    if both := sorted({headline, *kinds} & set(ignore), key=str):
+    if both := sorted({identifying, *kinds} & set(ignore), key=str):
         raise RuleError(f"{place}: `{both[0]}` is both ignored and used. Take it out of one.")
-    return Overrides(frozenset(ignore), neighbours, headline, kinds, cuts)
+    return Overrides(frozenset(ignore), neighbours, identifying, kinds, cuts)
 
 
 def _check_name(name: Any, known: Collection[str], what: str, place: str) -> None:

@@ -1,4 +1,4 @@
-"""What each property holds, judged from its values and never from its name."""
+"""Statistics of each property as the rule language sees it, from its values and not its name."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -7,16 +7,18 @@ import numpy as np
 import polars as pl
 
 from faster_polars.core.arrays import Ints
+from faster_polars.features.detection import entropy, is_placeholder, is_row_key
+from faster_polars.features.values import unlisted
 from faster_polars.graph.records import Records
 from faster_polars.rules import builtins, types
 
 _SAMPLE = 20_000
 _TYPES = ("text", "integer", "float", "date", "datetime", "list of text", "list of integer")
-_NOTHING = r"^(n ?a|none|null|nil|nan|unknown|missing|tbd|not (known|available|given)|[0 ]{4,})$"
+_MORE_PLACEHOLDERS = r"^(na|nil|tbd|not (known|given)|[0 ]{4,})$"
 _MOST_PLACEHOLDERS = 5
 _MOST_CATEGORIES = 12
 _SERIAL_SPREAD = 3
-_TELLING = {"date": 0.8, "integer": 0.5, "float": 0.2, "datetime": 0.2}
+_TYPE_WEIGHTS = {"date": 0.8, "integer": 0.5, "float": 0.2, "datetime": 0.2}
 
 
 @dataclass(frozen=True)
@@ -42,8 +44,8 @@ class ColumnProfile:
 
     @property
     def bits(self) -> float:
-        """How much it tells. Duplicates are known by their text more than by amounts and times."""
-        return round(self.entropy * self.filled * _TELLING.get(self.type, 1), 6)
+        """Its information, weighted by type: text identifies better than amounts and times."""
+        return round(self.entropy * self.filled * _TYPE_WEIGHTS.get(self.type, 1), 6)
 
     @property
     def is_category(self) -> bool:
@@ -70,14 +72,13 @@ def applied(column: pl.Series, function: Callable[[pl.Expr], pl.Expr]) -> pl.Ser
 
 def read(records: Records, name: str, numbers: Ints) -> pl.Series:
     """A property of some records, as the rule language sees it."""
-    column = types.as_type(
-        records.take(numbers, [name])[0], types.type_of(records.properties[name])
-    )
+    kind = types.type_of(records.properties[name])
+    column = types.as_type(records.take(numbers, [name])[0], kind)
     return (column.fill_nan(None) if column.dtype.is_float() else column).alias("value")
 
 
-def profile(records: Records, most: int = _SAMPLE) -> list[ColumnProfile]:
-    """The properties that can tell records apart, the most telling first."""
+def profile_columns(records: Records, most: int = _SAMPLE) -> list[ColumnProfile]:
+    """The properties that have values, the most informative first."""
     sample = np.sort(shuffled(len(records))[:most])
     fields = []
     for name, dtype in records.properties.items():
@@ -88,11 +89,9 @@ def profile(records: Records, most: int = _SAMPLE) -> list[ColumnProfile]:
 
 
 def _describe(name: str, kind: str, column: pl.Series, records: Records) -> ColumnProfile:
-    raw = column.drop_nulls()
-    if types.is_list(kind):
-        raw = raw.cast(pl.List(pl.String)).list.join(" ")
+    raw = unlisted(column.drop_nulls())
     texts = raw.cast(pl.String)
-    if kind not in _TELLING:
+    if kind not in _TYPE_WEIGHTS:
         texts = applied(texts, builtins.clean).drop_nulls()
     counts = texts.value_counts(name="count").sort("count", "value", descending=[True, False])
     placeholders = _placeholders(counts) if kind in ("text", "integer", "date") else ()
@@ -100,14 +99,13 @@ def _describe(name: str, kind: str, column: pl.Series, records: Records) -> Colu
         texts = texts.filter(~texts.is_in(placeholders))
         counts = counts.filter(~pl.col("value").is_in(placeholders))
     present, lengths = max(len(texts), 1), texts.str.len_chars().to_numpy()
-    shares = counts["count"].to_numpy() / present
     return ColumnProfile(
         name=name,
         type=kind,
         filled=len(texts) / max(len(column), 1),
         distinct=len(counts),
         variety=len(counts) / present,
-        entropy=float(-(shares * np.log2(shares)).sum()),
+        entropy=entropy(counts["count"].to_numpy()),
         length=float(lengths.sum() / present),
         longest=int(lengths.max(initial=0)),
         words=1 + float(texts.str.count_matches(" ", literal=True).sum()) / present,
@@ -118,29 +116,24 @@ def _describe(name: str, kind: str, column: pl.Series, records: Records) -> Colu
 
 
 def _placeholders(counts: pl.DataFrame) -> tuple[str, ...]:
-    """Words for nothing, and values that repeat out of all proportion in a near-unique column."""
-    odd = pl.col("value").str.contains(_NOTHING) & (pl.col("count") > 2)
+    """Words for a missing value, and values that repeat far too often in a near-unique column."""
+    odd = is_placeholder(counts["value"], _MORE_PLACEHOLDERS) & (counts["count"] > 2)
     if len(counts) > 4 * _MOST_PLACEHOLDERS:
         usual = counts["count"][_MOST_PLACEHOLDERS]
-        odd |= (pl.col("count") >= 10 * usual) & (counts["count"][len(counts) // 2] <= 2)
+        odd |= (counts["count"] >= 10 * usual) & (counts["count"][len(counts) // 2] <= 2)
     return tuple(sorted(counts.filter(odd)["value"].head(_MOST_PLACEHOLDERS)))
 
 
 def _is_row_key(sample: pl.Series, kind: str, records: Records, name: str) -> bool:
-    """Serial numbers and codes that never repeat. Their likeness is an accident, or a leak.
-
-    Scattered numbers are not row keys: they may be the phones of people who all differ.
-    """
+    """Serial numbers, and codes with letters. Scattered numbers are not: they may be phones."""
     if kind not in ("text", "integer") or not sample.is_unique().all():
         return False
     if kind == "text":
         is_code = sample.str.contains(r"\d") & ~sample.str.contains(r"[\s@]")
         if is_code.sum() < 0.9 * len(sample):
             return False
-    whole = records.column(name)
+    whole, serials = records.column(name), None
     if kind == "integer" or sample.str.contains(r"\pL").sum() < len(sample) / 2:
         digits = whole.cast(pl.String).str.replace_all("[^0-9]", "")
-        numbers = digits.cast(pl.Float64, strict=False).drop_nulls().to_numpy()
-        if not len(numbers) or np.ptp(numbers) > _SERIAL_SPREAD * len(whole):
-            return False
-    return whole.n_unique() == len(whole)
+        serials = digits.cast(pl.Float64, strict=False).drop_nulls().to_numpy()
+    return is_row_key(whole, serials, _SERIAL_SPREAD * len(whole))

@@ -1,5 +1,7 @@
 """The rule language's measures, between all values of two sets and on listed pairs of values."""
 
+from collections.abc import Iterator
+from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
@@ -7,8 +9,9 @@ import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
-from faster_polars.core.arrays import Ints
+from faster_polars.core.arrays import Bools, Ints, distinct, ranges
 from faster_polars.core.threads import workers
+from faster_polars.features.values import encode
 from faster_polars.planner import joins
 from faster_polars.rules import measures, tfidf
 
@@ -23,18 +26,12 @@ class DistinctValues:
 
     def __init__(self, column: pl.Series) -> None:
         self.column = column
-        present = column.drop_nulls()
-        back: Ints
         if isinstance(column.dtype, pl.List):
-            keys = column.cast(pl.List(pl.String)).list.join("\x1f")
-            _, first, back = np.unique(
-                DistinctValues(keys).codes[column.is_not_null().to_numpy()], True, True
-            )
-            self.distinct = present.gather(first)
+            self.codes = encode(column.cast(pl.List(pl.String)).list.join("\x1f"))[0]
+            codes, first = np.unique(self.codes, return_index=True)
+            self.distinct = column.gather(first[codes >= 0])
         else:
-            self.distinct, back = tfidf.factorize(present)
-        self.codes: Ints = np.full(len(column), -1, np.int32)
-        self.codes[column.is_not_null().to_numpy()] = back
+            self.codes, self.distinct = encode(column)
 
     @cached_property
     def model(self) -> tfidf.Model:
@@ -91,8 +88,87 @@ class DistinctValues:
         return joins.methods(joins.Side(values), None, bound)[0].cost
 
 
-def within(measure: str, scores: Scores, limit: float) -> NDArray[np.bool_]:
-    """Where the scores meet the limit, forgiving the rounding of 32-bit floats."""
+@dataclass(frozen=True, eq=False)
+class Similarity:
+    """Boolean features of pairs of rows: whether a measure meets each limit, from tight to loose.
+
+    Row r has the value `values.codes[r]`, unless there are `row_values`: a sparse matrix of rows
+    by values, of which any two may meet the limit. With `other`, the right row's value is at that
+    offset instead, and both ways round must hold.
+    """
+
+    measure: str
+    values: DistinctValues
+    limits: tuple[float, ...] = (1,)
+    row_values: Any = None
+    other: int = 0
+
+    def on_grid(self, rows: Ints, columns: Ints) -> Iterator[Bools]:
+        """For each limit, which of these rows meet it with which of those."""
+        codes = self.values.codes
+        if self.measure == "equal" and self.row_values is None:
+            yield self._equal(rows[:, None], columns)
+            return
+        if self.row_values is None:
+            (a, at_a), (b, at_b) = (
+                np.unique(codes[r], return_inverse=True) for r in (rows, columns)
+            )
+            scores = self.values.scores(self.measure, a.clip(0), b.clip(0), crossed=True)
+            for limit in self.limits:
+                met = _within(self.measure, scores, limit)
+                met[a < 0] = met[:, b < 0] = False
+                yield met.take(at_b, axis=1).take(at_a, axis=0)
+            return
+        from scipy.sparse import csr_array
+
+        left, right = self.row_values[rows], self.row_values[columns]
+        a, b = distinct(left.indices), distinct(right.indices)
+        scores = self.values.scores(self.measure, a, b, crossed=True)
+        for limit in self.limits:
+            close = csr_array(_within(self.measure, scores, limit))
+            yield (left[:, a] @ close @ right[:, b].T).astype(np.bool_).toarray()
+
+    def on_pairs(self, left: Ints, right: Ints) -> Iterator[Bools]:
+        """For each limit, which of these pairs of rows meet it."""
+        if self.measure == "equal" and self.row_values is None:
+            yield self._equal(left, right)
+            return
+        pairs, a, b = self._value_pairs(left, right)
+        scores = self.values.scores(self.measure, a, b, crossed=False) if len(a) else a
+        for limit in self.limits:
+            met = np.zeros(len(left), np.bool_)
+            met[pairs[_within(self.measure, scores, limit)]] = True
+            yield met
+
+    def _equal(self, left: Ints, right: Ints) -> Bools:
+        codes = self.values.codes
+        met: Bools = (codes[left] == codes[right + self.other]) & (codes[left] >= 0)
+        if self.other:
+            met &= (codes[left + self.other] == codes[right]) & (codes[right] >= 0)
+        return met
+
+    def _value_pairs(self, left: Ints, right: Ints) -> tuple[Ints, Ints, Ints]:
+        if self.row_values is None:
+            a, b = self.values.codes[left], self.values.codes[right]
+            pairs = np.flatnonzero((a >= 0) & (b >= 0))
+            return pairs, a[pairs], b[pairs]
+        bounds, held = self.row_values.indptr, self.row_values.indices
+        counts = np.diff(bounds)
+        pairs = np.repeat(np.arange(len(left)), counts[left])
+        a, repeats = held[ranges(bounds[left], counts[left])], counts[right[pairs]]
+        b = held[ranges(bounds[right[pairs]], repeats)]
+        return np.repeat(pairs, repeats), np.repeat(a, repeats), b
+
+
+def incidence(rows: Ints, columns: Ints, shape: tuple[int, int]) -> Any:
+    """A sparse matrix that is true at these cells."""
+    from scipy.sparse import csr_array
+
+    return csr_array((np.ones(len(rows), np.bool_), (rows, columns)), shape)
+
+
+def _within(measure: str, scores: Scores, limit: float) -> Bools:
+    """Where the scores meet the limit, allowing for the rounding of 32-bit floats."""
     if scores.dtype == np.bool_:
         return scores
     return scores <= limit if measure in DISTANCES else scores >= limit - 1e-6

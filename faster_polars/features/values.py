@@ -1,4 +1,4 @@
-"""A profile's columns as numbered distinct values, each a set of items: words, or itself."""
+"""Columns as numbered distinct values, each a set of items: words, or itself."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -10,6 +10,7 @@ import polars as pl
 from numpy.typing import NDArray
 
 from faster_polars.core.arrays import Floats, Ints, distinct, offsets, pack, ranges, unpack
+from faster_polars.features.detection import is_placeholder
 from faster_polars.graph.text import as_text
 from faster_polars.rules.builtins import words
 from faster_polars.rules.tfidf import factorize, positions, row_sums
@@ -19,7 +20,6 @@ BIT = 16
 #: A character of the scripts that put no spaces between words. Each counts as a word.
 UNSPACED = r"[\p{Han}\p{Hiragana}\p{Katakana}\p{Hangul}]"
 _MOST_COUNTED = 20_000
-_PLACEHOLDERS = ["", "n a", "n/a", "nan", "null", "none", "unknown", "not available", "missing"]
 _MOST_CHARACTERS = 600
 _MICROSECONDS_A_DAY = 86_400e6
 
@@ -34,11 +34,10 @@ class Frequencies:
     otherwise: int = 2
 
     def bits(self, items: pl.Series) -> Ints:
-        """How surprising it is that one more record holds an item, in units of `BIT`."""
+        """The information in one more record holding an item, in units of `BIT`."""
         others = np.append(self.counts, self.otherwise)[positions(items, self.items)] - 1
         bits = np.log2(max(self.total, 1) / np.maximum(others, 1))
-        result: Ints = np.maximum(np.rint(BIT * bits), 1).astype(np.int64)
-        return result
+        return np.asarray(np.maximum(np.rint(BIT * bits), 1), np.int64)
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,7 +59,7 @@ class Values:
         return np.diff(self.bounds)
 
     @cached_property
-    def holders(self) -> Ints:
+    def counts(self) -> Ints:
         """How many rows have each value."""
         return np.bincount(self.codes[self.codes >= 0], minlength=len(self.sizes))
 
@@ -87,27 +86,27 @@ class Values:
         return rows, self.items[ranges(self.bounds[values], sizes)]
 
     def total(self, per_item: Ints) -> Ints:
-        """Each value's sum of something that its items have."""
+        """For each value, the sum of an amount over its items."""
         return row_sums(per_item[self.items], self.bounds)
 
     def item_counts(self, once_per_value: bool = False) -> Ints:
         """How many rows, or how many distinct values, hold each item."""
-        weights = None if once_per_value else np.repeat(self.holders, self.sizes)
+        weights = None if once_per_value else np.repeat(self.counts, self.sizes)
         return np.bincount(self.items, weights, len(self.vocabulary)).astype(np.int64)
 
     def frequencies(self, once_per_value: bool = False, phrases: bool = False) -> Frequencies:
         """With `phrases`, whole texts of several words are counted too."""
         items, counts = self.vocabulary, self.item_counts(once_per_value)
         if phrases:
-            repeated = np.flatnonzero((self.holders > 2) & (self.sizes > 1))
+            repeated = np.flatnonzero((self.counts > 2) & (self.sizes > 1))
             items = pl.concat([items, self.texts.gather(repeated)])
             order = items.arg_sort().to_numpy()
-            items, counts = items.gather(order), np.append(counts, self.holders[repeated])[order]
+            items, counts = items.gather(order), np.append(counts, self.counts[repeated])[order]
         rare = 2
         if len(counts) > _MOST_COUNTED:
             rare = max(rare, int(np.sort(counts)[-_MOST_COUNTED - 1]))
         common = np.flatnonzero(counts > rare)
-        total = len(self.sizes) if once_per_value else int(self.holders.sum())
+        total = len(self.sizes) if once_per_value else int(self.counts.sum())
         return Frequencies(total, items.gather(common), counts[common], rare)
 
 
@@ -128,20 +127,19 @@ def as_codes(columns: Sequence[pl.Series]) -> Values:
 def as_categories(columns: Sequence[pl.Series]) -> Values:
     """Each row's text, in lower case, as one item. Signs count: A+ is not A-."""
     texts = _joined(columns).str.to_lowercase().str.strip_chars()
-    return _singles(*_numbered(texts.set(texts.is_in(_PLACEHOLDERS), None)))
+    return _singles(*encode(texts.set(is_placeholder(texts), None)))
 
 
 def as_numbers(columns: Sequence[pl.Series]) -> Values:
     """The first column as numbers. Dates and times count in days."""
     column = columns[0]
-    dated = column.dtype in (pl.Date, pl.Datetime)
-    if dated:
+    if column.dtype in (pl.Date, pl.Datetime):
         numbers = column.cast(pl.Int64) / 1 if column.dtype == pl.Date else _days(column)
     elif column.dtype.is_numeric() or column.dtype.is_temporal():
         numbers = (column if column.dtype.is_numeric() else column.to_physical()).cast(pl.Float64)
     else:
         numbers = _joined([column]).str.strip_chars().cast(pl.Float64, strict=False)
-    codes, known = _numbered(numbers.set(~numbers.is_finite().fill_null(False), None))
+    codes, known = encode(numbers.set(~numbers.is_finite().fill_null(False), None))
     texts = known.cast(pl.String).str.strip_suffix(".0")
     if column.dtype == pl.Date:
         texts = known.cast(pl.Int32).cast(pl.Date).cast(pl.String)
@@ -164,27 +162,30 @@ def _days(times: pl.Series) -> pl.Series:
     return pl.Series(times.dt.epoch("us").to_numpy() / _MICROSECONDS_A_DAY)
 
 
+def unlisted(column: pl.Series) -> pl.Series:
+    """A column of flat lists as text, with spaces between the items. Any other stays as it is."""
+    if isinstance(column.dtype, pl.List) and not column.dtype.inner.is_nested():
+        return column.cast(pl.List(pl.String)).list.join(" ")
+    return column
+
+
 def _joined(columns: Sequence[pl.Series]) -> pl.Series:
-    texts = []
-    for column in columns:
-        if isinstance(column.dtype, pl.List) and not column.dtype.inner.is_nested():
-            column = column.cast(pl.List(pl.String)).list.join(" ")
-        texts.append(as_text(column))
+    texts = [as_text(unlisted(column)) for column in columns]
     if len(texts) == 1:
         return texts[0]
-    texts = [text.set(text.str.to_lowercase().is_in(_PLACEHOLDERS), None) for text in texts]
+    texts = [text.set(is_placeholder(text.str.to_lowercase()), None) for text in texts]
     return pl.select(pl.concat_str(texts, separator=" ", ignore_nulls=True)).to_series()
 
 
 def _cleaned(columns: Sequence[pl.Series], space: str) -> tuple[Ints, pl.Series]:
-    raw_codes, raw = _numbered(_joined(columns), ordered=False)
+    raw_codes, raw = encode(_joined(columns), ordered=False)
     texts = raw.str.head(_MOST_CHARACTERS).to_frame("v").select(words(pl.col("v"))).to_series()
-    texts = texts.set(texts.is_in(_PLACEHOLDERS), None)
-    codes, known = _numbered(texts if space else texts.str.replace_all(" ", "", literal=True))
+    texts = texts.set(is_placeholder(texts), None)
+    codes, known = encode(texts if space else texts.str.replace_all(" ", "", literal=True))
     return np.append(codes, -1)[raw_codes], known
 
 
-def _numbered(values: pl.Series, ordered: bool = True) -> tuple[Ints, pl.Series]:
+def encode(values: pl.Series, ordered: bool = True) -> tuple[Ints, pl.Series]:
     """Each value's position among the distinct ones, or -1 if it is missing; and those."""
     known = values.drop_nulls().unique()
     known = known.sort() if ordered else known
@@ -198,7 +199,7 @@ def _singles(codes: Ints, texts: pl.Series) -> Values:
 
 
 def _sets(codes: Ints, texts: pl.Series, lists: pl.Series) -> Values:
-    items, vocabulary = _numbered(lists.explode(empty_as_null=False))
+    items, vocabulary = encode(lists.explode(empty_as_null=False))
     owners = np.repeat(np.arange(len(lists)), lists.list.len().to_numpy())
     rows, items = unpack(distinct(pack(owners, items)))
     return Values(codes, texts, vocabulary, offsets(np.bincount(rows, minlength=len(lists))), items)

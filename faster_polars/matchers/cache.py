@@ -16,6 +16,7 @@ from faster_polars.graph.records import Records
 from faster_polars.matchers.protocol import Pairs, PreparedMatcher, record_numbers
 
 FORMAT_VERSION = 1
+_NOT_A_CACHE = "this is not a cache. Name a new file."
 
 
 class Cache:
@@ -26,7 +27,7 @@ class Cache:
         self._matcher = hashlib.sha256(prepared.identity()).hexdigest()
         self._digests: dict[int, bytes] = {}
         self._database: Any = None
-        # A row number is a record's place and not its content, but the oracle goes by nothing else.
+        # A row number is not content, so it is left out of the key, except for the oracle.
         parts = [records.graph.node_tables[table] for table in records.tables]
         self._with_ids = prepared.name == "oracle" or any(part.id_column for part in parts)
         if not path.exists():
@@ -80,7 +81,7 @@ class Cache:
         import duckdb
 
         draft = self._path.with_name(f".{self._path.name}.{os.getpid()}")
-        with self._failing():
+        with self._reporting_errors():
             self._path.parent.mkdir(parents=True, exist_ok=True)
             with duckdb.connect(draft) as database:
                 database.execute("CREATE TABLE verdicts (matcher TEXT, pair BLOB, score DOUBLE)")
@@ -90,42 +91,39 @@ class Cache:
 
     def _check(self, database: Any) -> None:
         if ("faster_polars",) not in database.execute("SHOW TABLES").fetchall():
-            raise MatcherError(f"--cache {self._path}: this is not a cache. Name a new file.")
+            raise self._error(_NOT_A_CACHE)
         (version,) = database.execute("SELECT format_version FROM faster_polars").fetchone()
         if version != FORMAT_VERSION:
-            raise MatcherError(
-                f"--cache {self._path}: format_version is {version}, and this release reads "
-                f"{FORMAT_VERSION}. Upgrade faster-polars."
-            )
+            found = f"format_version is {version}, and this release reads {FORMAT_VERSION}"
+            raise self._error(f"{found}. Upgrade faster-polars.")
 
     @contextmanager
     def _open(self) -> Iterator[Any]:
         import duckdb
 
-        with self._failing():
+        with self._reporting_errors():
             if self._database is None:
                 if self._path.is_dir():
-                    raise MatcherError(f"--cache {self._path}: this is a folder. Name a file.")
+                    raise self._error("this is a folder. Name a file.")
                 with self._path.open("rb") as file:
                     if file.read(12)[8:] != b"DUCK":
-                        raise MatcherError(
-                            f"--cache {self._path}: this is not a cache. Name a new file."
-                        )
+                        raise self._error(_NOT_A_CACHE)
                 self._database = duckdb.connect(self._path)
             yield self._database
 
     @contextmanager
-    def _failing(self) -> Iterator[None]:
+    def _reporting_errors(self) -> Iterator[None]:
         import duckdb
 
         try:
             yield
         except (duckdb.Error, OSError) as error:
             self.release()
-            raise MatcherError(
-                f"--cache {self._path}: {str(error).splitlines()[0]}. Check that the disk has "
-                "room and that no other run is using the file."
-            ) from error
+            advice = "Check that the disk has room and that no other run is using the file."
+            raise self._error(f"{str(error).splitlines()[0]}. {advice}") from error
+
+    def _error(self, message: str) -> MatcherError:
+        return MatcherError(f"--cache {self._path}: {message}")
 
 
 def _digest(content: bytes) -> bytes:

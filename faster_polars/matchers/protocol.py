@@ -23,6 +23,13 @@ class Pairs:
 
     `left` and `right` are row-aligned frames of the two nodes: `id`, `label` and the properties.
     `evidence` has each pair's `weight` and `rules`. The left id is always the smaller one.
+
+    >>> import faster_polars as fp
+    >>> table = pl.DataFrame({"id": [1, 2, 3], "town": ["Ely", "Ely", "York"]})
+    >>> rules = '[rules.all]\\ncypher = "MATCH (x:Record), (y:Record) RETURN x, y"'
+    >>> same_town = lambda pairs: pairs.left["town"] == pairs.right["town"]
+    >>> sorted(fp.resolve(table, rules, matcher=same_town).entities["member_ids"].to_list())
+    [[1, 2], [3]]
     """
 
     def __init__(

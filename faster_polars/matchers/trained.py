@@ -1,7 +1,7 @@
 """The matcher that learns from labelled pairs, by logistic regression on the same levels.
 
-Its features are each comparison's unsupervised weight and its grade. So a few labels adjust what
-the records themselves taught, and many labels overrule it.
+Its features are each comparison's unsupervised weight and its grade. So a few labels adjust the
+unsupervised weights, and many labels replace them.
 """
 
 import warnings
@@ -19,10 +19,10 @@ from faster_polars.matchers.fellegi_sunter.scorer import ModelScorer
 from faster_polars.matchers.fellegi_sunter.weights import Weights, probability
 from faster_polars.matchers.protocol import Context, Inputs
 
-# The unsupervised model's own verdicts count for this many labels together. Most of that goes to
+# The unsupervised model's predictions count for this many labels together. Most of that goes to
 # pairs near the threshold, where a handful of labels could otherwise move it far.
 _UNSUPERVISED_LABELS, _NEAR_BITS = 50, 2
-# Labels flatten the odds, so that more doubtful pairs lie near the threshold, and could chain.
+# Labels flatten the odds, so more pairs lie near the threshold and could join two entities.
 _MARGIN_FACTOR = 4 / 3
 # Features in bits are scaled by these: the larger the scale, the freer the coefficient.
 _TOTAL_SCALE, _TERM_SCALE = 1.0, 0.15
@@ -71,20 +71,22 @@ def _train(regression: Any, fitted: Fitted, levels: Ints, same: Bools) -> Weight
     from threadpoolctl import threadpool_limits  # type: ignore[import-untyped]
 
     weights, examples = fitted.weights, fitted.examples
-    guessed = probability(weights.odds(examples) + fitted.margin)
+    predicted = probability(weights.odds(examples) + fitted.margin)
     near = 1 / (1 + (weights.odds(examples) / _NEAR_BITS) ** 2)
     share = _UNSUPERVISED_LABELS * near / near.sum()
     features = _features(weights, np.hstack([levels, examples, examples]))
-    answers = np.concatenate([same, np.repeat([True, False], examples.shape[1])])
-    worth = np.concatenate([np.ones(len(same)), share * guessed, share * (1 - guessed)])
+    targets = np.concatenate([same, np.repeat([True, False], examples.shape[1])])
+    sample_weights = np.concatenate(
+        [np.ones(len(same)), share * predicted, share * (1 - predicted)]
+    )
     with threadpool_limits(1):
-        regression.fit(features, answers, sample_weight=worth)
+        regression.fit(features, targets, sample_weight=sample_weights)
     found, count = regression.coef_[0] / np.log(2), len(weights.comparisons)
     slopes = _TOTAL_SCALE * found[0] + _TERM_SCALE * found[1 : count + 2]
     sizes = [len(each.grades) for each in weights.comparisons]
-    bonuses = np.split(found[count + 2 :], np.cumsum(sizes)[:-1])
+    offsets = np.split(found[count + 2 :], np.cumsum(sizes)[:-1])
     evidence = tuple(
-        (slopes[at] * weights.evidence[at] + np.repeat(bonuses[at], each.rarities)).round(3)
+        (slopes[at] * weights.evidence[at] + np.repeat(offsets[at], each.rarities)).round(3)
         for at, each in enumerate(weights.comparisons)
     )
     prior = regression.intercept_[0] / np.log(2) + _TOTAL_SCALE * found[0] * weights.prior
@@ -95,7 +97,7 @@ def _train(regression: Any, fitted: Fitted, levels: Ints, same: Bools) -> Weight
 
 
 def _features(weights: Weights, levels: Ints) -> Floats:
-    """The unsupervised odds, their terms, and a column for each grade, which missing has not."""
+    """The unsupervised odds, their terms, and an indicator for each grade; none for missing."""
     terms = weights.terms(levels)
     grades = [
         row // each.rarities == np.arange(len(each.grades))[:, None]

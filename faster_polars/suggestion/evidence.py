@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from faster_polars.core.arrays import Bools, Ints, offsets, ranges, stable_order
 from faster_polars.features.profile import shuffled
-from faster_polars.suggestion.comparisons import Constraint, Predicate
+from faster_polars.suggestion.predicates import Constraint, Predicate
 
 # Of the grid's pairs, from the most alike down: how many, and one in how many is kept.
 _STRATA = ((16_000, 1), (64_000, 8), (512_000, 64), (1 << 30, 512))
@@ -62,8 +62,11 @@ class PredicateMatrix:
 
 @dataclass(frozen=True, eq=False)
 class Grid:
-    """A random square out of all pairs of records. `numbers` also has the records that it is told
-    to include, and enough others to cost a join by: they are the rows of every comparison."""
+    """A random block of `rows` by `columns` out of all pairs of records.
+
+    Both are positions in `numbers`, the records that predicates read. Those also hold the records
+    to `include`, and enough others to estimate the cost of a join.
+    """
 
     numbers: Ints
     rows: Ints
@@ -76,21 +79,21 @@ class Grid:
         numbers = np.union1d(order[:_FIRST_SAMPLE], include)
         return cls(numbers, *(np.searchsorted(numbers, end) for end in ends))
 
-    def sheet(self, comparisons: Sequence[Predicate]) -> PredicateMatrix:
-        """Pairs that meet rare constraints are all kept, and the duller ones are thinned."""
-        likeness = np.zeros((len(self.rows), len(self.columns)), np.uint8)
+    def matrix(self, predicates: Sequence[Predicate]) -> PredicateMatrix:
+        """Pairs that meet rare constraints are all kept, and the others are subsampled."""
+        similarity = np.zeros((len(self.rows), len(self.columns)), np.uint8)
         packed = {}
-        by_subject = sorted(comparisons, key=lambda each: each.subject)
+        by_subject = sorted(predicates, key=lambda each: each.subject)
         for _, group in groupby(by_subject, key=lambda each: each.subject):
-            most = np.zeros_like(likeness)
-            for comparison in group:
-                for at, met in enumerate(comparison.on_grid(self.rows, self.columns)):
+            most = np.zeros_like(similarity)
+            for predicate in group:
+                for at, met in enumerate(predicate.on_grid(self.rows, self.columns)):
                     bits = np.log2(met.size / (np.count_nonzero(met) + 1))
                     np.maximum(most, met.view(np.uint8) * np.uint8(max(bits, 0)), out=most)
-                    packed[comparison, at] = np.packbits(met, bitorder="little")
-            likeness += np.minimum(most, 255 - likeness)
+                    packed[predicate, at] = np.packbits(met, bitorder="little")
+            similarity += np.minimum(most, 255 - similarity)
         cells = np.flatnonzero(self.rows[:, None] != self.columns)
-        cells = cells[np.argsort(~likeness.ravel()[cells], kind="stable")]
+        cells = cells[np.argsort(~similarity.ravel()[cells], kind="stable")]
         kept, weights, rng = [], [], np.random.default_rng(0)
         for count, step in _STRATA:
             stratum, cells = cells[:count], cells[count:]
@@ -102,26 +105,17 @@ class Grid:
         byte, bit = cells >> 3, (cells & 7).astype(np.uint8)
         holds = [
             packed[each, at][byte] >> bit & 1
-            for each in comparisons
+            for each in predicates
             for at in range(len(each.limits))
         ]
         row, column = np.divmod(cells, len(self.columns))
-        weight = np.concatenate(weights)
-        return PredicateMatrix(
-            self.rows[row], self.columns[column], weight, np.array(holds, np.bool_)
-        )
-
-
-def sheet_of(
-    comparisons: Sequence[Predicate], left: Ints, right: Ints, weights: Ints
-) -> PredicateMatrix:
-    holds = [met for each in comparisons for met in each.on_pairs(left, right)]
-    return PredicateMatrix(left, right, weights, np.array(holds, np.bool_))
+        left, right = self.rows[row], self.columns[column]
+        return PredicateMatrix(left, right, np.concatenate(weights), np.array(holds, np.bool_))
 
 
 @dataclass(frozen=True, eq=False)
 class Evidence:
-    """All that the search knows. `size` counts the label's records, and `numbers` are the rows'."""
+    """The search's input. `size` counts the label's records, and `numbers` are the rows'."""
 
     constraints: list[Constraint]
     links: PredicateMatrix

@@ -1,23 +1,15 @@
-"""A rule that might be chosen, and what it is expected to find and to take."""
+"""A rule that might be chosen, with its expected matches, candidates and time."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cache
 
 from faster_polars.core.arrays import Bools, Ints
-from faster_polars.suggestion.comparisons import Constraint
 from faster_polars.suggestion.evidence import Evidence
+from faster_polars.suggestion.predicates import Constraint, Draft
 
 # Seconds to list a pair; and what the planner may take to key or to prepare one record.
 _LIST, _PREPARE = 5e-8, 1e-6
-
-
-@dataclass(frozen=True)
-class Draft:
-    """A conjunction of constraints, before it is written as a rule."""
-
-    constraints: tuple[Constraint, ...]
-    top_k: int | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,11 +43,11 @@ class Options:
         )
 
     def _seconds(self, conjunction: Sequence[int]) -> float:
-        """The planner's two ways: list the pairs with equal keys, or let a similarity join lead."""
+        """The cheaper of the planner's two ways: a join on equal keys, or a similarity join."""
         evidence = self.evidence
-        comparisons = {at: evidence.constraints[at].comparison for at in conjunction}
-        keys = [at for at, each in comparisons.items() if each.is_key]
-        checks = {at: each.check_seconds for at, each in comparisons.items() if at not in keys}
+        predicates = {at: evidence.constraints[at].predicate for at in conjunction}
+        keys = [at for at, each in predicates.items() if each.is_key]
+        checks = {at: each.check_seconds for at, each in predicates.items() if at not in keys}
 
         def listing(first: list[int]) -> float:
             rest = sum(seconds for at, seconds in checks.items() if at not in first)
@@ -68,9 +60,9 @@ class Options:
         return best
 
     def _join_seconds(self, constraint: Constraint) -> float:
-        """The planner's cost on the rows at hand, grown with the square of the records."""
-        comparison, growth = constraint.comparison, self.evidence.size / len(self.evidence.numbers)
-        if comparison.measure == "equal":
+        """The planner's cost on the sampled rows, scaled by the square of the records."""
+        predicate, growth = constraint.predicate, self.evidence.size / len(self.evidence.numbers)
+        if predicate.measure == "equal":
             return float("inf")
-        seconds = comparison.values.join_seconds(comparison.measure, constraint.limit)
-        return seconds * growth ** (1 if comparison.measure == "difference" else 2)
+        seconds = predicate.values.join_seconds(predicate.measure, constraint.limit)
+        return seconds * growth ** (1 if predicate.measure == "difference" else 2)

@@ -1,4 +1,4 @@
-"""The comparisons worth trying on the records' own properties."""
+"""The predicates worth trying on the records' own properties."""
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
@@ -9,12 +9,13 @@ import numpy as np
 import polars as pl
 
 from faster_polars.core.arrays import Ints
+from faster_polars.features.detection import difference_bands, shared_values
 from faster_polars.features.profile import ColumnProfile, applied, read, shuffled
 from faster_polars.features.similarity import DistinctValues
 from faster_polars.graph.records import Records
 from faster_polars.rules import builtins
 from faster_polars.rules.syntax import quote
-from faster_polars.suggestion.comparisons import (
+from faster_polars.suggestion.predicates import (
     FUZZY,
     PARTIAL,
     PLAIN,
@@ -31,6 +32,7 @@ _MOST_POOLED = 6
 _LINKS_TO_RANK_BY = 2000
 _COSINES = (0.9, 0.8, 0.7, 0.6, 0.5, 0.4, 0.3)
 _JACCARDS = (1, 0.8, 0.6, 0.5, 0.4, 0.3, 0.2)
+_DIFFERENCE_QUANTILES = (0.0001, 0.001, 0.01, 0.05)
 _VARIABLE = "\0"
 
 
@@ -53,7 +55,7 @@ class Term:
         return DistinctValues(self.column)
 
     def compare(
-        self, name: str, measure: str, limits: Sequence[float] = (1,), burden: float = FUZZY
+        self, name: str, measure: str, limits: Sequence[float] = (1,), complexity: float = FUZZY
     ) -> Predicate:
         x, y = self.of("x"), self.of("y")
         forms = {
@@ -64,20 +66,20 @@ class Term:
         if self.field.type == "date":
             forms["difference"] = f"days_between({x}, {y}) <="
         return Predicate(
-            name.format(slug(self.field.name)),
-            slug(self.field.name),
-            self.field.name,
             measure,
             self.values,
-            forms.get(measure, f"{measure}({x}, {y}) >="),
             tuple(limits),
-            provisos=_provisos(self.field),
+            name=name.format(slug(self.field.name)),
+            topic=slug(self.field.name),
+            subject=self.field.name,
+            condition=forms.get(measure, f"{measure}({x}, {y}) >="),
+            extra_conditions=_not_placeholder(self.field),
             is_key=measure == "equal",
-            burden=burden,
+            complexity=complexity,
         )
 
 
-def _provisos(field: ColumnProfile) -> tuple[str, ...]:
+def _not_placeholder(field: ColumnProfile) -> tuple[str, ...]:
     listed = ", ".join(map(str if field.type == "integer" else literal, field.placeholders))
     form = {"integer": "{}", "date": "toString({})"}.get(field.type, "clean({})")
     values = (form.format(f"{variable}.{quote(field.name)}") for variable in "xy")
@@ -101,18 +103,18 @@ def shortlist(
     some = shuffled(len(reference))[:_LINKS_TO_RANK_BY]
     ends = np.concatenate([reference.left[some], reference.right[some]])
 
-    def merit(field: ColumnProfile) -> float:
+    def score(field: ColumnProfile) -> float:
         left, right = term(records, field, ends).values.codes.reshape(2, -1)
         agreeing = np.count_nonzero((left == right) & (left >= 0)) / max(len(some), 1)
         return float(max(agreeing - 2**-field.entropy, 0.02) * field.bits)
 
-    return sorted(fields, key=merit, reverse=True)[:_MOST_FIELDS]
+    return sorted(fields, key=score, reverse=True)[:_MOST_FIELDS]
 
 
-def property_comparisons(
+def property_predicates(
     records: Records, fields: Sequence[ColumnProfile], numbers: Ints
 ) -> Iterator[Predicate]:
-    """Comparisons whose rows are these records. Of two that do as well, the plainer is first."""
+    """Predicates whose rows are these records. Simpler ones come first, and so win ties."""
     terms = [term(records, field, numbers) for field in fields]
     texts = [each for each in terms if each.field.type == "text" and not each.field.is_category]
     texts = texts[:_MOST_FUZZY_FIELDS]
@@ -121,7 +123,7 @@ def property_comparisons(
             yield each.compare("shared_{}", "overlap", (2, 1))
             yield each.compare("similar_{}", "jaccard", _JACCARDS)
         else:
-            yield _cleaned(each).compare("same_{}", "equal", burden=PLAIN)
+            yield _cleaned(each).compare("same_{}", "equal", complexity=PLAIN)
     for each in terms:
         if each.field.type in ("integer", "float", "date") and not each.field.is_category:
             yield from _of_number(each)
@@ -133,7 +135,7 @@ def property_comparisons(
 
 
 def _cleaned(raw: Term) -> Term:
-    """Text without case and punctuation, unless the values are as well without."""
+    """Text without case and punctuation, unless cleaning makes no values equal."""
     if raw.field.type != "text":
         return raw
     if raw.field.is_code:
@@ -147,10 +149,7 @@ def _cleaned(raw: Term) -> Term:
 def _of_number(number: Term) -> Iterator[Predicate]:
     values = number.column.drop_nulls().to_physical().cast(pl.Float64).to_numpy()
     values = values[np.isfinite(values)]
-    a, b = np.random.default_rng(0).choice(values, (2, 20_000)) if len(values) else (values, values)
-    if len(gaps := np.abs(a - b)[a != b]):
-        cuts = np.quantile(gaps, (0.0001, 0.001, 0.01, 0.05), method="lower")
-        limits = sorted({float(f"{cut:.1g}") for cut in cuts if 1e-9 < cut < 1e15})
+    if limits := difference_bands(values, _DIFFERENCE_QUANTILES, 20_000, 1, between=(1e-9, 1e15)):
         yield number.compare("near_{}", "difference", limits)
     if number.field.type == "integer" and number.field.length >= 5:
         digits = number.within("toString({})", lambda value: value.cast(pl.String))
@@ -166,15 +165,14 @@ def _of_text(raw: Term) -> Iterator[Predicate]:
     if field.length < 200:
         for side, size in (("left", 4), ("right", 4), ("left", 1)):
             part = text.within(f"{side}({{}}, {size})", _end(side, size))
-            yield part.compare(
-                "same_{}_" + ("start" if side == "left" else "end"), "equal", burden=PARTIAL
-            )
+            name = "same_{}_start" if side == "left" else "same_{}_end"
+            yield part.compare(name, "equal", complexity=PARTIAL)
     if field.words >= 1.3:
         words = raw.within("tokens({})", builtins.tokens)
         if field.words <= 6:
             for position, name in ((0, "first"), (-1, "last")):
                 word = words.within(f"{{}}[{position}]", _item(position))
-                yield word.compare(f"same_{name}_word_of_{{}}", "equal", burden=PARTIAL)
+                yield word.compare(f"same_{name}_word_of_{{}}", "equal", complexity=PARTIAL)
             yield words.compare("shared_{}_word", "overlap", (2, 1), PARTIAL)
         yield words.compare("similar_{}", "jaccard", _JACCARDS)
         if field.words > 3:
@@ -194,18 +192,18 @@ def _item(position: int) -> Callable[[pl.Expr], pl.Expr]:
 def _swapped(names: Sequence[Term]) -> Iterator[Predicate]:
     """Two properties that have values in common may have been typed into each other's place."""
     for a, b in combinations(names, 2):
-        if a.values.distinct.is_in(b.values.distinct.implode()).sum() >= 2:
+        if shared_values(a.values.distinct, b.values.distinct).sum() >= 2:
             yield Predicate(
-                f"swapped_{slug(a.field.name)}_{slug(b.field.name)}",
-                "swapped",
-                a.field.name,
                 "equal",
                 DistinctValues(pl.concat([a.column, b.column])),
-                f"{a.of('x')} = {b.of('y')} AND {b.of('x')} = {a.of('y')}",
-                provisos=_provisos(a.field) + _provisos(b.field),
+                name=f"swapped_{slug(a.field.name)}_{slug(b.field.name)}",
+                topic="swapped",
+                subject=a.field.name,
+                condition=f"{a.of('x')} = {b.of('y')} AND {b.of('x')} = {a.of('y')}",
+                extra_conditions=_not_placeholder(a.field) + _not_placeholder(b.field),
                 other=len(a.column),
                 is_key=True,
-                burden=PARTIAL,
+                complexity=PARTIAL,
             )
 
 
@@ -217,6 +215,5 @@ def _pooled(texts: Sequence[Term]) -> Predicate:
     frame = pl.DataFrame({str(at): each.column for at, each in enumerate(texts)})
     joined = frame.select(pl.concat_str(pl.all().fill_null(""), separator=" ")).to_series()
     whole = Term(replace(texts[0].field, name="words", placeholders=()), cypher, joined)
-    return whole.within("tokens({})", builtins.tokens).compare(
-        "similar_{}", "tfidf", _COSINES, POOLED
-    )
+    words = whole.within("tokens({})", builtins.tokens)
+    return words.compare("similar_{}", "tfidf", _COSINES, POOLED)

@@ -1,4 +1,4 @@
-"""The pairs that rules should find: true ones, or else those that the matcher believes in."""
+"""The pairs that rules should find: true ones, or else the unsupervised matcher's matches."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -60,7 +60,7 @@ def from_truth(truth: Any, records: Records) -> Reference:
     entities = np.full(len(records), -1, np.int32)
     entities[listed] = listed[first][group]
     pairs = float(_pairs(group))
-    # Truth that names records without duplicates is a sample of the whole, and not a list of pairs.
+    # A truth that lists records without duplicates is a sample of the records, so scale it up.
     if (sizes == 1).any():
         pairs *= len(records) / len(listed)
     order = shuffled(len(records))
@@ -73,7 +73,7 @@ def from_truth(truth: Any, records: Records) -> Reference:
 
 
 def _links(members: Ints, sizes: Ints) -> tuple[Ints, Ints, Ints]:
-    """Each entity's members stand in a ring, and each is linked to the next few."""
+    """Link each member of an entity to the next few, wrapping round at the end."""
     size, start = np.repeat(sizes, sizes), np.repeat(offsets(sizes)[:-1], sizes)
     place: Ints = np.arange(len(size), dtype=np.int64) - start.astype(np.int64)
     reach = max(_MOST_LINKS // max(len(size), 1), 1)
@@ -87,11 +87,11 @@ def _links(members: Ints, sizes: Ints) -> tuple[Ints, Ints, Ints]:
     return left, right, weights
 
 
-def from_matcher(records: Records, rules: Rules, lookalikes: Callable[[Ints], Ints]) -> Reference:
-    """The unsupervised matcher's matches among the look-alikes of enough records."""
+def from_matcher(records: Records, rules: Rules, nearest: Callable[[Ints], Ints]) -> Reference:
+    """The unsupervised matcher's matches among the nearest records of enough records."""
     size, order = len(records), shuffled(len(records))
     asked = min(size, _PROBES if size > 2 * _PROBES else size)
-    pool = lookalikes(np.sort(order[:asked]))
+    pool = nearest(np.sort(order[:asked]))
     context = Context(records, np.arange(size, dtype=np.int32), rules, lambda _: unpack(pool))
     scorer = fellegi_sunter.fit(context, Inputs()).bind(context)
 
@@ -101,13 +101,13 @@ def from_matcher(records: Records, rules: Rules, lookalikes: Callable[[Ints], In
     links = matches(pool)
     while len(links) < _ENOUGH_LINKS and asked < min(size, _MOST_PROBES):
         more = np.sort(order[asked : 3 * asked])
-        links, asked = np.union1d(links, matches(lookalikes(more))), asked + len(more)
+        links, asked = np.union1d(links, matches(nearest(more))), asked + len(more)
     pairs = len(links) / (1 - (1 - asked / max(size, 1)) ** 2) if len(links) else 0.0
-    # The matches' own matches show which pairs transitivity will bring anyway.
+    # Add the matched records' other matches, to show which pairs transitive closure finds.
     partners = np.setdiff1d(np.concatenate(unpack(links)), order[:asked])
     if len(partners) and len(links) > asked:
         partners = partners[shuffled(len(partners))[: 2 * _PROBES]]
-        links = distinct(np.concatenate([links, matches(lookalikes(np.sort(partners)))]))
+        links = distinct(np.concatenate([links, matches(nearest(np.sort(partners)))]))
     left, right = unpack(links)
     entities = components(size, left, right)
     return Reference(left, right, np.ones(len(links), np.int64), entities, pairs, is_truth=False)

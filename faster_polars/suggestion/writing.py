@@ -9,23 +9,23 @@ from itertools import chain, count
 from faster_polars.core.errors import printable
 from faster_polars.rules.rulefile import FORMAT_VERSION
 from faster_polars.rules.syntax import quote
-from faster_polars.suggestion.options import Draft
-from faster_polars.suggestion.source_detection import Lists
+from faster_polars.suggestion.predicates import Draft
+from faster_polars.suggestion.source_detection import Sources
 
 _WIDTH = 100
 
 
 @dataclass(frozen=True)
 class Writer:
-    """What all the rules of a file share: the label, the lists they join, and what is ignored."""
+    """What all the rules of a file share: the label, their sources, and what is ignored."""
 
     label: str
     ignored: tuple[str, ...] = ()
-    lists: Lists | None = None
+    sources: Sources | None = None
 
     def cypher(self, draft: Draft) -> str:
         label = quote(self.label)
-        paths = [path for each in draft.constraints for path in each.comparison.paths]
+        paths = [path for each in draft.constraints for path in each.predicate.paths]
         if paths:
             pattern = ",\n      ".join(paths)
             pattern = pattern.replace("(x)", f"(x:{label})", 1).replace("(y)", f"(y:{label})", 1)
@@ -33,9 +33,8 @@ class Writer:
             pattern = f"(x:{label}), (y:{label})"
         conditions = [part for each in draft.constraints for part in each.conditions]
         conditions += [] if draft.constraints else ["false"]
-        conditions = list(
-            dict.fromkeys([*conditions, *(self.lists.conditions if self.lists else ())])
-        )
+        conditions += self.sources.conditions if self.sources else ()
+        conditions = list(dict.fromkeys(conditions))
         where = "WHERE " + " AND ".join(conditions)
         if len(where) > _WIDTH:
             where = "WHERE " + "\n  AND ".join(conditions)
@@ -50,9 +49,11 @@ class Writer:
             lines = [*map(_comment, remarks[at : at + 1]), f"[rules.{name}]"]
             lines.append(f'cypher = """\n{_escaped(self.cypher(draft))}\n"""')
             blocks.append("\n".join(lines + [f"top_k = {draft.top_k}"] * bool(draft.top_k)))
-        if self.lists and self.lists.one_each:
-            why = _comment(f"Matches almost never share a `{self.lists.name}`, or have two in one.")
-            blocks.append(f"{why}\n[guards]\none_per = {_string(self.lists.name)}")
+        if self.sources and self.sources.one_each:
+            why = _comment(
+                f"Matches almost never share a `{self.sources.name}`, or have two in one."
+            )
+            blocks.append(f"{why}\n[guards]\none_per = {_string(self.sources.name)}")
         if self.ignored:
             why = _comment("These differ in every row, and are taken for row keys.")
             blocks.append(f"{why}\n[compare]\nignore = [{', '.join(map(_string, self.ignored))}]")
@@ -63,7 +64,7 @@ class Writer:
 def _names(drafts: Sequence[Draft]) -> list[str]:
     names: list[str] = []
     for draft in drafts:
-        topics = {each.comparison.topic: each.comparison.name for each in draft.constraints[::-1]}
+        topics = {each.predicate.topic: each.predicate.name for each in draft.constraints[::-1]}
         parts = list(topics)[::-1] if len(topics) > 1 else topics.values()
         stem = "_and_".join(parts) or "no_pairs"
         choices = chain([stem], (f"{stem}_{number}" for number in count(2)))

@@ -8,7 +8,7 @@ import pytest
 
 import faster_polars as fp
 from faster_polars.core.errors import GraphError
-from faster_polars.features.profile import profile
+from faster_polars.features.profile import profile_columns
 from faster_polars.graph.records import Records
 from faster_polars.suggestion.labels import choose_label
 
@@ -18,7 +18,7 @@ SCATTERED = np.random.default_rng(0).choice(10**9, SIZE, replace=False).tolist()
 
 def fields_of(**columns):
     graph = fp.Graph({"Row": pl.DataFrame(columns).with_row_index("id")})
-    return {each.name: each for each in profile(Records(graph, graph.tables_of("Row")))}
+    return {each.name: each for each in profile_columns(Records(graph, graph.tables_of("Row")))}
 
 
 def test_a_profile_counts_what_is_present():

@@ -11,12 +11,11 @@ import faster_polars as fp
 from benchmarks import suggestions
 from faster_polars.core.errors import FasterPolarsWarning, GraphError
 from faster_polars.datasets import synthetic_graph as streaming
-from faster_polars.features.profile import profile
+from faster_polars.features.profile import profile_columns
 from faster_polars.graph.records import Records
-from faster_polars.suggestion.comparisons import Constraint
-from faster_polars.suggestion.neighbours import Neighbourhood
-from faster_polars.suggestion.options import Draft
-from faster_polars.suggestion.properties import property_comparisons
+from faster_polars.suggestion.neighbours import neighbour_predicates
+from faster_polars.suggestion.predicates import Constraint, Draft
+from faster_polars.suggestion.properties import property_predicates
 from faster_polars.suggestion.writing import Writer
 
 
@@ -62,8 +61,8 @@ def test_the_search_and_the_planner_agree_on_every_comparison():
     records = Records(graph, graph.tables_of("User"))
     numbers = np.arange(len(records))
     comparisons = [
-        *property_comparisons(records, profile(records), numbers),
-        *Neighbourhood(records).comparisons(numbers, len(numbers)),
+        *property_predicates(records, profile_columns(records), numbers),
+        *neighbour_predicates(records, numbers, len(numbers)),
     ]
     assert len({each.measure for each in comparisons}) == 8
     drafts = [Draft((Constraint(each, each.limits[-1]),)) for each in comparisons]

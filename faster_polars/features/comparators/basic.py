@@ -1,4 +1,4 @@
-"""Graders put a pair of values in one of a few grades, from equal down to different."""
+"""Comparators of categories, codes, numbers and sets. Grades run from equal to different."""
 
 from collections.abc import Sequence
 from functools import cached_property
@@ -16,7 +16,8 @@ class Comparator:
     """Equal or different. `bits` holds the information in each item of the vocabulary."""
 
     read = staticmethod(read.as_categories)
-    #: The grades that say "the same, but for a slip", and how many of the last say "another".
+    names: ClassVar[Sequence[str]] = ("equal", "different")
+    #: The grades that count as agreement, and how many of the last count as disagreement.
     agreeing: ClassVar[tuple[int, ...]] = (0,)
     differing: ClassVar[int] = 1
 
@@ -26,7 +27,7 @@ class Comparator:
 
     @classmethod
     def grades(cls, cuts: Sequence[float]) -> list[str]:
-        return ["equal", "different"]
+        return list(cls.names)
 
     @classmethod
     def ranked(cls, count: int) -> list[int]:
@@ -81,14 +82,18 @@ class Comparator:
 
 
 class Code(Comparator):
-    """Phone numbers, postcodes, addresses of e-mail and the like, without their punctuation."""
+    """Phone numbers, postcodes, e-mail addresses and the like, without their punctuation."""
 
     read = staticmethod(read.as_codes)
+    names: ClassVar[Sequence[str]] = (
+        "equal",
+        "one edit",
+        "close",
+        "other digits",
+        "same first half",
+        "different",
+    )
     agreeing = (0, 1)
-
-    @classmethod
-    def grades(cls, cuts: Sequence[float]) -> list[str]:
-        return ["equal", "one edit", "close", "other digits", "same first half", "different"]
 
     @cached_property
     def _halves(self) -> Ints:
@@ -109,14 +114,12 @@ class Code(Comparator):
         lengths, texts = self.values.lengths, self.values.vocabulary
         shorter, edits = np.minimum(lengths[a], lengths[b]), self.edits(a, b)
         affixed = (shorter >= 4) & (lengths[a] != lengths[b])
-        short, long = (
-            np.where(lengths[a] < lengths[b], x, y)[affixed] for x, y in ((a, b), (b, a))
-        )
+        short, long = np.where(lengths[a] < lengths[b], [a, b], [b, a])[:, affixed]
         part, whole = pl.lit(texts.gather(short)), pl.lit(texts.gather(long))
         within = pl.select(whole.str.starts_with(part) | whole.str.ends_with(part))
         affixed[affixed] = within.to_series().to_numpy()
         close = (edits == 1) & (shorter >= 2) | (edits == 2) & (shorter >= 5) | affixed
-        # Namesakes number their addresses of e-mail: that is seldom a slip.
+        # People of one name number their e-mail addresses, so other digits are seldom a typo.
         renumbered = (self._stems[a] == self._stems[b]) & (self._stems[a] >= 0)
         tests = [
             (edits == 1) & (shorter >= 4) & ~renumbered,
@@ -128,18 +131,17 @@ class Code(Comparator):
 
 
 class Handle(Code):
-    """A code made from the record's name, as most addresses of e-mail are.
+    """A code made from the record's name, as most e-mail addresses are.
 
-    Namesakes share its letters, so a likeness short of a slip would count the name twice.
+    People of one name share its letters, so any similarity weaker than a typo would
+    count the name twice.
     """
 
-    @classmethod
-    def grades(cls, cuts: Sequence[float]) -> list[str]:
-        return ["equal", "one edit", "close", "different"]
+    names = ("equal", "one edit", "close", "different")
 
     def unequal(self, a: Ints, b: Ints) -> tuple[Ints, Ints]:
         grades, bits = super().unequal(a, b)
-        return np.minimum(grades, len(self.grades(self.cuts)) - 1), bits
+        return np.minimum(grades, len(self.names) - 1), bits
 
 
 class Number(Comparator):
@@ -169,11 +171,8 @@ class Set(Comparator):
     """Lists and neighbours, by the items that they share."""
 
     read = staticmethod(read.as_sets)
+    names = ("all shared", "half or more shared", "some shared", "none shared")
     agreeing = (0, 1)
-
-    @classmethod
-    def grades(cls, cuts: Sequence[float]) -> list[str]:
-        return ["all shared", "half or more shared", "some shared", "none shared"]
 
     def unequal(self, a: Ints, b: Ints) -> tuple[Ints, Ints]:
         rows, items, common = self.shared(a, b)[0]
@@ -186,10 +185,7 @@ class Set(Comparator):
 
 def first_true(tests: Sequence[Bools]) -> Ints:
     """For each row, the position of the first test that holds, or the number of tests."""
-    result = np.full(len(tests[0]), len(tests))
-    for position in reversed(range(len(tests))):
-        result[tests[position]] = position
-    return result
+    return np.select(tests, range(len(tests)), len(tests))
 
 
 def sums(rows: Ints, amounts: Ints | Bools, size: int) -> Ints:

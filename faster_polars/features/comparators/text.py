@@ -1,6 +1,5 @@
-"""Graders of text: names word by word, and longer text by the weight of its shared words."""
+"""Comparators of text: names word by word, and longer text by the weight of its shared words."""
 
-from collections.abc import Sequence
 from functools import cached_property
 
 import numpy as np
@@ -25,7 +24,7 @@ _COSINES = (0.9, 0.8, 0.7, 0.6, 0.5, 0.4, 0.25)
 class _Words(Comparator):
     read = staticmethod(read.as_words)
     #: How well a word's beginning stands for the word.
-    _cut_short = _VARIANT
+    _prefix_similarity = _VARIANT
 
     @cached_property
     def _initials(self) -> Ints:
@@ -46,7 +45,7 @@ class _Words(Comparator):
         return given_name_groups(self.values.vocabulary)
 
     @cached_property
-    def _spelling(self) -> Ints:
+    def _letter_hash(self) -> Ints:
         """A hash of each value's letters, in any order."""
         points, starts = self.values.characters
         mixed = (points * 0x9E3779B1 % 2**31) ** 2 % (2**40 - 87)
@@ -58,18 +57,17 @@ class _Words(Comparator):
 
     @cached_property
     def value_bits(self) -> Ints:
-        """A stock phrase says no more than its frequency allows, however rare its words are."""
+        """A frequent phrase counts by its own frequency, however rare its words are."""
         whole = self.frequencies.bits(self.values.texts)
-        stock = positions(self.values.texts, self.frequencies.items) >= 0
-        return np.where(stock, np.minimum(whole, self._word_bits), self._word_bits)
+        frequent = positions(self.values.texts, self.frequencies.items) >= 0
+        return np.where(frequent, np.minimum(whole, self._word_bits), self._word_bits)
 
     def respaced(self, a: Ints, b: Ints) -> Bools:
         """Whether two values have the same letters, cut into a different number of words."""
         sizes = self.values.sizes
-        result: Bools = (self._spelling[a] == self._spelling[b]) & (sizes[a] != sizes[b])
-        return result
+        return np.asarray((self._letter_hash[a] == self._letter_hash[b]) & (sizes[a] != sizes[b]))
 
-    def likeness(self, a: Ints, b: Ints) -> Ints:
+    def similarity(self, a: Ints, b: Ints) -> Ints:
         """How well each of some words stands for another, different one."""
         from rapidfuzz.distance import JaroWinkler, Prefix
 
@@ -82,8 +80,10 @@ class _Words(Comparator):
         close = self._measure(JaroWinkler.similarity, a[rows], b[rows], np.float64) >= _ALIKE_FROM
         result[rows[close]] = _ALIKE
         rows = rows[close | (shorter[rows] <= 3)]
-        cut_short = self._measure(Prefix.similarity, a[rows], b[rows], np.int32) == shorter[rows]
-        result[rows[cut_short]] = np.where(shorter[rows[cut_short]] > 2, self._cut_short, _INITIAL)
+        is_prefix = self._measure(Prefix.similarity, a[rows], b[rows], np.int32) == shorter[rows]
+        result[rows[is_prefix]] = np.where(
+            shorter[rows[is_prefix]] > 2, self._prefix_similarity, _INITIAL
+        )
         rows = np.flatnonzero(longer >= 3)
         edits = self.edits(a[rows], b[rows])
         result[rows[(edits == 2) & (shorter[rows] >= 5) & (result[rows] == _UNLIKE)]] = _ALIKE
@@ -104,15 +104,15 @@ class _Words(Comparator):
         partners = counts[rows_a[free_a]]
         left, right = np.repeat(free_a, partners), free_b[ranges(starts[rows_a[free_a]], partners)]
         x, y = items_a[left], items_b[right]
-        hopeful = np.bitwise_count(self._letters[x] ^ self._letters[y]) <= 4
-        hopeful |= (self._initials[x] == self._initials[y]) | (
+        possible = np.bitwise_count(self._letters[x] ^ self._letters[y]) <= 4
+        possible |= (self._initials[x] == self._initials[y]) | (
             (self._groups[x] == self._groups[y]) & (self._groups[x] >= 0)
         )
-        left, right, x, y = left[hopeful], right[hopeful], x[hopeful], y[hopeful]
+        left, right, x, y = left[possible], right[possible], x[possible], y[possible]
         pairs, back = np.unique(pack(np.minimum(x, y), np.maximum(x, y)), return_inverse=True)
-        likeness = self.likeness(*unpack(pairs))[back]
-        np.maximum.at(best_a, left, likeness)
-        np.maximum.at(best_b, right, likeness)
+        similarity = self.similarity(*unpack(pairs))[back]
+        np.maximum.at(best_a, left, similarity)
+        np.maximum.at(best_b, right, similarity)
         return [(rows_a, items_a, best_a), (rows_b, items_b, best_b)]
 
     def _worth_aligning(self, rows: Ints, common: Bools, others: Ints) -> Bools:
@@ -120,35 +120,32 @@ class _Words(Comparator):
 
 
 class Name(_Words):
-    """A few words in any order, with slips, short forms, initials and words left out."""
+    """A few words in any order, with typos, short forms, initials and words left out."""
 
     agreeing = (0, 1, 2, 3)
-    _cut_short = _INITIAL
+    _prefix_similarity = _INITIAL
     differing = 2
-
-    @classmethod
-    def grades(cls, cuts: Sequence[float]) -> list[str]:
-        return [
-            "equal",
-            "variant spelling",
-            "words added",
-            "initials",
-            "a word only alike",
-            "a single word",
-            "some words shared",
-            "different",
-        ]
+    names = (
+        "equal",
+        "variant spelling",
+        "words added",
+        "initials",
+        "a word only alike",
+        "a single word",
+        "some words shared",
+        "different",
+    )
 
     def _enough(self, a: Ints, b: Ints) -> Bools:
         """Whether the shorter of two names is enough to stand for the longer."""
         return np.ones(len(a), np.bool_)
 
-    def _clash(self, sides: list[tuple[Ints, Ints, Ints]], size: int) -> Bools:
+    def _conflict(self, sides: list[tuple[Ints, Ints, Ints]], size: int) -> Bools:
         """Whether the words that two names do not share outweigh those that they do."""
         return np.zeros(size, np.bool_)
 
     def _unconfirmed(self, sides: list[tuple[Ints, Ints, Ints]], size: int) -> Bools:
-        """Whether a name's only word is respelled, with mere initials to show that it is a slip.
+        """Whether a name's only full word is spelled differently, and just initials agree.
 
         B. Bell is seldom B. Pell.
         """
@@ -160,17 +157,17 @@ class Name(_Words):
         return result
 
     def unequal(self, a: Ints, b: Ints) -> tuple[Ints, Ints]:
-        worst, bits, solid, sides = [], [], [], self.aligned(a, b)
+        worst, bits, full_words, sides = [], [], [], self.aligned(a, b)
         for rows, items, best in sides:
             starts = offsets(np.bincount(rows, minlength=len(a)))[:-1]
             worst.append(np.minimum.reduceat(best, starts))
             found = best >= _VARIANT
-            worth = np.where(best == _SAME, self.bits[items], self.bits[items] - 2 * BIT)
-            worth = np.maximum(worth, 0) * found + (best == _INITIAL) * _INITIAL_BITS * BIT
-            bits.append(sums(rows, worth, len(a)))
-            solid.append(sums(rows, found & self._spelled_out[items], len(a)) > 0)
+            gain = np.where(best == _SAME, self.bits[items], self.bits[items] - 2 * BIT)
+            gain = np.maximum(gain, 0) * found + (best == _INITIAL) * _INITIAL_BITS * BIT
+            bits.append(sums(rows, gain, len(a)))
+            full_words.append(sums(rows, found & self._spelled_out[items], len(a)) > 0)
         both, one = np.minimum(*worst), np.maximum(*worst)
-        anchored = solid[0] & solid[1]
+        anchored = full_words[0] & full_words[1]
         several, respaced = anchored & self._enough(a, b), self.respaced(a, b)
         tests = [
             both == _SAME,
@@ -179,7 +176,7 @@ class Name(_Words):
             (one >= _INITIAL) & (several | (both >= _INITIAL)),
             (one >= _ALIKE) & (several | (both >= _ALIKE)),
             (one >= _VARIANT) & anchored,
-            anchored & ~self._clash(sides, len(a)),
+            anchored & ~self._conflict(sides, len(a)),
         ]
         most = np.minimum(self.value_bits[a], self.value_bits[b])
         grades = first_true(tests)
@@ -191,10 +188,9 @@ class Person(Name):
     """A name of which one word is not enough: a surname alone fits the whole family."""
 
     def _enough(self, a: Ints, b: Ints) -> Bools:
-        result: Bools = np.minimum(self.values.sizes[a], self.values.sizes[b]) > 1
-        return result
+        return np.asarray(np.minimum(self.values.sizes[a], self.values.sizes[b]) > 1)
 
-    def _clash(self, sides: list[tuple[Ints, Ints, Ints]], size: int) -> Bools:
+    def _conflict(self, sides: list[tuple[Ints, Ints, Ints]], size: int) -> Bools:
         """Both have well-known given names, and none in common."""
         result = np.ones(size, np.bool_)
         for rows, items, best in sides:
@@ -212,11 +208,11 @@ class Text(_Words):
 
     agreeing = (0, 1, 3, 5)
     differing = 3
-
-    @classmethod
-    def grades(cls, cuts: Sequence[float]) -> list[str]:
-        alike = [f"{bound:.0%} alike{end}" for bound in _COSINES for end in ("", ", other numbers")]
-        return ["equal", *alike, "different"]
+    names = (
+        "equal",
+        *(f"{c:.0%} alike{e}" for c in _COSINES for e in ("", ", other numbers")),
+        "different",
+    )
 
     @classmethod
     def ranked(cls, count: int) -> list[int]:
@@ -245,19 +241,16 @@ class Text(_Words):
 class People(_Words):
     """Lists of names, such as a paper's authors, whose given names may be initials."""
 
-    _cut_short = _INITIAL
+    _prefix_similarity = _INITIAL
     agreeing = (0, 1, 2)
-
-    @classmethod
-    def grades(cls, cuts: Sequence[float]) -> list[str]:
-        return [
-            "equal",
-            "the same names",
-            "names added",
-            "most names shared",
-            "some names shared",
-            "different",
-        ]
+    names = (
+        "equal",
+        "the same names",
+        "names added",
+        "most names shared",
+        "some names shared",
+        "different",
+    )
 
     @cached_property
     def _filler(self) -> Bools:

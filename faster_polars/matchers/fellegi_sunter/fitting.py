@@ -9,12 +9,11 @@ import numpy as np
 from faster_polars.core.arrays import Bools, Floats, Ints, components, distinct
 from faster_polars.features.comparison import KINDS, Comparison
 from faster_polars.features.overrides import read_overrides
-from faster_polars.features.select_features import Design, design
-from faster_polars.matchers.fellegi_sunter.latent_classes import STRANGERS
+from faster_polars.features.select_features import SelectedFeatures, select_features
+from faster_polars.matchers.fellegi_sunter.latent_classes import UNRELATED
 from faster_polars.matchers.fellegi_sunter.mixture import Mixture, fit_mixture
 from faster_polars.matchers.fellegi_sunter.model import Model
 from faster_polars.matchers.fellegi_sunter.sampling import sample_pairs
-from faster_polars.matchers.fellegi_sunter.scorer import keep_comparators
 from faster_polars.matchers.fellegi_sunter.weights import NEVER, Weights
 from faster_polars.matchers.protocol import Context, Inputs
 
@@ -22,7 +21,7 @@ from faster_polars.matchers.protocol import Context, Inputs
 _ALL_CANDIDATES_UP_TO = 100_000
 _SOME_RECORDS = 2_000
 _EXAMPLES = 4_000
-_NEIGHBOURS_DIFFER = 0.5
+_LEAST_NEIGHBOUR_RATIO = 0.5
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,7 +30,7 @@ class Fitted:
 
     weights: Weights
     examples: Ints
-    #: The bits that were taken off the prior to keep large entities from chaining.
+    #: The bits taken off the prior, so that one false match does not join two large entities.
     margin: float = 0.0
 
 
@@ -57,61 +56,54 @@ def fit_parts(context: Context) -> Iterator[Fitted]:
         member = group == number
         row, inside = np.cumsum(member) - 1, member[left]
         numbers, labels = scope[member], tuple(names.filter(member).unique().sort())
-        chosen = design(records, numbers, overrides)
-        fitted = _fit(chosen, labels, len(numbers), (row[left[inside]], row[right[inside]]))
-        keep_comparators(records, numbers, fitted.weights, chosen.comparators)
-        yield fitted
+        selected = select_features(records, numbers, overrides)
+        yield _fit(selected, labels, (row[left[inside]], row[right[inside]]))
 
 
 def _fit(
-    chosen: Design, labels: tuple[str, ...], size: int, candidates: tuple[Ints, Ints]
+    selected: SelectedFeatures, labels: tuple[str, ...], candidates: tuple[Ints, Ints]
 ) -> Fitted:
-    if size < 2 or not chosen.comparisons:
+    features, size = selected.features, len(selected.features.numbers)
+    if size < 2 or not features.comparisons:
         return Fitted(Weights(labels, (), NEVER, (), np.zeros(0), (), 0), np.zeros((0, 0), int))
-    sample = sample_pairs(
-        size, [comparator.values for comparator in chosen.comparators], candidates
+    sample = sample_pairs(size, [each.values for each in features.comparators], candidates)
+    levels = features.levels(features.numbers[sample.left], features.numbers[sample.right])
+    mixture = fit_mixture(selected, sample, levels, size)
+    # A record has as many chances to join an entity as that has members, so raise the threshold.
+    margin = math.log2(max(1, 2 * mixture.pairs[:UNRELATED].sum() / size)) * (
+        not selected.identifying_only
     )
-    levels = chosen.levels(sample.left, sample.right)
-    mixture = fit_mixture(chosen, sample, levels, size)
-    # A record has as many chances to join an entity as that has members: ask more of each.
-    margin = math.log2(max(1, 2 * mixture.pairs[:STRANGERS].sum() / size)) * (not chosen.alone)
     examples = levels[:, :: 1 + len(sample.left) // _EXAMPLES]
-    return Fitted(_weigh(chosen, mixture, labels, margin), examples, margin)
+    return Fitted(_weigh(selected, mixture, labels, margin), examples, margin)
 
 
-def _weigh(chosen: Design, mixture: Mixture, labels: tuple[str, ...], margin: float) -> Weights:
+def _weigh(
+    selected: SelectedFeatures, mixture: Mixture, labels: tuple[str, ...], margin: float
+) -> Weights:
     pairs, kept = mixture.pairs, np.flatnonzero(mixture.pairs)
-    sides = kept[kept < STRANGERS], kept[kept >= STRANGERS]
+    sides = kept[kept < UNRELATED], kept[kept >= UNRELATED]
     matches, others = (pairs[side].sum() for side in sides)
-    shares = pairs[kept] / np.where(kept < STRANGERS, matches, others)
-    evidence, classes = [], []
-    for comparison, chances, seen in zip(
-        chosen.comparisons, mixture.chances, mixture.seen, strict=True
-    ):
+    shares = pairs[kept] / np.where(kept < UNRELATED, matches, others)
+    evidence, classes, comparisons = [], [], tuple(selected.features.comparisons)
+    for comparison, chances, seen in zip(comparisons, mixture.chances, mixture.seen, strict=True):
         m, u = ((chances[:, side] * pairs[side]).sum(1) / pairs[side].sum() for side in sides)
         ratios = _monotone(comparison, m, u, seen)
-        if chosen.alone and comparison.sources[0].path:
-            # Records that are only a name each show another part of their entity's life.
-            ratios = np.maximum(ratios, _NEIGHBOURS_DIFFER)
-        stand_in = _nearest_seen(comparison, seen)
-        evidence.append(np.log2(ratios)[stand_in].round(3))
-        apart = np.where(kept < STRANGERS, m[:, None], u[:, None])
-        classes.append(np.log2(chances[:, kept] / apart)[stand_in].round(3))
-    return Weights(
-        labels,
-        tuple(chosen.comparisons),
-        round(float(np.log2(matches / others)) - margin, 3),
-        tuple(evidence),
-        np.log2(shares).round(3),
-        tuple(classes),
-        len(sides[0]),
-    )
+        if selected.identifying_only and comparison.sources[0].path:
+            # Duplicates that are only a name often have different neighbours: cap the penalty.
+            ratios = np.maximum(ratios, _LEAST_NEIGHBOUR_RATIO)
+        nearest = _nearest_seen(comparison, seen)
+        evidence.append(np.log2(ratios)[nearest].round(3))
+        apart = np.where(kept < UNRELATED, m[:, None], u[:, None])
+        classes.append(np.log2(chances[:, kept] / apart)[nearest].round(3))
+    prior = round(float(np.log2(matches / others)) - margin, 3)
+    tables = tuple(evidence), np.log2(shares).round(3), tuple(classes)
+    return Weights(labels, comparisons, prior, *tables, len(sides[0]), features=selected.features)
 
 
 def _monotone(comparison: Comparison, m: Floats, u: Floats, seen: Bools) -> Floats:
     """m / u, with levels pooled wherever a worse grade or a commoner value would count for more.
 
-    A category is left free: the duplicates of two lists always differ in which list they are on.
+    A category is left free: the duplicates of two sources always differ in their source.
     """
     ratios = m / u
     if comparison.kind == "category":
@@ -119,13 +111,15 @@ def _monotone(comparison: Comparison, m: Floats, u: Floats, seen: Bools) -> Floa
     grid = np.arange(comparison.size).reshape(-1, comparison.rarities)
     chains = [chain[seen[chain]] for chain in grid]
     for chain in chains:
-        ratios[chain] = _rising(m[chain], u[chain])
+        ratios[chain] = _isotonic(m[chain], u[chain])
     ranked = [chains[at] for at in KINDS[comparison.kind].ranked(len(grid)) if len(chains[at])]
     m_sums, u_sums = (np.array([each[chain].sum() for chain in ranked[::-1]]) for each in (m, u))
-    for chain, factor in zip(ranked[::-1], _rising(m_sums, u_sums) * u_sums / m_sums, strict=True):
+    for chain, factor in zip(
+        ranked[::-1], _isotonic(m_sums, u_sums) * u_sums / m_sums, strict=True
+    ):
         ratios[chain] *= factor
     if len(equal := chains[0]):
-        # Near misses among strangers are too rare to be sampled well, and equal values are not.
+        # Near misses among non-matches are too rare to be sampled well, and equal values are not.
         ceiling = np.full(comparison.rarities, ratios[equal[-1]])
         if comparison.kind in ("name", "person"):
             ceiling = np.interp(grid[0] + 1, equal, ratios[equal])
@@ -133,7 +127,7 @@ def _monotone(comparison: Comparison, m: Floats, u: Floats, seen: Bools) -> Floa
     return ratios
 
 
-def _rising(m: Floats, u: Floats) -> Floats:
+def _isotonic(m: Floats, u: Floats) -> Floats:
     """m / u, pooled over adjacent violators."""
     pools: list[tuple[float, float, int]] = []
     for top, bottom in zip(m, u, strict=True):
@@ -150,5 +144,4 @@ def _nearest_seen(comparison: Comparison, seen: Bools) -> Ints:
     grade, rarity = np.divmod(np.arange(comparison.size), comparison.rarities)
     worse, commoner = grade - grade[:, None], rarity[:, None] - rarity
     cost = 1000 * np.where(worse < 0, -100 * worse, worse) + np.abs(commoner - 0.25)
-    result: Ints = np.where(seen, cost, np.inf).argmin(1)
-    return result
+    return np.asarray(np.where(seen, cost, np.inf).argmin(1))

@@ -53,7 +53,10 @@ def _write_part(part: Weights) -> dict[str, Any]:
     comparisons = [
         {
             "sources": [
-                {"property": source.property, "path": [step._asdict() for step in source.path]}
+                {
+                    "property": source.property,
+                    "path": [{"type": s.type, "outgoing": s.outgoing} for s in source.path],
+                }
                 for source in each.sources
             ],
             "kind": each.kind,
@@ -97,16 +100,8 @@ def _read_part(part: dict[str, Any]) -> Weights:
     if len(shares) and not 0 < matching < len(shares):
         raise ValueError("`matching` must count some of the classes, but not all")
     labels = tuple(map(str, part["labels"]))
-    return Weights(
-        labels,
-        tuple(comparisons),
-        prior,
-        tuple(evidence),
-        shares,
-        tuple(classes),
-        matching,
-        dependence,
-    )
+    tables = tuple(evidence), shares, tuple(classes)
+    return Weights(labels, tuple(comparisons), prior, *tables, matching, dependence)
 
 
 def _read_comparison(entry: dict[str, Any]) -> Comparison:

@@ -11,16 +11,8 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.random import Generator
 
-from faster_polars.core.arrays import (
-    Bools,
-    Floats,
-    Ints,
-    distinct,
-    offsets,
-    pack,
-    stable_order,
-    unpack,
-)
+from faster_polars.core import arrays
+from faster_polars.core.arrays import Bools, Floats, Ints, distinct, pack, unpack
 from faster_polars.features.values import Values
 
 _RANDOM_PAIRS = 12_000
@@ -30,7 +22,7 @@ _PAIRS_BY_KEYS = 24_000
 
 @dataclass(frozen=True)
 class Sample:
-    """Pairs of rows, and how many pairs each stands for. Chance alone brought the `random` ones."""
+    """Pairs of rows, and how many pairs each stands for. `random` ones came only by chance."""
 
     left: Ints
     right: Ints
@@ -47,22 +39,21 @@ def sample_pairs(size: int, columns: Sequence[Values], candidates: tuple[Ints, I
         return Sample(first, second, np.ones(len(first)), np.zeros_like(candidate), candidate)
     rng = np.random.default_rng(0)
     strata = [_Blocks(_keys(values), _PAIRS_BY_KEYS // len(columns)) for values in columns]
-    everyone = _Blocks(np.zeros(size, np.int32), _RANDOM_PAIRS)
+    uniform = _Blocks(np.zeros(size, np.int32), _RANDOM_PAIRS)
     rate = min(1.0, _CANDIDATES / max(len(listed), 1))
-    drawn = [listed[rng.random(len(listed)) < rate], *(s.draw(rng) for s in [*strata, everyone])]
+    drawn = [listed[rng.random(len(listed)) < rate], *(s.draw(rng) for s in [*strata, uniform])]
     pairs = distinct(np.concatenate(drawn))
     left, right = unpack(pairs)
     candidate = _among(pairs, listed)
     missed = 1 - rate * candidate
     for stratum in strata:
         missed *= stratum.chance_to_miss(left, right)
-    weights = 1 / (1 - missed * everyone.chance_to_miss(left, right))
+    weights = 1 / (1 - missed * uniform.chance_to_miss(left, right))
     return Sample(left, right, weights, missed == 1, candidate)
 
 
 def _among(pairs: Ints, ordered: Ints) -> Bools:
-    result: Bools = np.append(ordered, -1)[np.searchsorted(ordered, pairs)] == pairs
-    return result
+    return np.asarray(np.append(ordered, -1)[np.searchsorted(ordered, pairs)] == pairs)
 
 
 class _Blocks:
@@ -71,8 +62,8 @@ class _Blocks:
     def __init__(self, keys: Ints, draws: int) -> None:
         self._keys = keys + 1
         self._sizes = np.bincount(self._keys)
-        self._starts = offsets(self._sizes)
-        self._order = stable_order(self._keys)
+        self._starts = arrays.offsets(self._sizes)
+        self._order = arrays.stable_order(self._keys)
         self._sizes[0] = 0
         self._rows = np.flatnonzero(self._sizes[self._keys] > 1)
         self._draws = draws if len(self._rows) else 0
@@ -88,8 +79,7 @@ class _Blocks:
         sizes = self._sizes[self._keys[left]]
         together = (self._keys[left] == self._keys[right]) & (sizes > 1)
         once = together * 2 / np.maximum(len(self._rows) * (sizes - 1), 2)
-        result: Floats = (1 - once) ** self._draws
-        return result
+        return np.asarray((1 - once) ** self._draws)
 
 
 def _keys(values: Values) -> Ints:

@@ -1,49 +1,34 @@
-"""A model at work on a graph's records."""
+"""Scoring pairs of a graph's records with fitted weights."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
 
 import numpy as np
 import polars as pl
 
 from faster_polars.core.arrays import Floats, Ints
 from faster_polars.core.errors import MatcherError, did_you_mean
-from faster_polars.features.comparators.basic import Comparator
-from faster_polars.features.neighbours import profile
+from faster_polars.features.pair_features import PairFeatures
 from faster_polars.graph.records import Records
 from faster_polars.matchers.fellegi_sunter.weights import NEVER, Weights, probability
 from faster_polars.matchers.protocol import Pairs, record_numbers
 
-# Reading one batch's profiles costs as much as this many more records would.
-_RECORDS_PER_READING = 2000
 _PAIRS_AT_ONCE = 1 << 18
 _CONTRIBUTIONS = pl.Schema(
     {"pair": pl.Int64(), "comparison": pl.String(), "level": pl.String(), "weight": pl.Float64()}
 )
 
 
-@dataclass(frozen=True, eq=False)
-class _Reading:
-    """Graders that have read some records, and each record's row among those, or -1."""
-
-    rows: Ints
-    comparators: Sequence[Comparator]
-
-
 class ModelScorer:
-    """A matcher. A pair's score is symmetric, and the same in any batch.
-
-    It reads the profiles of each batch's records, until reading them all would have been cheaper.
-    """
+    """A matcher. A pair's score is symmetric, and the same in any batch."""
 
     def __init__(self, parts: Sequence[Weights], records: Records, in_scope: Ints) -> None:
-        self._parts, self._records, self._in_scope = parts, records, in_scope
-        self._part_of = _parts_of_records(parts, records, in_scope)
-        kept = records.graph.memo.get(_Reading, {})
-        self._whole: list[_Reading | None] = [
-            kept.get((records.tables, part.comparisons)) for part in parts
+        self._parts, self._part_of = parts, _parts_of_records(parts, records, in_scope)
+        self._features = [
+            part.features
+            if part.features and part.features.records is records
+            else PairFeatures(records, in_scope[self._part_of[in_scope] == at], part.comparisons)
+            for at, part in enumerate(parts)
         ]
-        self._spent = 0
 
     def __call__(self, pairs: Pairs) -> Floats:
         return self.score(*record_numbers(pairs))
@@ -56,10 +41,10 @@ class ModelScorer:
         return probability(odds)
 
     def contributions(self, left: Ints, right: Ints) -> pl.DataFrame:
-        """Why: `pair` (a position), `comparison`, `level` and `weight`, which sums to log2 odds.
+        """`pair` (a position), `comparison`, `level` and `weight`, which sums to the log2 odds.
 
-        Each pair's rows are `prior`, its comparisons, and `dependence`, which takes back what
-        was counted twice: relatives share a street and a phone, and who moves changes both.
+        Each pair's rows are `prior`, its comparisons, and `dependence`, which corrects for
+        correlation: a household shares a street and a phone, and moving house changes both.
         """
         frames = [pl.DataFrame(schema=_CONTRIBUTIONS)]
         for part, pairs, levels in self.levels(left, right):
@@ -80,41 +65,7 @@ class ModelScorer:
             mine = np.flatnonzero((self._part_of[left] == at) & (self._part_of[right] == at))
             for start in range(0, len(mine), _PAIRS_AT_ONCE):
                 pairs = mine[start : start + _PAIRS_AT_ONCE]
-                comparators, rows = self._read(at, np.concatenate([left[pairs], right[pairs]]))
-                yield part, pairs, part.levels(comparators, rows[: len(pairs)], rows[len(pairs) :])
-
-    def _read(self, at: int, numbers: Ints) -> tuple[Sequence[Comparator], Ints]:
-        part, whole = self._parts[at], self._whole[at]
-        if whole is None:
-            self._spent += len(numbers) + _RECORDS_PER_READING
-            if self._spent >= len(self._in_scope):
-                mine = self._in_scope[self._part_of[self._in_scope] == at]
-                comparators = part.comparators(profile(self._records, mine, part.sources))
-                whole = self._whole[at] = _reading(self._records, mine, comparators)
-        if whole is not None and (rows := whole.rows[numbers]).min() >= 0:
-            return whole.comparators, rows
-        needed, rows = np.unique(numbers, return_inverse=True)
-        return part.comparators(profile(self._records, needed, part.sources)), rows
-
-
-def keep_comparators(
-    records: Records, numbers: Ints, part: Weights, comparators: Sequence[Comparator]
-) -> None:
-    """Leave what fitting has read with the graph, in place of any earlier fit of these labels."""
-    kept = records.graph.memo.setdefault(_Reading, {})
-    for key in [
-        key
-        for key, old in kept.items()
-        if key[0] != records.tables or (old.rows[numbers] >= 0).any()
-    ]:
-        del kept[key]
-    kept[records.tables, part.comparisons] = _reading(records, numbers, comparators)
-
-
-def _reading(records: Records, numbers: Ints, comparators: Sequence[Comparator]) -> _Reading:
-    rows = np.full(len(records), -1, np.int32)
-    rows[numbers] = np.arange(len(numbers))
-    return _Reading(rows, comparators)
+                yield part, pairs, self._features[at].levels(left[pairs], right[pairs])
 
 
 def _parts_of_records(parts: Sequence[Weights], records: Records, in_scope: Ints) -> Ints:

@@ -1,16 +1,14 @@
-"""Weights of evidence, and the score of a pair of profiles as a pure function of them."""
+"""Weights of evidence, and the score of a pair's levels as a pure function of them."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-import polars as pl
 
 from faster_polars.core.arrays import Floats, Ints
-from faster_polars.features.comparators.basic import Comparator
 from faster_polars.features.comparison import Comparison
 from faster_polars.features.neighbours import ProfileColumn
+from faster_polars.features.pair_features import PairFeatures
 
 #: The log2 odds of a pair that cannot match.
 NEVER = -64.0
@@ -34,26 +32,13 @@ class Weights:
     classes: tuple[Floats, ...]
     matching: int
     dependence: float = 1.0
+    #: What fitting has read, so that scoring the same records need not read them again.
+    features: PairFeatures | None = None
 
     @property
     def sources(self) -> list[ProfileColumn]:
-        """The columns that a profile needs."""
+        """The columns that the comparisons read."""
         return list(dict.fromkeys(s for each in self.comparisons for s in each.sources))
-
-    def score(self, left: pl.DataFrame, right: pl.DataFrame) -> Floats:
-        """The probability that each row of two row-aligned frames of profiles is a match."""
-        comparators, rows = self.comparators(pl.concat([left, right])), np.arange(len(left))
-        return probability(self.odds(self.levels(comparators, rows, rows + len(left))))
-
-    def comparators(self, profiles: pl.DataFrame) -> list[Comparator]:
-        return [each.comparator(each.read(profiles)) for each in self.comparisons]
-
-    def levels(self, comparators: Sequence[Comparator], left: Ints, right: Ints) -> Ints:
-        """One row per comparison, one column per pair of rows that the graders have read."""
-        result = np.empty((len(comparators), len(left)), np.int16)
-        for at, comparator in enumerate(comparators):
-            result[at] = self.comparisons[at].levels(comparator, left, right)
-        return result
 
     def terms(self, levels: Ints) -> Floats:
         """The rows that add up to the odds: the prior, each comparison, and the dependence."""
@@ -83,5 +68,4 @@ class Weights:
 
 def probability(odds: Floats) -> Floats:
     """From log2 odds. Rounding hides the last bit, in which processors and batches may differ."""
-    result: Floats = (1 / (1 + np.exp2(-odds.clip(-900, 900)))).round(12)
-    return result
+    return np.asarray(1 / (1 + np.exp2(-odds.clip(-900, 900)))).round(12)

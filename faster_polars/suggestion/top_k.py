@@ -1,14 +1,15 @@
-"""Rules with `top_k`, for text whose matches no one bound sets apart from the strangers."""
+"""Rules with `top_k`, for text in which no single threshold separates matches from the rest."""
 
 from collections.abc import Callable, Iterator
 from dataclasses import replace
 
 import numpy as np
+import polars as pl
 
-from faster_polars.core.arrays import Ints, pack, run_starts, stable_order, unpack
+from faster_polars.core.arrays import Ints, pack, unpack
 from faster_polars.planner.generator import Candidates
-from faster_polars.suggestion.comparisons import Constraint
-from faster_polars.suggestion.options import Draft, Option
+from faster_polars.suggestion.options import Option
+from faster_polars.suggestion.predicates import Constraint, Draft
 from faster_polars.suggestion.reference import Reference
 from faster_polars.suggestion.selection import Selection
 
@@ -18,7 +19,7 @@ _MOST_TRIED = 3
 _UP_TO_RECORDS = 30_000
 
 
-def closest_options(
+def top_k_options(
     selection: Selection, reference: Reference, run: Callable[[Draft], Candidates | None]
 ) -> Iterator[Option]:
     """A rank depends on all the records, so these rules are run rather than estimated."""
@@ -26,9 +27,9 @@ def closest_options(
     if evidence.size > _UP_TO_RECORDS:
         return
     loosest = {
-        each.comparison: at
+        each.predicate: at
         for at, each in enumerate(evidence.constraints)
-        if each.comparison.measure == "tfidf"
+        if each.predicate.measure == "tfidf"
     }
     by_recall = sorted(loosest, key=lambda each: -int(evidence.links.holds[loosest[each]].sum()))
     numbers, sample = evidence.numbers, evidence.sample
@@ -36,8 +37,8 @@ def closest_options(
     row[numbers] = np.arange(len(numbers))
     ends = numbers[sample.left], numbers[sample.right]
     sampled = pack(np.minimum(*ends), np.maximum(*ends))
-    for comparison in by_recall[:_MOST_TRIED]:
-        named = replace(comparison, name=comparison.name.replace("similar", "closest", 1))
+    for predicate in by_recall[:_MOST_TRIED]:
+        named = replace(predicate, name=predicate.name.replace("similar", "closest", 1))
         draft = Draft((Constraint(named, _FLOOR),), _SIZES[-1])
         if (found := run(draft)) is None:
             continue
@@ -48,10 +49,8 @@ def closest_options(
         for size in _SIZES:
             kept = inside & (ranks < size)
             met = np.isin(sampled, found.pairs[ranks < size])
-            seconds = selection.terms.seconds / 4
-            yield Option(
-                replace(draft, top_k=size), met, row[left[kept]], row[right[kept]], seconds
-            )
+            rows = row[left[kept]], row[right[kept]]
+            yield Option(replace(draft, top_k=size), met, *rows, selection.costs.seconds / 4)
 
 
 def _ranks(found: Candidates) -> Ints:
@@ -59,9 +58,7 @@ def _ranks(found: Candidates) -> Ints:
     assert found.closeness is not None
     best_first = np.argsort(-found.closeness, kind="stable")
     ends = np.column_stack(unpack(found.pairs[best_first])).ravel()
-    order, places = stable_order(ends), np.arange(len(ends))
-    by_end = np.empty(len(ends), np.int64)
-    by_end[order] = places - np.maximum.accumulate(np.where(run_starts(ends[order]), places, 0))
+    by_end = pl.DataFrame({"end": ends}).select(pl.int_range(pl.len()).over("end")).to_numpy()
     ranks = np.empty(len(best_first), np.int64)
     ranks[best_first] = by_end.reshape(-1, 2).min(1)
     return ranks

@@ -1,4 +1,4 @@
-"""For some records, the others that share the most of what is rare: a generous first blocking."""
+"""For some records, the others that share the most rare items: a first, loose blocking."""
 
 from collections.abc import Iterator, Sequence
 from typing import Any
@@ -6,41 +6,42 @@ from typing import Any
 import numpy as np
 import polars as pl
 
-from faster_polars.core.arrays import Ints, distinct, offsets, pack, slices
+from faster_polars.core.arrays import Ints, distinct, pack, slices
 from faster_polars.features.profile import ColumnProfile, applied, read
+from faster_polars.features.similarity import incidence
+from faster_polars.features.values import encode, unlisted
 from faster_polars.graph.records import Records
 from faster_polars.rules import builtins, tfidf
-from faster_polars.suggestion.neighbours import Neighbourhood
+from faster_polars.suggestion.neighbours import frequent_paths
 
 _KEPT = 12
 _MOST_FIELDS = 12
-_MOST_HOLDERS = 1000
+_MOST_FREQUENT = 1000
 _MOST_CHARACTERS = 300
 _PRODUCTS_AT_ONCE = 4_000_000
 _TRIGRAMS_UP_TO = 20_000
 
 
-class Lookalikes:
+class NearestRecords:
     """An index of each record's values, words, parts of words and neighbours."""
 
-    def __init__(
-        self, records: Records, fields: Sequence[ColumnProfile], around: Neighbourhood
-    ) -> None:
+    def __init__(self, records: Records, fields: Sequence[ColumnProfile]) -> None:
         from scipy.sparse import csr_array, hstack
 
         size = len(records)
         blocks = [csr_array((size, 1), dtype=np.float32)]
         blocks += [_weighted(each) for each in _items(records, fields[:_MOST_FIELDS])]
-        blocks += [_weighted(path.reach) for path in around.paths(np.arange(size), far=False)]
+        for _, rows, ends in frequent_paths(records, np.arange(size), two_steps=False):
+            blocks.append(_weighted(incidence(rows, ends, (size, records.graph.node_count))))
         self._items = hstack(blocks, format="csr")
-        self._holders = self._items.T.tocsr()
+        self._records_by_item = self._items.T.tocsr()
 
     def of(self, numbers: Ints) -> Ints:
         """The packed pairs of each of these records with its closest few."""
         found: list[Ints] = [np.empty(0, np.int64)]
-        work = self._items[numbers].sign() @ np.diff(self._holders.indptr)
+        work = self._items[numbers].sign() @ np.diff(self._records_by_item.indptr)
         for part in slices(work.astype(np.int64), _PRODUCTS_AT_ONCE):
-            shared = self._items[numbers[part]] @ self._holders
+            shared = self._items[numbers[part]] @ self._records_by_item
             scores = pl.DataFrame(
                 {
                     "left": np.repeat(numbers[part], np.diff(shared.indptr)),
@@ -56,11 +57,11 @@ class Lookalikes:
 
 
 def _weighted(holding: Any) -> Any:
-    """Whole weights, so that sums are exact in any order. What one or many hold counts nothing."""
+    """Whole weights, so that sums are exact in any order. Unique and very common items get 0."""
     holding = holding.astype(np.bool_).astype(np.float32)
     counts = np.bincount(holding.indices, minlength=holding.shape[1])
     bits = np.log2(1 + holding.shape[0] / np.maximum(counts, 1))
-    weights = np.rint(np.sqrt(bits) * 4) * ((counts > 1) & (counts <= _MOST_HOLDERS))
+    weights = np.rint(np.sqrt(bits) * 4) * ((counts > 1) & (counts <= _MOST_FREQUENT))
     holding.data = weights[holding.indices].astype(np.float32)
     holding.eliminate_zeros()
     return holding
@@ -68,19 +69,13 @@ def _weighted(holding: Any) -> Any:
 
 def _items(records: Records, fields: Sequence[ColumnProfile]) -> Iterator[Any]:
     """Sparse matrices of records by items. Properties share their words, as some get swapped."""
-    from scipy.sparse import csr_array, hstack
+    from scipy.sparse import hstack
 
-    everyone = np.arange(len(records))
     rows, words = [], []
     for field in fields:
-        column = read(records, field.name, everyone)
-        if isinstance(column.dtype, pl.List):
-            column = column.cast(pl.List(pl.String)).list.join(" ")
-        known, codes = tfidf.factorize(column.drop_nulls())
-        bounds = offsets(column.is_not_null().to_numpy())
-        holding = csr_array(
-            (np.ones(len(codes), np.bool_), codes, bounds), (len(column), len(known))
-        )
+        column = unlisted(read(records, field.name, np.arange(len(records))))
+        codes, known = encode(column)
+        holding = incidence(np.flatnonzero(codes >= 0), codes[codes >= 0], (len(codes), len(known)))
         yield holding
         if column.dtype != pl.String or field.is_category:
             continue

@@ -1,0 +1,55 @@
+"""The table of features that a matcher learns from and scores: a level per comparison and pair."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from faster_polars.core.arrays import Ints
+from faster_polars.features.comparators.basic import Comparator
+from faster_polars.features.comparison import Comparison
+from faster_polars.features.neighbours import read_columns
+from faster_polars.graph.records import Records
+
+# Reading one batch's records costs as much as this many more records would.
+_RECORDS_PER_BATCH = 2000
+
+
+class PairFeatures:
+    """Compares pairs of records. A pair's levels are symmetric, and the same in any batch.
+
+    It reads each batch's records, until reading all of `numbers` would have been cheaper.
+    `comparators`, if given, have read those already.
+    """
+
+    def __init__(
+        self,
+        records: Records,
+        numbers: Ints,
+        comparisons: Sequence[Comparison],
+        comparators: Sequence[Comparator] = (),
+    ) -> None:
+        self.records, self.numbers = records, numbers
+        self.comparisons, self.comparators = comparisons, comparators
+        self._rows = np.full(len(records), -1, np.int32)
+        self._rows[numbers] = np.arange(len(numbers))
+        self._cost = 0
+
+    def levels(self, left: Ints, right: Ints) -> Ints:
+        """One row per comparison, one column per pair of record numbers."""
+        ends = np.concatenate([left, right])
+        self._cost += len(ends) + _RECORDS_PER_BATCH
+        if not self.comparators and self._cost >= len(self.numbers):
+            self.comparators = self._read(self.numbers)
+        comparators, rows = self.comparators, self._rows[ends]
+        if not comparators or (rows < 0).any():
+            needed, rows = np.unique(ends, return_inverse=True)
+            comparators = self._read(needed)
+        result = np.empty((len(comparators), len(left)), np.int16)
+        for at, comparison in enumerate(self.comparisons):
+            result[at] = comparison.levels(comparators[at], rows[: len(left)], rows[len(left) :])
+        return result
+
+    def _read(self, numbers: Ints) -> list[Comparator]:
+        sources = (source for each in self.comparisons for source in each.sources)
+        frame = read_columns(self.records, numbers, sources)
+        return [each.comparator(each.read(frame)) for each in self.comparisons]
