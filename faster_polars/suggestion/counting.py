@@ -9,7 +9,6 @@ import numpy as np
 from faster_polars.blocking.graph import Blocking
 from faster_polars.core.arrays import Ints, distinct, unpack
 from faster_polars.core.errors import FasterPolarsWarning, TooManyPairsError
-from faster_polars.display.text import counted
 from faster_polars.graph.model import Graph
 from faster_polars.planner.generator import Candidates
 from faster_polars.planner.job import Job
@@ -57,11 +56,11 @@ class RuleRunner:
                 empty.append(draft)
             elif len(both) <= self.settings.max_pairs:
                 figure = f", {measure} {reference.recall(*unpack(own)):.3f}" * bool(len(reference))
-                remarks.append(f"{counted(len(own), 'candidate')}{figure}.")
+                remarks.append(f"{_counted(len(own), 'candidate')}{figure}.")
                 kept, pairs = [*kept, draft], both
         size, label = len(reference.entities), self.writer.label
-        heading = [f"Suggested rules for {counted(size, f'{label} node')}: "]
-        heading[0] += f"{counted(len(pairs), 'candidate')} in all."
+        heading = [f"Suggested rules for {_counted(size, f'{label} node')}: "]
+        heading[0] += f"{_counted(len(pairs), 'candidate')} in all."
         if is_guess:
             others = ", ".join(each for each in self.graph.labels if each != label)
             heading.append(f"{label} is the likeliest label. Use --label for another: {others}.")
@@ -93,3 +92,7 @@ def _recall_sentence(reference: Reference, recall: float) -> str:
         f"Their agreement, the share of the unsupervised matcher's matches that they connect, is "
         f"{recall:.3f}."
     )
+
+
+def _counted(count: int, thing: str) -> str:
+    return f"{count:,} {thing}{'s' * (count != 1)}"

@@ -49,8 +49,8 @@ def suggest(
         max_pairs: The most candidates that the rules may give together.
 
     >>> rules = suggest("data/example", truth="data/example/truth.parquet")
-    >>> "same_phone" in rules.names
-    True
+    >>> rules.names
+    ['close_name', 'close_phone', 'similar_email', 'last_name_and_first_name']
     """
     graph, settings = read_graph(graph), Settings().override({"max_pairs": max_pairs})
     writer = Writer(choose_label(graph, label, truth))

@@ -125,6 +125,38 @@ def test_keys_amounts_and_notes_hide_no_matches(users):
     assert merged(twenty) == [[1, 2], [4, 5], [9, 10], [11, 12]]
 
 
+def test_forty_columns_of_model_scores_hide_no_matches():
+    table, rng = tables.people(600, seed=3), np.random.default_rng(0)
+    scores = [pl.Series(f"score_{at}", rng.random(len(table))) for at in range(40)]
+    assert tables.measure(table.with_columns(scores), *CONTACT).f1 >= 0.9
+
+
+def test_people_who_moved_house_and_kept_their_email_are_found():
+    table, rng = tables.people(600, seed=3), np.random.default_rng(0)
+    roads = table["last_name"].fill_null("Mill").shuffle(1)
+    entity = table["entity"].rank("dense") - 1
+    table = table.with_columns(
+        street=pl.Series(f"{rng.integers(1, 200)} {road} Road" for road in roads).gather(entity),
+        postcode=pl.Series(f"AB{rng.integers(10**4)}" for _ in roads).gather(entity),
+    )
+    moved = pl.lit(pl.Series(rng.random(len(table)) < 0.3)) & ~pl.col("entity").is_first_distinct()
+    table = table.with_columns(
+        pl.when(moved).then(pl.col(name).shuffle(seed)).otherwise(name)
+        for seed, name in enumerate(["city", "phone", "street", "postcode"], 7)
+    )
+    assert tables.measure(table, *CONTACT).recall >= 0.85
+
+
+def test_a_paper_and_its_later_journal_version_stay_apart():
+    papers, entity = tables.citations(300, 3, seed=3).drop("id"), pl.col("entity")
+    later = papers.filter(entity < 60).with_columns(
+        entity=entity + 1000,
+        year=pl.col("year") + 2,
+        pages=pl.format("{}-{}", 7 * entity + 1, 7 * entity + 30),
+    )
+    assert tables.measure(pl.concat([papers, later]).with_row_index("id"), "title").f1 >= 0.95
+
+
 def test_columns_that_say_the_same_are_not_counted_twice(users):
     repeated = users.with_columns(born=2025 - pl.col("age"), district=pl.col("city").rank("dense"))
     assert tables.measure(repeated, *CONTACT).f1 >= 0.93

@@ -9,7 +9,7 @@ from benchmarks.matchers import tables
 RULES = tables.loose_rules("title")
 
 
-def editions(seed):
+def print_and_online(seed):
     """Citations in which, unlike in most, a print and an online version are two entities."""
     table = tables.citations(150, 6, seed=seed)
     online = pl.col("id") % 2
@@ -25,7 +25,7 @@ def labelled(table, count):
 
 
 def test_labels_teach_what_the_records_cannot_and_it_holds_on_unseen_entities(tmp_path):
-    seen, unseen = editions(1), editions(2)
+    seen, unseen = print_and_online(1), print_and_online(2)
     labelled(seen, 400).write_csv(tmp_path / "labels.csv")
     fp.resolve(seen.drop("entity"), RULES, labels=tmp_path / "labels.csv").write(tmp_path / "out")
     model = tmp_path / "out" / "model.json"
@@ -33,16 +33,17 @@ def test_labels_teach_what_the_records_cannot_and_it_holds_on_unseen_entities(tm
     assert tables.measure(unseen, "title", matcher="trained", model=model).f1 > 0.95
 
 
-def test_a_handful_of_labels_does_no_harm(example, fitted):
+def test_six_labels_cost_at_most_two_thousandths_of_f1(example, fitted):
     entity = dict(example[2].rows())
     rows = [(a, b, entity[a] == entity[b]) for a, b, *_ in fitted[0].pairs.rows()]
     few = [row for row in rows if row[2]][:3] + [row for row in rows if not row[2]][:3]
     labels = pl.DataFrame(few, ["left_id", "right_id", "same"], orient="row")
-    assert fp.evaluate(fp.resolve(*example[:2], labels=labels), example[2]).f1 >= 0.95
+    with_labels = fp.evaluate(fp.resolve(*example[:2], labels=labels), example[2])
+    assert with_labels.f1 >= fp.evaluate(fitted[0], example[2]).f1 - 0.002
 
 
 def test_the_order_and_orientation_of_labels_do_not_matter():
-    table = editions(1)
+    table = print_and_online(1)
     labels = labelled(table, 60)
     turned = labels.reverse().rename({"left_id": "right_id", "right_id": "left_id"})
     one, other = (fp.resolve(table.drop("entity"), RULES, labels=each) for each in (labels, turned))

@@ -30,7 +30,7 @@ def flattened(model: Model) -> tuple[Model, list[profiles.ProfileColumn]]:
 
 
 def neighbours(source: Source, nodes: DataFrame, wanted: profiles.ProfileColumn) -> DataFrame:
-    """`node` and the sorted list of its `values`, as `profiles.profile` gives them."""
+    """`node` and the sorted list of its `values`, as `read_columns` gives them."""
     reached = nodes.select("node", sql.col("node").alias("end"))
     for hop, step in enumerate(wanted.path):
         edges = _edges(source, step)

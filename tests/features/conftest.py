@@ -1,0 +1,3 @@
+from tests.matchers.conftest import example, fitted
+
+__all__ = ["example", "fitted"]
