@@ -4,31 +4,19 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from faster_polars.api.calls import candidates, explain, resolve
-    from faster_polars.api.run import Entity, Run
-    from faster_polars.core.errors import FasterPolarsError
-    from faster_polars.evaluation.evaluate import evaluate
-    from faster_polars.graph.model import Graph
-    from faster_polars.io.read import read_graph
-    from faster_polars.matchers.protocol import Pairs
-    from faster_polars.rules.rulefile import Rules, read_rules
-    from faster_polars.suggestion import suggest
-
-__all__ = [
-    "Entity",
-    "FasterPolarsError",
-    "Graph",
-    "Pairs",
-    "Rules",
-    "Run",
-    "candidates",
-    "evaluate",
-    "explain",
-    "read_graph",
-    "read_rules",
-    "resolve",
-    "suggest",
-]
+    from faster_polars.api.calls import candidates as candidates
+    from faster_polars.api.calls import explain as explain
+    from faster_polars.api.calls import resolve as resolve
+    from faster_polars.api.run import Entity as Entity
+    from faster_polars.api.run import Run as Run
+    from faster_polars.core.errors import FasterPolarsError as FasterPolarsError
+    from faster_polars.evaluation.evaluate import evaluate as evaluate
+    from faster_polars.graph.model import Graph as Graph
+    from faster_polars.io.read import read_graph as read_graph
+    from faster_polars.matchers.protocol import Pairs as Pairs
+    from faster_polars.rules.rulefile import Rules as Rules
+    from faster_polars.rules.rulefile import read_rules as read_rules
+    from faster_polars.suggestion import suggest as suggest
 
 # Names are imported when first used, so that `faster-polars --help` loads no dataframe library.
 _HOMES = {
@@ -46,6 +34,7 @@ _HOMES = {
     "resolve": "api.calls",
     "suggest": "suggestion",
 }
+__all__ = list(_HOMES)
 
 
 def __getattr__(name: str) -> Any:

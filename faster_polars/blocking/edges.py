@@ -1,8 +1,9 @@
 """The blocking graph's edges, and the paper's ranking of nodes by them."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 import polars as pl
@@ -10,7 +11,7 @@ import polars as pl
 from faster_polars.core.arrays import Bools, Floats, Ints, run_starts, stable_order, unpack
 
 #: Weights are rounded so that 0.1 + 0.2 reaches a threshold of 0.3, and equal means tie.
-DECIMALS = 12
+DECIMALS, MEAN_DECIMALS = 12, 9
 
 
 @dataclass(frozen=True)
@@ -69,16 +70,26 @@ class RuleSets:
         return pl.Series("rules", lists, dtype=pl.List(pl.String)).gather(numbers)
 
 
+def rule_weight(weighting: str, weight: float, closeness: Any, degree: Callable[[], Any]) -> Any:
+    """What one rule adds to a pair's weight, for numbers, arrays and Spark columns alike.
+
+    `degree` gives the larger of the two ends' numbers of pairs under this rule.
+    """
+    if weighting == "arcs":
+        return weight / (1 + degree())
+    return weight * closeness if weighting == "similarity" and closeness is not None else weight
+
+
 def mean_weights(edges: Edges, size: int) -> Floats:
     """Each node's mean edge weight, and -1 for a node without edges."""
     if len(edges) and edges.weight.min() == edges.weight.max():
         means = np.full(size, -1.0)
         for end in edges.ends:
-            means[end] = np.round(edges.weight[0], DECIMALS - 3)
+            means[end] = np.round(edges.weight[0], MEAN_DECIMALS)
         return means
     total = sum(np.bincount(end, edges.weight, size) for end in edges.ends)
     degree = sum(np.bincount(end, minlength=size) for end in edges.ends)
-    return np.where(degree, np.round(total / np.maximum(degree, 1), DECIMALS - 3), -1.0)
+    return np.where(degree, np.round(total / np.maximum(degree, 1), MEAN_DECIMALS), -1.0)
 
 
 def rank_profiles(records: Ints, means: Floats) -> Ints:

@@ -95,10 +95,14 @@ class Frontier:
             self.store.rules[span] = edges.rules
         self._used = span.stop
 
+    def stored(self, records: Ints) -> Edges:
+        """The edges of each of these loaded records in turn."""
+        return self.store[ranges(self.starts[records], self.counts[records])]
+
     def edges(self, records: Ints) -> Edges:
         """The unpruned edges that touch these records."""
         self.load(records)
-        return self.store[ranges(self.starts[records], self.counts[records])].distinct()
+        return self.stored(records).distinct()
 
     def means(self, records: Ints) -> Floats:
         """Mean weights before pruning, by record; right at least for these records."""

@@ -3,12 +3,13 @@
 import warnings
 from collections.abc import Callable, Sequence
 from contextlib import suppress
-from functools import cached_property
+from functools import cached_property, partial
+from typing import Any
 
 import numpy as np
 import polars as pl
 
-from faster_polars.blocking.edges import DECIMALS, Edges, RuleSets
+from faster_polars.blocking.edges import DECIMALS, Edges, RuleSets, rule_weight
 from faster_polars.core.arrays import Ints, distinct, offsets, ranges, stable_order, unpack
 from faster_polars.core.errors import FasterPolarsWarning, TooManyPairsError
 from faster_polars.planner.generator import CandidateGenerator, Candidates
@@ -41,7 +42,7 @@ class Blocking:
     def whole(self) -> Edges:
         with self.job.timer.stage("candidates"):
             found = [rule.whole() for rule in self._rules]
-            edges = self._weighted(found, self._decided.pairs, _RulePairs.all_degrees)
+            edges = self._weighted(found, self._decided.pairs, is_whole=True)
         self.job.timer.pairs = len(edges)
         return edges
 
@@ -60,7 +61,7 @@ class Blocking:
                         rule.whole()
             found = [rule.around(records) for rule in self._rules]
             decided = self._decided.pairs[self._decided.touching(records)]
-            return self._weighted(found, decided, _RulePairs.degrees)
+            return self._weighted(found, decided, is_whole=False)
 
     def above_threshold(self, edges: Edges) -> Edges:
         if (threshold := self.job.settings.threshold) is None:
@@ -88,25 +89,14 @@ class Blocking:
         for hint in hints:
             warnings.warn(hint, FasterPolarsWarning, stacklevel=2)
 
-    def _weighted(
-        self,
-        found: Sequence[Candidates],
-        decided: Ints,
-        degrees: Callable[["_RulePairs", Ints], Ints],
-    ) -> Edges:
+    def _weighted(self, found: Sequence[Candidates], decided: Ints, is_whole: bool) -> Edges:
         parts = [pairs for pairs in (decided, *(each.pairs for each in found)) if len(pairs)]
         pairs = parts[0] if len(parts) == 1 else distinct(np.concatenate([decided, *parts]))
         weight, sets = np.zeros(len(pairs)), np.zeros(len(pairs), dtype=np.int32)
         for number, (rule, own) in enumerate(zip(self._rules, found, strict=True)):
             at = slice(None) if len(own.pairs) == len(pairs) else np.searchsorted(pairs, own.pairs)
-            share = np.float64(rule.generator.rule.weight)
-            if self.job.settings.weight == "arcs":
-                both = degrees(rule, np.concatenate(unpack(own.pairs))).reshape(2, -1)
-                weight[at] += share / (1 + both.max(axis=0))
-            elif self.job.settings.weight == "similarity" and own.closeness is not None:
-                weight[at] += share * own.closeness
-            else:
-                weight[at] += share
+            how, degree = self.job.settings.weight, partial(rule.larger_degree, own.pairs, is_whole)
+            weight[at] += rule_weight(how, rule.generator.rule.weight, own.closeness, degree)
             sets[at] = self.rule_sets.with_rule(sets[at], number)
         return Edges(pairs, np.round(weight, DECIMALS, out=weight), sets)
 
@@ -164,8 +154,9 @@ class _RulePairs:
         at = self.generator.source.memo[self._key][1].touching(records)
         return Candidates(pairs[at], None if closeness is None else closeness[at])
 
-    def all_degrees(self, records: Ints) -> Ints:
-        return np.bincount(records)[records]
+    def larger_degree(self, pairs: Ints, is_whole: bool) -> Any:
+        ends = np.concatenate(unpack(pairs))
+        return (np.bincount(ends)[ends] if is_whole else self.degrees(ends)).reshape(2, -1).max(0)
 
     def degrees(self, records: Ints) -> Ints:
         """How many pairs each record has under this rule, which may take one more round."""

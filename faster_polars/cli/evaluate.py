@@ -6,21 +6,16 @@ from typing import Annotated
 
 import typer
 
-from faster_polars.cli.options import RunFolder
+from faster_polars.cli.options import RunFolder, flag
 
 
 def evaluate(
     folder: RunFolder,
     truth: Annotated[
-        Path,
-        typer.Option(
-            help="A table with `id` and `entity`, or with two columns of matching ids.",
-            show_default=False,
-        ),
+        Path, flag("A table with `id` and `entity`, or with two columns of matching ids.")
     ],
     require: Annotated[
-        list[str] | None,
-        typer.Option(help='Exit with 1 unless this holds, as in "recall >= 0.98". May repeat.'),
+        list[str] | None, flag('Exit with 1 unless this holds, as in "recall >= 0.98". May repeat.')
     ] = None,
     partial: Annotated[
         bool, typer.Option("--partial", help="Judge only the records that the truth lists.")

@@ -8,6 +8,7 @@ from typing import Annotated, Any
 import typer
 
 from faster_polars.cli import options
+from faster_polars.cli.options import argument
 
 
 @options.with_flags(
@@ -17,10 +18,7 @@ from faster_polars.cli import options
 def explain(
     graph: options.GraphPath,
     rules: options.RulesPath,
-    ids: Annotated[
-        list[str] | None,
-        typer.Argument(metavar="[ID ID]", help="The two nodes to explain.", show_default=False),
-    ] = None,
+    ids: Annotated[list[str] | None, argument("The two nodes to explain.", "[ID ID]")] = None,
     rules_only: Annotated[
         bool, typer.Option("--rules-only", help="Try the rules on the pair, and resolve nothing.")
     ] = False,

@@ -18,18 +18,15 @@ def flag(help: str, metavar: str | None = None, **more: Any) -> Any:
     return typer.Option(help=help, metavar=metavar, show_default=False, **more)
 
 
+def argument(help: str, metavar: str | None = None) -> Any:
+    return typer.Argument(help=help, metavar=metavar, show_default=False)
+
+
 GraphPath = Annotated[
-    str,
-    typer.Argument(
-        metavar="GRAPH",
-        help="A graph folder, a table, a graph.toml or a Neo4j export.",
-        show_default=False,
-    ),
+    str, argument("A graph folder, a table, a graph.toml or a Neo4j export.", "GRAPH")
 ]
 RulesPath = Annotated[Path, flag("The rule file.", "FILE")]
-RunFolder = Annotated[
-    Path, typer.Argument(metavar="DIR", help="What `run --out` wrote.", show_default=False)
-]
+RunFolder = Annotated[Path, argument("What `run --out` wrote.", "DIR")]
 #: The flags of `run` that go to `resolve` or `read_graph`, in the order of its help.
 FLAGS: dict[str, tuple[Any, Any]] = {
     "where": (list[str], flag("Only the entities that meet this.", "CONDITION")),

@@ -1,9 +1,11 @@
 """The demand: which entities are wanted, and the records from which all of them can be reached."""
 
+import operator
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
-from functools import cache
+from functools import cache, partial, reduce
+from typing import Any
 
 import numpy as np
 import polars as pl
@@ -19,41 +21,34 @@ from faster_polars.rules.syntax import Call, Expr, Variable, is_call
 from faster_polars.rules.terms import Term, Terms, evaluator, record_values, term_of
 
 #: The merges whose result is one member's value, and is missing only if all are.
-PICKS = ("vote", "min", "max", "longest", "first")
+SELECTING = ("vote", "min", "max", "longest", "first")
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class SeedFilter:
-    """Every wanted entity has a member among `marks`.
+    """Every wanted entity has a member in `mask`. Those records are the seeds.
 
-    If `term` is set, the member that supplies that term's value is one. Each of `parts` is a
-    need too if `every` is set, and otherwise at least one is.
+    If `term` is set, the member that supplies that term's value is among them. The entity also
+    passes all the `parts` if `is_and`, and otherwise at least one.
     """
 
-    marks: Bools
+    mask: Bools
     term: Term | None = None
     parts: tuple["SeedFilter", ...] = ()
-    every: bool = True
-
-    def can_be_met(self, component: Ints) -> Bools:
-        """For each record, whether its component has what a wanted entity needs."""
-        if self.parts:
-            met = [part.can_be_met(component) for part in self.parts]
-            result: Bools = (np.logical_and if self.every else np.logical_or).reduce(met)
-            return result
-        return np.bincount(component[self.marks], minlength=len(component))[component] > 0
-
-    def suppliers(self, term: Term) -> Bools:
-        """The records whose value of this term a wanted entity may have."""
-        if self.parts:
-            each = [part.suppliers(term) for part in self.parts]
-            result: Bools = (np.logical_and if self.every else np.logical_or).reduce(each)
-            return result
-        return self.marks if self.term == term else np.ones_like(self.marks)
+    is_and: bool = True
 
     @property
-    def has_several(self) -> bool:
-        return (self.every and bool(self.parts)) or any(part.has_several for part in self.parts)
+    def leaves(self) -> list["SeedFilter"]:
+        return [leaf for part in self.parts for leaf in part.leaves] or [self]
+
+    @property
+    def has_and(self) -> bool:
+        return (self.is_and and bool(self.parts)) or any(part.has_and for part in self.parts)
+
+    def combine(self, test: Callable[["SeedFilter"], Any]) -> Any:
+        """AND and OR the results of a test on the leaves, as arrays or as Spark columns."""
+        results = [part.combine(test) for part in self.parts] or [test(self)]
+        return reduce(operator.and_ if self.is_and else operator.or_, results)
 
 
 class Demand:
@@ -83,59 +78,52 @@ class Demand:
         return found
 
     def on_entities(self, groups: Groups) -> Columns:
-        values: Callable[[Term], pl.Series] = cache(
-            lambda term: term_values(self.job.records, groups, term)
-        )
-        return evaluator(len(groups), values)
+        return evaluator(len(groups), cache(partial(term_values, self.job.records, groups)))
 
     def on_records(self) -> Columns:
         records = self.job.records
         return evaluator(len(records), lambda term: record_values(records, term.name))
 
     def wanted(self, groups: Groups) -> Ints:
-        """Which of these entities meet the demand."""
+        """The positions of the entities that meet the demand."""
         kept = np.ones(len(groups), dtype=np.bool_)
         if self.ids is not None:
-            holders = groups.owners[np.isin(groups.members, self.ids)]
-            kept = np.bincount(holders, minlength=len(groups)) > 0
+            owners = groups.owners[np.isin(groups.members, self.ids)]
+            kept = np.bincount(owners, minlength=len(groups)) > 0
         if self.where is not None:
             kept &= self.on_entities(groups).holds(self.where)
         return np.flatnonzero(kept)
 
-    def need(self) -> SeedFilter | None:
-        """None if any record may belong to a wanted entity."""
-        needs = [] if self.where is None else [self._need(self.where)]
+    def seed_filter(self) -> SeedFilter | None:
+        """The filter that the demand implies, or None if every record is a seed."""
+        found = [] if self.where is None else [self._filter(self.where)]
         if self.ids is not None:
-            marks = np.zeros(len(self.job.records), dtype=np.bool_)
-            marks[self.ids] = True
-            needs.append(SeedFilter(marks))
-        return _all_of(needs)
+            mask = np.zeros(len(self.job.records), dtype=np.bool_)
+            mask[self.ids] = True
+            found.append(SeedFilter(mask))
+        return _all_of(found)
 
-    def _need(self, condition: Expr) -> SeedFilter | None:
+    def _filter(self, condition: Expr) -> SeedFilter | None:
         terms = {term_of(variable) for variable in condition.variables}
         if not terms:
             return SeedFilter(self.on_records().holds(condition))
-        if len(terms) == 1 and (term := terms.pop()).how in PICKS:
+        if len(terms) == 1 and (term := terms.pop()).how in SELECTING:
             return SeedFilter(self.on_records().holds(condition), term)
         if is_call(condition, "and"):
             by_terms: dict[frozenset[Variable], list[Expr]] = {}
             for part in condition.children:
                 by_terms.setdefault(part.variables, []).append(part)
             parts = [combine("and", each) for each in by_terms.values()]
-            return _all_of(
-                [self._need(p) for p in (parts if len(parts) > 1 else condition.children)]
-            )
+            return _all_of(map(self._filter, parts if len(parts) > 1 else condition.children))
         if is_call(condition, "or"):
-            needs = tuple(need for part in condition.children if (need := self._need(part)))
-            if len(needs) < len(condition.children):
+            found = tuple(each for part in condition.children if (each := self._filter(part)))
+            if len(found) < len(condition.children):
                 return None
-            return SeedFilter(
-                np.logical_or.reduce([each.marks for each in needs]), None, needs, False
-            )
-        return self._need_of_mean(condition)
+            return SeedFilter(np.logical_or.reduce([f.mask for f in found]), None, found, False)
+        return self._filter_on_mean(condition)
 
-    def _need_of_mean(self, condition: Expr) -> SeedFilter | None:
-        """A mean past a bound has a member past it. Other merges of many values prune nothing."""
+    def _filter_on_mean(self, condition: Expr) -> SeedFilter | None:
+        """If the average exceeds x, some member does. Sums, counts and lists exclude no record."""
         if not isinstance(condition, Call) or condition.name not in ("<", "<=", ">", ">=", "="):
             return None
         named = [arg for arg in condition.args if arg.variables]
@@ -146,9 +134,9 @@ class Demand:
         return _all_of([SeedFilter(columns.holds(replace(condition, name=name))) for name in names])
 
 
-def _all_of(needs: list[SeedFilter | None]) -> SeedFilter | None:
-    known = tuple(need for need in needs if need)
+def _all_of(found: Iterable[SeedFilter | None]) -> SeedFilter | None:
+    known = tuple(each for each in found if each)
     if len(known) < 2:
         return known[0] if known else None
-    rarest = min(known, key=lambda need: int(need.marks.sum()))
-    return SeedFilter(rarest.marks, rarest.term, known)
+    rarest = min(known, key=lambda each: int(each.mask.sum()))
+    return SeedFilter(rarest.mask, rarest.term, known)

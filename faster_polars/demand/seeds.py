@@ -8,26 +8,17 @@ import polars as pl
 
 from faster_polars.blocking.edges import rank_profiles
 from faster_polars.blocking.frontier import Frontier
-from faster_polars.core.arrays import (
-    Bools,
-    Ints,
-    components,
-    distinct,
-    offsets,
-    pack,
-    ranges,
-    unpack,
-)
-from faster_polars.demand.filter import PICKS, Demand, SeedFilter
-from faster_polars.planner.job import Job
+from faster_polars.core.arrays import Bools, Ints, components, distinct, offsets, pack, unpack
+from faster_polars.demand.filter import SELECTING, Demand, SeedFilter
 from faster_polars.rules.syntax import Expr, Variable
 from faster_polars.rules.terms import term_of
 
-#: Up to this many records, it costs little to look at the candidates of all seeds first.
+#: Up to this many records, it costs little to load the candidates of all seeds first.
 SMALL = 100_000
 FIRST_SEEDS = 4
 _GROWTH = 8
-_LEEWAY = 2
+# A region's records may cost this many times as much as promoting the seeds beside it.
+_COST_FACTOR = 2
 # The bound of a record that supplies the sort value of no wanted entity.
 _NEVER = np.iinfo(np.int32).max
 
@@ -53,21 +44,28 @@ class SeedQueue:
             start, size = start + size, size * _GROWTH
 
 
+def all_ranked(frontier: Frontier, records: Ints) -> SeedQueue:
+    """The queue of a batch run: every record, by its mean weight in the whole blocking graph."""
+    frontier.whole()
+    return SeedQueue(rank_profiles(records, frontier.means(records)), len(records), at_once=True)
+
+
 def make_seed_queue(demand: Demand, frontier: Frontier) -> SeedQueue:
-    job, need = demand.job, demand.need()
-    seeds = job.in_scope if need is None else job.in_scope[need.marks[job.in_scope]]
-    if need is None and not (demand.order and _bounded_key(demand)):
-        frontier.whole()
+    job, where = demand.job, demand.seed_filter()
+    seeds = job.in_scope if where is None else job.in_scope[where.mask[job.in_scope]]
+    key = _bounded_key(demand) if demand.order else None
+    if where is None and key is None:
+        queue = all_ranked(frontier, seeds)
         frontier.blocking.hint()
-        ranked = rank_profiles(seeds, frontier.means(seeds))
-        return SeedQueue(ranked, len(ranked), at_once=True)
+        return queue
     small = len(job.in_scope) <= SMALL
-    if need and need.has_several and small:
+    if where and where.has_and and small:
+        # Skip the components of the blocking graph in which some conjunct holds for no record.
         component = frontier.components(seeds, SMALL)
         assert component is not None
-        seeds = seeds[need.can_be_met(component)[seeds]]
-    if demand.order and (key := _bounded_key(demand)):
-        return _ordered(demand, frontier, need, seeds, key)
+        seeds = seeds[where.combine(lambda leaf: np.isin(component[seeds], component[leaf.mask]))]
+    if key:
+        return _ordered(demand, frontier, where, seeds, key)
     if small:
         seeds = rank_profiles(seeds, frontier.means(seeds))
     return SeedQueue(seeds, len(seeds))
@@ -79,107 +77,107 @@ def _bounded_key(demand: Demand) -> Expr | None:
     hows = [term_of(variable).how for variable in key.variables]
     if key.type == "null" or key.type.startswith("list") or len(hows) != 1:
         return None
-    return key if hows[0] in PICKS or (hows[0] == "avg" and isinstance(key, Variable)) else None
+    return key if hows[0] in SELECTING or (hows[0] == "avg" and isinstance(key, Variable)) else None
 
 
 def _ordered(
-    demand: Demand, frontier: Frontier, need: SeedFilter | None, seeds: Ints, key: Expr
+    demand: Demand, frontier: Frontier, where: SeedFilter | None, seeds: Ints, key: Expr
 ) -> SeedQueue:
+    """The seeds by `bound`: the best rank in the order that their entity may have."""
     job, descends = demand.job, demand.order[0][1]
     values = demand.on_records().evaluate(key)
-    last = len(values) + 1
-    rank = values.rank("min", descending=descends).fill_null(last).to_numpy().astype(np.int32)
+    missing = len(values) + 1
+    rank = values.rank("min", descending=descends).fill_null(missing).to_numpy().astype(np.int32)
     term = term_of(next(iter(key.variables)))
-    supplier = np.zeros(last + 1, dtype=np.int64)
-    supplier[rank[job.in_scope]] = job.in_scope
+    record_of_rank = np.zeros(missing + 1, dtype=np.int64)
+    record_of_rank[rank[job.in_scope]] = job.in_scope
     bound: Ints = rank
-    if need is not None and need.term != term:
-        # With `min` and DESC, or `max` and ASC, no member's value sorts after its entity's.
+    if where is not None and where.term != term:
+        # With `min` and DESC, or `max` and ASC, no entity sorts before any of its members.
         capped = isinstance(key, Variable) and term.how == ("min" if descends else "max")
-        unsure = seeds[rank[seeds] == last] if capped else seeds
-        if len(unsure):
-            bound = np.where(need.suppliers(term), rank, _NEVER)
+        if len(uncertain := seeds[rank[seeds] == missing] if capped else seeds):
+            may_supply = where.combine(lambda leaf: leaf.mask | (leaf.term != term))
+            bound = np.where(may_supply, rank, _NEVER)
             if capped:
                 bound[seeds] = rank[seeds]
-            seeds = _through_others(job, frontier, seeds, unsure, bound, last)
+            regions = _Regions.around(frontier, seeds, uncertain)
+            seeds = _cover_non_seeds(regions, seeds, bound, missing, job.settings.limit)
     seeds = seeds[np.lexsort((rank[seeds], bound[seeds]))]
     ranks = bound[seeds]
-    return SeedQueue(seeds, 0, values.gather(supplier[ranks[ranks < last]]))
+    return SeedQueue(seeds, 0, values.gather(record_of_rank[ranks[ranks < missing]]))
 
 
-def _through_others(
-    job: Job, frontier: Frontier, seeds: Ints, unsure: Ints, bound: Ints, last: int
+def _cover_non_seeds(
+    regions: "_Regions", seeds: Ints, bound: Ints, missing: int, limit: int | None
 ) -> Ints:
-    """The records to resolve, given that an `unsure` seed's entity may take another's value.
+    """The records to resolve when an entity may take its sort value from a record that is no seed.
 
-    `bound` comes with each record's own rank, and is lowered in place. The other record is joined
-    to its nearest seed within one region of records that are no seeds. So either the seeds beside
-    a region move up to its best rank or, where a limit makes that cheaper, its best records are
-    resolved too, each in its own turn.
+    In `where="age < 40", order_by="joined"`, an entity's earliest member may fail the condition.
+    Resolving all seeds first would be correct, but then a limit saves nothing. Instead, each such
+    record is covered in one of two ways. Either the seeds beside its region are promoted to its
+    rank, which lowers `bound` in place; or, if that is cheaper, it joins the queue at its own rank.
     """
-    around = _Surroundings.of(job, frontier, seeds, unsure)
-    others = around.others[bound[around.others] != _NEVER]
-    others = others[np.lexsort((bound[others], around.region[others]))]
-    walked = np.zeros(len(others), dtype=np.bool_)
-    if (limit := job.settings.limit) is not None and 2 * limit < len(seeds):
-        # Entities have several seeds, and some fail, so expect to go well past the limit.
-        horizon = np.partition(bound[seeds], 2 * limit)[2 * limit]
-        walked = around.worth_walking(others, bound, horizon) & (bound[others] < last)
+    records = regions.records[bound[regions.records] != _NEVER]
+    records = records[np.lexsort((bound[records], regions.region[records]))]
+    queued = np.zeros(len(records), dtype=np.bool_)
+    if limit is not None and 2 * limit < len(seeds):
+        # Entities have several seeds, and some fail the demand, so expect to go past the limit.
+        last_rank = np.partition(bound[seeds], 2 * limit)[2 * limit]
+        queued = regions.cheaper_to_queue(records, bound, last_rank) & (bound[records] < missing)
     best = np.full(len(bound), _NEVER, dtype=np.int32)
-    np.minimum.at(best, around.region[others[~walked]], bound[others[~walked]])
-    np.minimum.at(bound, around.seeds, best[around.beside])
-    return np.concatenate([seeds[bound[seeds] != _NEVER], others[walked]])
+    np.minimum.at(best, regions.region[records[~queued]], bound[records[~queued]])
+    np.minimum.at(bound, regions.seeds, best[regions.beside])
+    return np.concatenate([seeds[bound[seeds] != _NEVER], records[queued]])
 
 
 @dataclass(frozen=True)
-class _Surroundings:
-    """The `others` that some seeds reach without passing a seed, and each record's `region`.
+class _Regions:
+    """The components of the blocking graph without its seeds, as far as some seeds touch them.
 
-    Each of `seeds` has an edge into the region at its place in `beside`. `cost` is by record.
+    `records` lie in them. `seeds[i]` has an edge into the region `beside[i]`. `region` and `cost`,
+    which is the number of candidates, are indexed by record.
     """
 
-    others: Ints
+    records: Ints
     region: Ints
     seeds: Ints
     beside: Ints
     cost: Ints
 
     @classmethod
-    def of(cls, job: Job, frontier: Frontier, seeds: Ints, start: Ints) -> "_Surroundings":
+    def around(cls, frontier: Frontier, seeds: Ints, start: Ints) -> "_Regions":
+        """Search breadth first from the seeds in `start`, and stop at any other seed."""
         size, most = frontier.size, SMALL if frontier.size <= SMALL else SMALL // 100
-        is_seed = np.zeros(size, dtype=np.bool_)
+        is_seed, in_scope = np.zeros(size, dtype=np.bool_), frontier.blocking.job.in_scope
         is_seed[seeds] = True
         reached, level, nears, fars = is_seed.copy(), start, [], []
         while len(level):
             if (most := most - len(level)) < 0 or not frontier.look_ahead(level):
-                # Too far to look: everything is one region.
-                one, others = np.zeros(size, dtype=np.int32), job.in_scope[~is_seed[job.in_scope]]
-                return cls(others, one, start, one[start], one + 1)
-            counts = frontier.counts[level]
-            left, right = unpack(frontier.store.pairs[ranges(frontier.starts[level], counts)])
-            near = np.repeat(level, counts)
+                # The search is too large, so all other records count as one region.
+                one = np.zeros(size, dtype=np.int32)
+                return cls(in_scope[~is_seed[in_scope]], one, start, one[start], one + 1)
+            left, right = frontier.stored(level).ends
+            near = np.repeat(level, frontier.counts[level])
             far = np.where(left == near, right, left)
             nears.append(near[~is_seed[far]])
             fars.append(far[~is_seed[far]])
             level = distinct(far[~reached[far]])
             reached[level] = True
         # The first level's edges start at seeds, and the later ones lie within regions.
-        none = start[:0]
-        region = components(size, *(np.concatenate([none, *ends[1:]]) for ends in (nears, fars)))
+        region = components(size, *(np.concatenate([start[:0], *e[1:]]) for e in (nears, fars)))
         border, beside = unpack(distinct(pack(nears[0], region[fars[0]])))
         return cls(np.flatnonzero(reached & ~is_seed), region, border, beside, frontier.counts)
 
-    def worth_walking(self, others: Ints, bound: Ints, horizon: int) -> Bools:
-        """Which of these, sorted by region and bound, to resolve rather than move seeds up.
+    def cheaper_to_queue(self, records: Ints, bound: Ints, last_rank: int) -> Bools:
+        """Which of these records, sorted by region and bound, to queue instead of promoting seeds.
 
-        The horizon is a guess on the far side, so a region may spend a small multiple of what
-        moving its seeds up would cost, and no more.
+        A region's allowance is a multiple of the cost of the seeds beside it. If its records up to
+        `last_rank`, where the run is expected to end, cost less, it queues as many as that allows.
         """
-        size, region, cost = len(bound), self.region[others], self.cost[others]
-        early = np.bincount(region, cost * (bound[others] <= horizon), size)
+        size, region, cost = len(bound), self.region[records], self.cost[records]
+        expected = np.bincount(region, cost * (bound[records] <= last_rank), size)
         shares = self.cost[self.seeds] / np.bincount(self.seeds)[self.seeds]
-        allowed = _LEEWAY * np.bincount(self.beside, shares, size)[region]
+        allowance = _COST_FACTOR * np.bincount(self.beside, shares, size)[region]
         spent = offsets(cost)
         spent = spent[1:] - spent[np.searchsorted(region, region)]
-        worth: Bools = (early[region] < allowed) & (spent <= allowed)
-        return worth
+        return np.logical_and(expected[region] < allowance, spent <= allowance)

@@ -4,6 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from faster_polars.blocking.edges import rule_weight
 from faster_polars.core.arrays import Ints, unpack
 from faster_polars.display.text import number
 from faster_polars.explanation.checks import check
@@ -50,17 +51,17 @@ def evaluate_rule(generator: CandidateGenerator, pair: Ints, weighting: str | No
     ranking = _ranking(generator, pair, rule.top_k) if rule.top_k else None
     if ranking and not ranking.holds:
         return RuleResult(rule.name, found, False, ranking=ranking)
-    share, formula = 1.0, ""
+    degree, formula = 0, ""
     if weighting == "similarity":
-        share = found.closeness
-        formula = f" = {number(rule.weight)} × closeness {number(share)}"
+        formula = f" = {number(rule.weight)} × closeness {number(found.closeness)}"
     elif weighting == "arcs":
         ends = np.concatenate(
             unpack((generator.whole() if rule.top_k else generator.around(pair)).pairs)
         )
-        size = 1 + max(int((ends == each).sum()) for each in pair)
-        share, formula = 1 / size, f" = {number(rule.weight)} / block of {size:,}"
-    return RuleResult(rule.name, found, True, rule.weight * share, formula, ranking)
+        degree = max(int((ends == each).sum()) for each in pair)
+        formula = f" = {number(rule.weight)} / block of {1 + degree:,}"
+    weight = rule_weight(weighting, rule.weight, found.closeness, lambda: degree)
+    return RuleResult(rule.name, found, True, weight, formula, ranking)
 
 
 def _ranking(generator: CandidateGenerator, pair: Ints, k: int) -> Line:

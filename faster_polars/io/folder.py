@@ -2,7 +2,7 @@
 
 import re
 import unicodedata
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from pathlib import Path
 
 from faster_polars.core.errors import GraphError
@@ -87,12 +87,25 @@ def _tables(path: Path | None, options: ReadOptions) -> list[Named]:
     ]
 
 
+def node_columns(
+    names: Collection[str], label: str | None, id_column: str | None
+) -> tuple[str, str]:
+    """The names under which a table of nodes has its ids and, if it mixes them, its labels."""
+    label_column = LABEL if label else column_for(names, LABEL, "label", "labels")
+    return id_column or column_for(names, ID, "id"), label_column
+
+
+def edge_columns(names: Collection[str], name: str | None) -> tuple[str, str, str]:
+    """The names under which a table of edges has its ends and, if it mixes them, its types."""
+    type_column = TYPE if name else column_for(names, TYPE, "type")
+    return column_for(names, START_ID, "src"), column_for(names, END_ID, "dst"), type_column
+
+
 def _node_tables(label: str | None, stored: Stored, id_column: str | None) -> list[NodeTable]:
     names = stored.table.schema
     if not names:
         return []
-    id_column = id_column or column_for(names, ID, "id")
-    label_column = LABEL if label else column_for(names, LABEL, "label", "labels")
+    id_column, label_column = node_columns(names, label, id_column)
     if label_column in names:
         return split_nodes(stored, id_column, label_column)
     return [NodeTable((label or DEFAULT_LABEL,), stored.typed([id_column]), id_column)]
@@ -102,8 +115,7 @@ def _edge_tables(name: str | None, stored: Stored) -> list[EdgeTable]:
     names = stored.table.schema
     if not names:
         return []
-    src, dst = column_for(names, START_ID, "src"), column_for(names, END_ID, "dst")
-    type_column = TYPE if name else column_for(names, TYPE, "type")
+    src, dst, type_column = edge_columns(names, name)
     if type_column in names:
         return split_edges(stored, src, dst, type_column)
     return [EdgeTable(name or DEFAULT_TYPE, stored.typed([src, dst]), src, dst)]

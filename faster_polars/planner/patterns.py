@@ -1,13 +1,13 @@
 """Solving one half of a pattern: filter first, join small, and drop each variable early."""
 
 from collections.abc import Iterator, Sequence
-from itertools import combinations
 
 import numpy as np
 import polars as pl
 
 from faster_polars.core.arrays import Bools
 from faster_polars.graph.table import by_position
+from faster_polars.planner.join_order import join_greedily, take
 from faster_polars.planner.rows import GraphView, Rows
 from faster_polars.planner.spill import JoinLimits, distinct_rows
 from faster_polars.planner.strategy import Join, choose
@@ -20,23 +20,23 @@ def solve(source: GraphView, query: Query, keep: Sequence[Expr], limits: JoinLim
     """The distinct values of some expressions over a query's matches."""
     pending = list(query.conditions)
     parts = _relations(source, query, pending, limits)
-    while True:
-        for position, rows in enumerate(parts):
-            for condition in _take(pending, rows.variables):
-                rows = rows.where(condition)
-            others = [each.variables for each in parts if each is not parts[position]]
-            needed = variables_of([*keep, *pending]).union(*others)
-            parts[position] = _project(rows, _ordered(rows.variables & needed), limits)
-        if len(parts) == 1:
-            break
-        left, right = min(combinations(parts, 2), key=lambda two: _effort(two[0], two[1], pending))
-        parts = [each for each in parts if each is not left and each is not right]
+
+    def needed(others: list[Rows]) -> frozenset[Variable]:
+        return variables_of([*keep, *pending]).union(*(each.variables for each in others))
+
+    def narrow(rows: Rows, others: list[Rows]) -> Rows:
+        for condition in _take(pending, rows.variables):
+            rows = rows.where(condition)
+        return _project(rows, _ordered(rows.variables & needed(others)), limits)
+
+    def join(left: Rows, right: Rows, others: list[Rows]) -> Rows:
         conditions = _take(pending, left.variables | right.variables)
-        needed = variables_of([*keep, *pending]).union(*(each.variables for each in parts))
-        parts.append(_join(left, right, conditions, needed, limits))
+        return _join(left, right, conditions, needed(others), limits)
+
+    rows = join_greedily(parts, narrow, lambda left, right: _effort(left, right, pending), join)
     kept = frozenset(each for each in keep if isinstance(each, Variable))
     stored = [each for each in keep if each in kept or not each.variables <= kept]
-    return _project(parts[0], list(dict.fromkeys(stored)), limits)
+    return _project(rows, list(dict.fromkeys(stored)), limits)
 
 
 def fit_model(source: GraphView, corpus: frozenset[Documents]) -> tfidf.Model:
@@ -54,9 +54,7 @@ def _ordered(variables: frozenset[Variable]) -> list[Variable]:
 
 def _take(pending: list[Expr], variables: frozenset[Variable]) -> list[Expr]:
     """Remove and return the conditions that these variables decide."""
-    ready = [each for each in pending if each.variables <= variables]
-    pending[:] = [each for each in pending if not each.variables <= variables]
-    return ready
+    return take(pending, lambda each: each.variables <= variables)
 
 
 def _relations(

@@ -11,8 +11,6 @@ EVIDENCE = "evidence.parquet"
 MOST_ENTITIES = 250
 MOST_MEMBERS = 8
 
-_SIZE = pl.col("member_ids").list.len()
-
 
 def notable_entities(entities: pl.DataFrame, pairs: pl.DataFrame) -> pl.DataFrame:
     """The largest and the least certain entities, with their ranks `by_size` and `by_doubt`.
@@ -20,7 +18,8 @@ def notable_entities(entities: pl.DataFrame, pairs: pl.DataFrame) -> pl.DataFram
     An entity is as certain as its weakest match, by `score` and then by `weight`. `shown` has the
     members to put side by side: those at the weakest matches.
     """
-    merged = entities.select("entity_id", "member_ids", size=_SIZE).filter(pl.col("size") > 1)
+    size = pl.col("member_ids").list.len()
+    merged = entities.select("entity_id", "member_ids", size=size).filter(pl.col("size") > 1)
     owners = merged.lazy().select("entity_id", left_id="member_ids").explode("left_id")
     matches = (
         pairs.lazy()
@@ -35,15 +34,8 @@ def notable_entities(entities: pl.DataFrame, pairs: pl.DataFrame) -> pl.DataFram
         .agg(pl.col("score", "weight").min())
     )
     ranked = merged.drop("member_ids").join(weakest, "entity_id", "left")
-    orders = {
-        "by_size": [-pl.col("size").cast(pl.Int64), pl.col("entity_id")],
-        "by_doubt": [
-            pl.col("score"),
-            pl.col("weight"),
-            -pl.col("size").cast(pl.Int64),
-            pl.col("entity_id"),
-        ],
-    }
+    by_size = [-pl.col("size").cast(pl.Int64), pl.col("entity_id")]
+    orders = {"by_size": by_size, "by_doubt": [pl.col("score"), pl.col("weight"), *by_size]}
     largest, doubtful = (
         ranked.bottom_k(MOST_ENTITIES, by=keys).sort(keys, nulls_last=True).with_row_index(name)
         for name, keys in orders.items()

@@ -77,17 +77,9 @@ class Folder:
     path: Path
     summary: dict[str, Any]
 
-    @cached_property
-    def entities(self) -> pl.DataFrame:
-        return self.table("entities")
-
-    @cached_property
-    def members(self) -> pl.DataFrame:
-        return self.table("members")
-
-    @cached_property
-    def pairs(self) -> pl.DataFrame:
-        return self.table("pairs")
+    entities = cached_property(lambda self: self.table("entities"))
+    members = cached_property(lambda self: self.table("members"))
+    pairs = cached_property(lambda self: self.table("pairs"))
 
     def evidence(self) -> tuple[pl.DataFrame | None, dict[str, Any] | None]:
         """As `LocalRun.evidence`. A folder that Spark wrote has neither."""

@@ -8,7 +8,7 @@ from faster_polars.scheduling.resolver import Resolver
 
 OUTCOMES = ("pruned", "unvisited", "inferred", "no_match", "match", "vetoed")
 _PRUNED, _UNVISITED, _INFERRED, _NO_MATCH, _MATCH, _VETOED = range(len(OUTCOMES))
-_SCHEMA = {
+PAIR_SCHEMA = {
     "weight": pl.Float64(),
     "rules": pl.List(pl.String),
     "outcome": pl.String(),
@@ -20,7 +20,7 @@ _SCHEMA = {
 def pair_frame(resolver: Resolver) -> pl.DataFrame:
     ids = resolver.job.records.ids.dtype
     if resolver.frontier is None:
-        return pl.DataFrame(schema={"left_id": ids, "right_id": ids, **_SCHEMA})
+        return pl.DataFrame(schema={"left_id": ids, "right_id": ids, **PAIR_SCHEMA})
     blocking, edges = resolver.frontier.blocking, resolver.frontier.seen()
     left, right = (resolver.entity[end] for end in edges.ends)
     outcome = np.where((left >= 0) | (right >= 0), np.int8(_INFERRED), np.int8(_UNVISITED))

@@ -5,14 +5,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from faster_polars.blocking.edges import rank_profiles
 from faster_polars.blocking.frontier import Frontier
 from faster_polars.blocking.graph import Blocking
 from faster_polars.blocking.verdicts import Verdicts
 from faster_polars.core.arrays import Ints, components
 from faster_polars.demand.filter import Demand
 from faster_polars.demand.ordering import OrderedBuffer
-from faster_polars.demand.seeds import SeedQueue, make_seed_queue
+from faster_polars.demand.seeds import SeedQueue, all_ranked, make_seed_queue
 from faster_polars.entities.clusters import ClosedClusters, Groups
 from faster_polars.entities.guards import Guards
 from faster_polars.graph.records import Records
@@ -113,9 +112,8 @@ class Resolver:
         prepared = self.scorer.prepared
         transitive = prepared.transitive and not len(self.decisions.pairs)
         in_bulk = prepared.cheap and not self.scorer.cache and (self.infer != "all" or transitive)
-        return (BulkScheduler if in_bulk else IterativeScheduler)(
-            self.frontier, self.scorer, self.guards, self.infer
-        )
+        kind = BulkScheduler if in_bulk else IterativeScheduler
+        return kind(self.frontier, self.scorer, self.guards, self.infer)
 
     def _close(self, scheduler: Scheduler, seed_queue: SeedQueue) -> Iterator[ClosedClusters]:
         """Closed entities, with their seeds' positions in the whole agenda."""
@@ -131,13 +129,9 @@ class Resolver:
     def _fixpoint(self) -> ClosedClusters:
         """Resolve everything, again and again, until `same` holds for no new pair."""
         assert self.frontier and self.scorer
-        records = self.job.in_scope
         known: Ints = np.arange(len(self.job.records), dtype=np.int32)
         while True:
-            self.frontier.whole()
-            seed_queue = SeedQueue(
-                rank_profiles(records, self.frontier.means(records)), at_once=True
-            )
+            seed_queue = all_ranked(self.frontier, self.job.in_scope)
             parts = list(self._close(self._scheduler(), seed_queue))
             groups = Groups.concat([part.groups for part in parts])
             leaders = known[np.repeat(groups.firsts, groups.sizes)]
@@ -151,10 +145,7 @@ class Resolver:
             self.scorer.next_round(self.frontier.blocking)
 
     def _emit(
-        self,
-        parts: Iterator[ClosedClusters],
-        seed_queue: SeedQueue,
-        scheduler: Scheduler | None,
+        self, parts: Iterator[ClosedClusters], seed_queue: SeedQueue, scheduler: Scheduler | None
     ) -> Iterator[Emitted]:
         assert self.scorer
         left = self.job.settings.limit
@@ -166,9 +157,8 @@ class Resolver:
             groups = closed.groups
             with self.job.timer.stage("merging"):
                 wanted = self.demand.wanted(groups)
-                out = Emitted(
-                    groups if len(wanted) == len(groups) else groups[wanted], closed.steps[wanted]
-                )
+                kept = groups if len(wanted) == len(groups) else groups[wanted]
+                out = Emitted(kept, closed.steps[wanted])
                 if buffer:
                     buffer.add(out.groups)
                     released, due = buffer.release(closed.done)

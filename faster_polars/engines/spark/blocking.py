@@ -1,4 +1,4 @@
-"""The blocking graph on a cluster: each rule's pairs, and their weights as aggregations."""
+"""The blocking graph on a cluster: the rules' pairs and their weights, whole or around seeds."""
 
 import operator
 import warnings
@@ -9,7 +9,7 @@ from functools import cache, partial, reduce
 from pyspark.sql import Column, DataFrame, Window
 from pyspark.sql import functions as sql
 
-from faster_polars.blocking.edges import DECIMALS
+from faster_polars.blocking.edges import DECIMALS, rule_weight
 from faster_polars.core.errors import FasterPolarsWarning
 from faster_polars.engines.spark.joins import join
 from faster_polars.engines.spark.kernels import stacked
@@ -28,6 +28,64 @@ from faster_polars.rules.syntax import Expr, Variable, substitute
 
 ENDS = ["left", "right"]
 _COMPONENT = Variable("#component", type="integer")
+# Each round scans the records once, so past these one whole join is cheaper than more rounds.
+_MOST_ROUNDS, _WHOLE_FROM = 6, 0.1
+
+
+class Blocking:
+    """Gives edges as `left < right`, `weight`, `rules` and `same`, along with their number."""
+
+    def __init__(self, source: Source, decided: DataFrame | None) -> None:
+        self.source, self.decided, job = source, decided, source.job
+        rules = zip(job.rules.rules, job.branches, strict=True)
+        self.generators = [CandidateGenerator(source, rule, branches) for rule, branches in rules]
+
+    def whole(self) -> tuple[DataFrame, int]:
+        """After `source.entities` has grown, only the rules with `same` are run again."""
+        source = self.source
+        for generator in (each for each in self.generators if each.uses_same):
+            generator.forget()
+        found = [each.whole() for each in self.generators]
+        edges = source.cluster.keep(weighed(source, found, self.decided))
+        return edges, self._count(edges, whole=source.entities is None)
+
+    def around(self, seeds: DataFrame, count: int) -> tuple[DataFrame, int]:
+        """At least every edge that touches the components of so many seeds."""
+        source, keep = self.source, self.source.cluster.keep
+        most = min(source.cluster.few_rows, _WHOLE_FROM * source.size)
+        reached = frontier = seeds
+        parts: list[DataFrame] = []
+        while count <= most and len(parts) < _MOST_ROUNDS:
+            parts.append(keep(self._touching(frontier)))
+            ends = _nodes(parts[-1].where(is_unpruned(source.job.settings.threshold)))
+            frontier = keep(ends.join(reached, "node", "anti"))
+            if not (new := frontier.count()):
+                source.cluster.notes.append(f"demand: {count:,} nodes in {len(parts)} rounds")
+                edges = keep(stacked(parts).dropDuplicates(ENDS))
+                return edges, self._count(edges, whole=False)
+            reached, count = reached.union(frontier), count + new
+        source.cluster.notes.append("demand: too wide to follow, so all rules are joined whole")
+        return self.whole()
+
+    def _count(self, edges: DataFrame, whole: bool) -> int:
+        """Count the candidates. Refuse a rule with too many, and warn of one without any."""
+        counts = (sql.count_if(sql.array_contains("rules", g.rule.name)) for g in self.generators)
+        total, *sizes = edges.agg(sql.count("*"), *counts).head()
+        for generator, size in zip(self.generators, sizes, strict=True):
+            origin, most = generator.rule.origin, self.source.limits.max_pairs
+            if size > most:
+                raise too_many(origin, f"it gives at least {size:,} candidates", most, None, ())
+            if whole and not size and not generator.uses_same:
+                warnings.warn(f"{origin}: no pair satisfies it.", FasterPolarsWarning, stacklevel=2)
+        return int(total)
+
+    def _touching(self, nodes: DataFrame) -> DataFrame:
+        found = [generator.around(nodes) for generator in self.generators]
+        if self.source.job.settings.weight == "arcs":
+            # A weight depends on the degrees of both ends.
+            ends = self.source.cluster.keep(_nodes(stacked(found)))
+            found = [generator.around(ends) for generator in self.generators]
+        return touching(weighed(self.source, found, self.decided), nodes)
 
 
 class CandidateGenerator:
@@ -40,18 +98,20 @@ class CandidateGenerator:
         matches = cache(partial(count_matches, source))
         self._plans = [cheapest_plan(branch, scored, matches) for branch in branches]
         self._solved: list[tuple[Relation, Relation]] = []
-        self._top: DataFrame | None = None
+        self._pairs: DataFrame | None = None
 
     def forget(self) -> None:
-        self._solved, self._top = [], None
+        self._solved, self._pairs = [], None
 
     def whole(self) -> DataFrame:
-        if self._top is not None:
-            return self._top
-        found = stacked(self._join(plan, *sides) for plan, sides in self._searches())
-        if self.rule.top_k:
-            found = self._top = self.source.cluster.keep(_closest(found, self.rule.top_k))
-        return found
+        if self._pairs is None:
+            found = stacked(self._join(plan, *sides) for plan, sides in self._searches())
+            found = _closest(found, self.rule.top_k) if self.rule.top_k else found
+            # Pairs that will be read again are computed once: for `top_k`, or in each round.
+            if not self.rule.top_k and (self.uses_same or not any(self.source.job.uses_same)):
+                return found
+            self._pairs = self.source.cluster.keep(found)
+        return self._pairs
 
     def around(self, nodes: DataFrame) -> DataFrame:
         """At least the pairs that touch a few nodes."""
@@ -123,18 +183,8 @@ class CandidateGenerator:
     ) -> DataFrame:
         exprs = (plan.x, plan.y, *([plan.closeness] if plan.closeness else []))
         output = NodePairs(exprs, self.rule.origin, self.rule.top_k)
-        either_way = not probing and _is_symmetric(plan, ())
-        return join(
-            self.source,
-            left,
-            right,
-            plan.shared,
-            plan.conditions,
-            output,
-            self.rule.origin,
-            either_way,
-            probing,
-        )
+        how = (not probing and _is_symmetric(plan, ()), probing)
+        return join(self.source, left, right, plan.shared, plan.conditions, output, *how)
 
 
 def _is_symmetric(plan: Plan, conditions: Sequence[Expr]) -> bool:
@@ -152,6 +202,10 @@ def _closest(pairs: DataFrame, k: int) -> DataFrame:
 def by_end(pairs: DataFrame) -> DataFrame:
     """Each pair twice, with one of its ends as `node`."""
     return pairs.withColumn("node", sql.explode(sql.array(*ENDS)))
+
+
+def _nodes(pairs: DataFrame) -> DataFrame:
+    return by_end(pairs).select("node").distinct()
 
 
 def touching(pairs: DataFrame, nodes: DataFrame) -> DataFrame:
@@ -187,27 +241,9 @@ def weighed(source: Source, found: Sequence[DataFrame], decided: DataFrame | Non
 
 
 def _share(rule: Rule, name: str, how: str) -> Column:
-    share = sql.lit(float(rule.weight))
-    if how == "arcs":
-        share /= 1 + sql.greatest(*(f"{end}_{name}" for end in ENDS))
-    elif how == "similarity":
-        share *= sql.col(name)
+    degrees = [f"{end}_{name}" for end in ENDS]
+    share = rule_weight(how, float(rule.weight), sql.col(name), lambda: sql.greatest(*degrees))
     return sql.when(sql.isnotnull(name), share).otherwise(0.0)
-
-
-def check_sizes(
-    source: Source, edges: DataFrame, generators: Sequence[CandidateGenerator], whole: bool
-) -> int:
-    """Count the candidates. Refuse a rule with too many, and point out one without any."""
-    counts = (sql.count_if(sql.array_contains("rules", each.rule.name)) for each in generators)
-    total, *sizes = edges.agg(sql.count("*"), *counts).head()
-    for generator, size in zip(generators, sizes, strict=True):
-        origin, most = generator.rule.origin, source.limits.max_pairs
-        if size > most:
-            raise too_many(origin, f"it gives at least {size:,} candidates", most, None, ())
-        if whole and not size and not generator.uses_same:
-            warnings.warn(f"{origin}: no pair satisfies it.", FasterPolarsWarning, stacklevel=2)
-    return int(total)
 
 
 def is_unpruned(threshold: float | None) -> Column:

@@ -20,7 +20,8 @@ _SCHEMA = {"node": pl.Int64(), "component": pl.Int64()}
 def components(cluster: Cluster, edges: DataFrame) -> DataFrame:
     """For each `node` that has an edge, the smallest node of its `component`."""
     links, before, rounds = cluster.keep(mapped(edges, _stars, _SCHEMA)), None, 0
-    while (state := tuple(links.agg(sql.count("*"), sql.bit_xor(_hash())).head())) != before:
+    digest = sql.bit_xor(sql.xxhash64("node", "component"))
+    while (state := tuple(links.agg(sql.count("*"), digest).head())) != before:
         if state[0] <= _EDGES_PER_ROW * cluster.task_rows:
             links = per_task([links.withColumn(TASK, sql.lit(0))], 1, _stars, _SCHEMA)
             break
@@ -28,10 +29,6 @@ def components(cluster: Cluster, edges: DataFrame) -> DataFrame:
     cluster.notes.append(f"components: {rounds} rounds")
     ends = links.select(sql.explode(sql.array("node", "component")).alias("node"), "component")
     return cluster.keep(ends.distinct())
-
-
-def _hash() -> object:
-    return sql.xxhash64("node", "component")
 
 
 def _stars(edges: pl.DataFrame) -> pl.DataFrame:

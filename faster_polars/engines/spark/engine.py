@@ -10,11 +10,10 @@ from faster_polars.core.errors import FasterPolarsError, FasterPolarsWarning, Gr
 from faster_polars.core.progress import ProgressTimer
 from faster_polars.engines.protocol import GraphFile, Request, load_graph
 from faster_polars.engines.spark import tables
-from faster_polars.engines.spark.blocking import ENDS
+from faster_polars.engines.spark.blocking import ENDS, Blocking
 from faster_polars.engines.spark.cluster import Cluster, session
 from faster_polars.engines.spark.matching import Matching
 from faster_polars.engines.spark.parquet import read_parquet, single_table, url_of
-from faster_polars.engines.spark.reach import Reach
 from faster_polars.engines.spark.run import SparkRun
 from faster_polars.engines.spark.source import Source
 from faster_polars.engines.spark.tables import SparkGraph
@@ -63,7 +62,7 @@ def candidates(request: Request) -> DataFrame:
     with (cluster := _cluster(request)).working():
         source = _source(cluster, request)
         with source.job.timer.stage("candidates"):
-            edges, _ = Reach(source, None).whole()
+            edges, _ = Blocking(source, None).whole()
         named = source.numbering.with_ids(edges, *ENDS)
         return named.select("left_id", "right_id", "weight", "rules")
 

@@ -11,18 +11,11 @@ from pyspark.sql import DataFrame
 from pyspark.sql import functions as sql
 
 from faster_polars.engines.spark import tiles
-from faster_polars.engines.spark.kernels import (
-    download,
-    empty_like,
-    mapped,
-    per_task,
-    stacked,
-    upload,
-)
+from faster_polars.engines.spark.kernels import download, empty_like, mapped, per_task, stacked
 from faster_polars.engines.spark.relations import Relation, over, stand_in
 from faster_polars.engines.spark.signatures import Signer, signer, usable
 from faster_polars.engines.spark.source import Source
-from faster_polars.engines.spark.tasks import BOTH, LEFT, RIGHT, Columnar, NodePairs, Task
+from faster_polars.engines.spark.tasks import BOTH, LEFT, RIGHT, NodePairs, Output, Task
 from faster_polars.planner.join_predicates import join_predicate, oriented
 from faster_polars.planner.refusal import too_many
 from faster_polars.planner.strategy import is_symmetric
@@ -43,8 +36,7 @@ def join(
     right: Relation,
     shared: Sequence[Variable],
     conditions: Sequence[Expr],
-    output: Columnar | NodePairs,
-    origin: str,
+    output: Output,
     either_way: bool = False,
     probing: bool = False,
 ) -> DataFrame:
@@ -68,7 +60,7 @@ def join(
         source.models,
         source.limits,
     )
-    return stacked(_Spread(source, left, right, task, origin, either_way, probing).frames())
+    return stacked(_Spread(source, left, right, task, either_way, probing).frames())
 
 
 @dataclass(frozen=True)
@@ -77,7 +69,6 @@ class _Spread:
     left: Relation
     right: Relation
     task: Task
-    origin: str
     either_way: bool
     probing: bool
     splits: int = 0
@@ -136,7 +127,7 @@ class _Spread:
             size = self.left.height + self.right.height
         crowded = tiles.crowds(rows, self._tile) if largest > self._tile else []
         self._refuse_early(rows, crowded)
-        keys = tiles.keys_of(self.source.cluster, crowded) if crowded else None
+        keys = tiles.key_table(self.source.cluster, [c.key for c in crowded]) if crowded else None
         if crowded and (found := self._signer(rows.join(keys, "key", "semi"), crowded)):
             chosen, signed_size = found
             signed = chosen.apply(rows.join(keys, "key", "semi"))
@@ -145,7 +136,7 @@ class _Spread:
             crowded = []
             if not self._keys:
                 return
-        yield self._run(rows, size, crowded)
+        yield self._run(rows, size, crowded, None)
 
     def _alternatives(self, choice: Expr) -> Iterator[DataFrame]:
         """An OR as a union of joins, each of which has keys and drivers of its own."""
@@ -170,9 +161,8 @@ class _Spread:
         cluster, task, right = self.source.cluster, self.task, self._keyed(RIGHT)
         few = download(self._keyed(LEFT))
         if self._keys:
-            keys = upload(cluster.spark, few.select("key").unique())
-            right = right.join(sql.broadcast(keys), "key", "semi")
-        cluster.notes.append(f"{self.origin}: {few.height:,} rows sent to the others")
+            right = right.join(tiles.key_table(cluster, few["key"].unique()), "key", "semi")
+        cluster.notes.append(f"{task.output.origin}: {few.height:,} rows sent to the others")
         return mapped(right, lambda rows: task(pl.concat([few, rows], how="diagonal")))
 
     def _share(self, size: int) -> float:
@@ -210,21 +200,17 @@ class _Spread:
             values = [f"{show(key)} = {row[self.task.left[key]]!r}" for key, _ in self._keys]
             amount = f"it would give at least {pairs:,} candidates"
             amount += f" from the {worst.left:,} rows with {', '.join(values)}" if values else ""
-            raise too_many(self.origin, amount, most, None, ())
+            raise too_many(output.origin, amount, most, None, ())
 
     def _run(
-        self,
-        rows: DataFrame,
-        size: int,
-        crowded: Sequence[tiles.Crowd],
-        chosen: Signer | None = None,
+        self, rows: DataFrame, size: int, crowded: Sequence[tiles.Crowd], chosen: Signer | None
     ) -> DataFrame:
         cluster, task = self.source.cluster, replace(self.task, by_key=chosen is not None)
         rows, tasks = tiles.placed(cluster, rows, size, crowded, self._tile)
         by = [(a == b and a.place.excerpt) or show(a) for a, b in self._keys]
         by += [chosen.name] if chosen else []
         cluster.notes.append(
-            f"{self.origin}: {size:,} rows by {', '.join(by) or 'no key'}, "
+            f"{task.output.origin}: {size:,} rows by {', '.join(by) or 'no key'}, "
             f"{len(crowded):,} keys in tiles, {tasks:,} tasks"
         )
         return per_task([rows], cluster.partitions(tasks), task, task(empty_like(rows)).schema)

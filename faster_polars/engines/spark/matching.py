@@ -16,8 +16,8 @@ from pyspark.sql import functions as sql
 from faster_polars.blocking.verdicts import read_decisions
 from faster_polars.core.arrays import unpack
 from faster_polars.core.errors import GraphError, MatcherError
-from faster_polars.engines.spark.fragments import job_on
 from faster_polars.engines.spark.kernels import download, upload
+from faster_polars.engines.spark.layout import job_on
 from faster_polars.engines.spark.parquet import Place
 from faster_polars.engines.spark.profiles import flattened, neighbours
 from faster_polars.engines.spark.source import Source

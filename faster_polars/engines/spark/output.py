@@ -1,7 +1,7 @@
 """Writing from the executors. Each table is a folder of parts under the name of a local file."""
 
 import os
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
@@ -13,17 +13,9 @@ from faster_polars.core.errors import GraphError
 from faster_polars.engines.spark.cluster import Cluster, on_driver
 from faster_polars.engines.spark.parquet import Place, url_of
 from faster_polars.io.publish import MANIFEST, check_target, publish_folder
-from faster_polars.results.folder import NAMES, summary_text
+from faster_polars.results.folder import NAMES, TABLES, summary_text
 
 Target = str | os.PathLike[str]
-
-
-def check(spark: SparkSession, target: Target, inputs: Iterable[Path]) -> None:
-    """Refuse, before any work, a place that cannot take a result."""
-    if url_of(target):
-        check_new(spark, target)
-    else:
-        check_target(Path(target), inputs, NAMES)
 
 
 def check_new(spark: SparkSession, target: Target) -> None:
@@ -36,14 +28,14 @@ def check_new(spark: SparkSession, target: Target) -> None:
             )
 
 
-def write_result(
-    spark: SparkSession,
-    target: Target,
-    inputs: Iterable[Path],
-    tables: Mapping[str, DataFrame],
-    summary: dict[str, Any],
-) -> None:
-    with _draft(spark, target, inputs) as draft:
+def write_result(spark: SparkSession, target: Target, run: Any) -> None:
+    """Write a `SparkRun`. A target that cannot take it is refused before any work."""
+    if url_of(target):
+        check_new(spark, target)
+    else:
+        check_target(Path(target), run.inputs, NAMES)
+    tables, summary = {name: getattr(run, name) for name in TABLES}, run.summary
+    with _draft(spark, target, run.inputs) as draft:
         for name, frame in tables.items():
             _write(frame, draft / f"{name}.parquet")
         file = draft.system.create((draft / "run.json").path)

@@ -12,19 +12,9 @@ from pyspark.sql import functions as sql
 
 from faster_polars.core.errors import GraphError
 from faster_polars.engines.spark.tables import Part, SparkGraph, from_parts, outlined
-from faster_polars.graph.parts import (
-    END_ID,
-    ID,
-    LABEL,
-    START_ID,
-    TYPE,
-    EdgeTable,
-    NodeTable,
-    column_for,
-    usual_id,
-)
+from faster_polars.graph.parts import EdgeTable, NodeTable, usual_id
 from faster_polars.graph.table import Table
-from faster_polars.io.folder import DEFAULT_LABEL, DEFAULT_TYPE, is_part
+from faster_polars.io.folder import DEFAULT_LABEL, DEFAULT_TYPE, edge_columns, is_part, node_columns
 from faster_polars.io.split import labels_in
 
 _SUFFIXES = (".parquet", ".pq")
@@ -151,8 +141,7 @@ def _tables(place: Place | None) -> list[tuple[str | None, Place]]:
 def _nodes(
     label: str | None, table: Table, frame: DataFrame, id_column: str | None
 ) -> Iterator[tuple[Part, DataFrame]]:
-    key = id_column or column_for(table.schema, ID, "id")
-    by = LABEL if label else column_for(table.schema, LABEL, "label", "labels")
+    key, by = node_columns(table.schema, label, id_column)
     if by not in table.schema:
         yield NodeTable((label or DEFAULT_LABEL,), table, key), frame
         return
@@ -161,8 +150,7 @@ def _nodes(
 
 
 def _edges(name: str | None, table: Table, frame: DataFrame) -> Iterator[tuple[Part, DataFrame]]:
-    src, dst = column_for(table.schema, START_ID, "src"), column_for(table.schema, END_ID, "dst")
-    by = TYPE if name else column_for(table.schema, TYPE, "type")
+    src, dst, by = edge_columns(table.schema, name)
     if by not in table.schema:
         yield EdgeTable(name or DEFAULT_TYPE, table, src, dst), frame
         return

@@ -2,7 +2,6 @@
 
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
-from itertools import combinations
 
 from pyspark.sql import DataFrame
 from pyspark.sql import functions as sql
@@ -12,6 +11,7 @@ from faster_polars.engines.spark.relations import Relation, largest_parts, new_n
 from faster_polars.engines.spark.source import Source
 from faster_polars.engines.spark.tasks import Columnar
 from faster_polars.engines.spark.terms import fit_terms
+from faster_polars.planner.join_order import join_greedily, take
 from faster_polars.planner.plan import Half
 from faster_polars.rules import types
 from faster_polars.rules.query import Documents, Edge, Group, Query, variables_of
@@ -22,19 +22,25 @@ def solve(source: Source, query: Query, keep: Sequence[Expr]) -> Relation:
     """The distinct values of some expressions over a query's matches."""
     keep, pending = list(dict.fromkeys(keep)), list(query.conditions)
     fit_models(source, [*keep, *pending])
-    parts = _relations(source, query, keep, pending)
-    while True:
-        for position, part in enumerate(parts):
-            ready = _take(pending, part)
-            others = [each.variables for each in parts if each is not part]
-            parts[position] = _narrowed(source, part, ready, _needed(keep + pending, others))
-        if len(parts) == 1:
-            break
-        left, right = min(combinations(parts, 2), key=lambda two: _effort(two[0], two[1], pending))
-        parts = [each for each in parts if each is not left and each is not right]
-        parts.append(_join(source, left, right, pending))
-    result = parts[0].compute([], keep, source.models)
-    return result if set(parts[0].columns) <= set(keep) else result.distinct()
+
+    def narrow(part: Relation, others: list[Relation]) -> Relation:
+        conditions = _take(pending, part)
+        needed = set(_leaves(keep + pending)).union(*(each.variables for each in others))
+        kept = [each for each in part.columns if each in needed]
+        if not conditions and len(kept) == len(part.columns):
+            return part
+        result = part.compute(conditions, kept, source.models)
+        # A node or edge determines its properties, so dropping those makes no two rows equal.
+        return result if variables_of(part.columns) <= result.variables else result.distinct()
+
+    rows = join_greedily(
+        _relations(source, query, keep, pending),
+        narrow,
+        lambda left, right: _cost(left, right, pending),
+        lambda left, right, _: _join(source, left, right, pending),
+    )
+    result = rows.compute([], keep, source.models)
+    return result if set(rows.columns) <= set(keep) else result.distinct()
 
 
 def count_matches(source: Source, half: Half) -> float:
@@ -63,8 +69,7 @@ def fit_models(source: Source, exprs: Iterable[Expr]) -> None:
     for call in (part for each in exprs for part in walk(each)):
         if isinstance(call, Call) and call.name == "tfidf" and call.detail not in source.models:
             assert isinstance(call.detail, frozenset)
-            frames = [_documents(source, each).frame for each in call.detail]
-            model = fit_terms(frames)
+            model = fit_terms([_documents(source, each).frame for each in call.detail])
             source.models[call.detail] = source.cluster.spark.sparkContext.broadcast(model)
 
 
@@ -85,16 +90,10 @@ def _leaves(exprs: Iterable[Expr]) -> list[Expr]:
     return list(dict.fromkeys(found))
 
 
-def _needed(exprs: Sequence[Expr], others: Sequence[frozenset[Variable]]) -> set[Expr]:
-    return set(_leaves(exprs)).union(*others)
-
-
 def _take(pending: list[Expr], *parts: Relation) -> list[Expr]:
     """Remove and return the conditions that these relations decide."""
     known = {expr for part in parts for expr in part.columns}
-    ready = [each for each in pending if set(_leaves([each])) <= known]
-    pending[:] = [each for each in pending if each not in ready]
-    return ready
+    return take(pending, lambda each: set(_leaves([each])) <= known)
 
 
 def _relations(
@@ -103,8 +102,7 @@ def _relations(
     parts = []
     for variable in sorted(query.variables, key=lambda each: each.name):
         if variable.type in ("node", "edge"):
-            own = [each for each in pending if each.variables <= {variable}]
-            pending[:] = [each for each in pending if each not in own]
+            own = take(pending, lambda each: each.variables <= {variable})  # noqa: B023
             outputs = [each for each in _leaves(keep + pending) if each.variables == {variable}]
             if variable.type == "node" or own or set(outputs) - {variable}:
                 parts.append(source.scan(variable, own, outputs))
@@ -128,18 +126,7 @@ def _group(source: Source, group: Group) -> Relation:
     return related(rows.frame.groupBy(*keys).agg(*aggregates), group.variables)
 
 
-def _narrowed(
-    source: Source, part: Relation, conditions: Sequence[Expr], needed: set[Expr]
-) -> Relation:
-    kept = [each for each in part.columns if each in needed]
-    if not conditions and len(kept) == len(part.columns):
-        return part
-    result = part.compute(conditions, kept, source.models)
-    # A node's or an edge's values follow from it, so dropping those makes no two rows equal.
-    return result if variables_of(part.columns) <= result.variables else result.distinct()
-
-
-def _effort(left: Relation, right: Relation, pending: Sequence[Expr]) -> tuple[int, int]:
+def _cost(left: Relation, right: Relation, pending: Sequence[Expr]) -> tuple[int, int]:
     """Joins that add no variable come first, then those on one, then those on a condition."""
     shared, width = left.variables & right.variables, len(left.columns) + len(right.columns)
     if shared:
@@ -152,7 +139,7 @@ def _join(source: Source, left: Relation, right: Relation, pending: list[Expr]) 
     columns = {**right.columns, **left.columns}
     if not shared and (conditions := _take(pending, left, right)):
         left, right = (Relation(source.cluster.keep(r.frame), r.columns) for r in (left, right))
-        frame = join(source, left, right, (), conditions, Columnar(tuple(columns)), "a pattern")
+        frame = join(source, left, right, (), conditions, Columnar(tuple(columns)))
         return related(frame, list(columns)).distinct()
     on = [
         a == b if each.type in ("node", "edge") else a.eqNullSafe(b)

@@ -11,27 +11,21 @@ from faster_polars.blocking.graph import Blocking
 from faster_polars.blocking.verdicts import Verdicts
 from faster_polars.core.arrays import Ints, pack
 from faster_polars.demand.filter import Demand
-from faster_polars.engines.spark.fragments import Layout, job_on
 from faster_polars.engines.spark.kernels import TASK
+from faster_polars.engines.spark.layout import Layout, job_on
 from faster_polars.engines.spark.matching import TRUTH, SerializedMatcher
 from faster_polars.entities.clusters import Groups
 from faster_polars.entities.merge import entity_frame
 from faster_polars.graph.records import Records
 from faster_polars.graph.table import by_position
 from faster_polars.matchers.registry import MatcherSpec
-from faster_polars.results.pairs import pair_frame
+from faster_polars.results.pairs import PAIR_SCHEMA, pair_frame
 from faster_polars.rules.rulefile import Rules
 from faster_polars.rules.settings import Settings
 from faster_polars.rules.terms import OWN_COLUMNS
 from faster_polars.scheduling.resolver import Resolver
 
 COUNTS = ("comparisons", "pairs_scored")
-_PAIRS = {
-    **dict.fromkeys(("left", "right", "step"), pl.Int64()),
-    **dict.fromkeys(("weight", "score"), pl.Float64()),
-    "rules": pl.List(pl.String),
-    "outcome": pl.String(),
-}
 
 
 @dataclass(frozen=True)
@@ -51,8 +45,9 @@ class TaskResolver:
         groups = Groups(np.arange(size, dtype=np.int32), np.array([0, size] if size else [0]))
         entities = self._entities(outline, pl.int_range(size, eager=True), groups).schema
         ids = dict.fromkeys(("entity_id", "left_id", "right_id"), self.layout.id_type)
-        counts = dict.fromkeys((TASK, *COUNTS), pl.Int64())
-        return {**entities, **_PAIRS, **ids, "member_ids": pl.List(self.layout.id_type), **counts}
+        counts = dict.fromkeys(("left", "right", TASK, *COUNTS), pl.Int64())
+        ids["member_ids"] = pl.List(self.layout.id_type)
+        return {**entities, **PAIR_SCHEMA, **ids, **counts}
 
     def __call__(self, nodes: pl.DataFrame, links: pl.DataFrame) -> pl.DataFrame:
         """`links` are edges, some with a `given` score, and vetoed pairs, which have no weight."""

@@ -13,13 +13,13 @@ from pyspark.sql import functions as sql
 from faster_polars.blocking.verdicts import read_decisions
 from faster_polars.demand.filter import Demand
 from faster_polars.engines.spark import output
+from faster_polars.engines.spark.blocking import Blocking
 from faster_polars.engines.spark.cluster import on_driver
 from faster_polars.engines.spark.components import components
-from faster_polars.engines.spark.fragments import job_on
-from faster_polars.engines.spark.groups import PAIR_COLUMNS, Resolved, resolve_groups
 from faster_polars.engines.spark.kernels import empty_like, stacked, stream
+from faster_polars.engines.spark.layout import job_on
 from faster_polars.engines.spark.matching import Matching
-from faster_polars.engines.spark.reach import Reach
+from faster_polars.engines.spark.partitioning import PAIR_COLUMNS, Resolved, resolve_groups
 from faster_polars.engines.spark.resolver import TaskResolver
 from faster_polars.engines.spark.seeds import Seeds, find_seeds
 from faster_polars.engines.spark.source import Source
@@ -27,7 +27,6 @@ from faster_polars.entities.guards import Guards
 from faster_polars.entities.merge import check_merges
 from faster_polars.graph.records import free_names
 from faster_polars.results.base import EngineRun
-from faster_polars.results.folder import TABLES
 from faster_polars.rules.terms import OWN_COLUMNS
 
 
@@ -70,28 +69,28 @@ class SparkRun(EngineRun):
     def _resolved(self) -> Resolved:
         source, timer = self._source, self.job.timer
         with source.cluster.working():
-            reach = Reach(source, self._matching.decided)
+            blocking = Blocking(source, self._matching.decided)
             with timer.stage("candidates"):
                 seeds = find_seeds(source, self._named)
             if any(self.job.uses_same):
-                resolved = self._fixpoint(reach, seeds)
+                resolved = self._fixpoint(blocking, seeds)
             else:
                 with timer.stage("candidates"):
-                    found = reach.around(*seeds.fewest()) if seeds else reach.whole()
+                    found = blocking.around(*seeds.fewest()) if seeds else blocking.whole()
                     edges, self._candidates = found
                 with timer.stage("matching"):
                     resolved = resolve_groups(self._matching, self._resolver, edges, seeds, None)
             resolved, self.finished = self._limited(resolved), True
             return resolved
 
-    def _fixpoint(self, reach: Reach, seeds: Seeds | None) -> Resolved:
+    def _fixpoint(self, blocking: Blocking, seeds: Seeds | None) -> Resolved:
         """Resolve everything, again and again, until `same` holds for no new pair."""
         source, timer, settings = self._source, self.job.timer, self.job.settings
         everything = replace(self._resolver, settings=replace(settings, where=None, ids=None))
         resolved, merged, source.entities = None, 0, None
         while True:
             with timer.stage("candidates"):
-                edges, self._candidates = reach.whole()
+                edges, self._candidates = blocking.whole()
             with timer.stage("matching"):
                 resolved = resolve_groups(self._matching, everything, edges, None, resolved)
                 joins = resolved.entities.select(sql.explode("member_nodes"), "first")
@@ -172,10 +171,7 @@ class SparkRun(EngineRun):
 
     def write(self, folder: str | os.PathLike[str]) -> None:
         """Have the executors write each table as a folder of parts, under a path or a URL."""
-        spark = self._source.cluster.spark
-        output.check(spark, folder, self.inputs)
-        tables = {name: getattr(self, name) for name in TABLES}
-        output.write_result(spark, folder, self.inputs, tables, self.summary)
+        output.write_result(self._source.cluster.spark, folder, self)
 
     def __repr__(self) -> str:
         state = f"{self.emitted:,} entities" if self.complete else "not started"

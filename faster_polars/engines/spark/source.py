@@ -10,8 +10,8 @@ from pyspark.sql import DataFrame
 from pyspark.sql import functions as sql
 
 from faster_polars.engines.spark.cluster import Cluster
-from faster_polars.engines.spark.fragments import Layout
 from faster_polars.engines.spark.kernels import download, empty_like, mapped, stacked, upload
+from faster_polars.engines.spark.layout import Layout
 from faster_polars.engines.spark.numbering import Numbering
 from faster_polars.engines.spark.relations import Relation, as_numbers, evaluated, related
 from faster_polars.engines.spark.tables import Part, SparkGraph, stored

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import replace
+from functools import cache
 from pathlib import Path
 from typing import Any
 
@@ -42,8 +43,7 @@ class SparkGraph:
             [part for part in frames if isinstance(part, EdgeTable)],
             sources,
         )
-        self.outline.linked = self._linked
-        self._known: dict[int, list[tuple[int, int]]] = {}
+        self.outline.linked = cache(self._linked)
 
     def ids(self, as_text: bool) -> DataFrame:
         """Every node's `table`, `space` and `key`, which is its id as text or as a long."""
@@ -56,15 +56,12 @@ class SparkGraph:
         )
 
     def _linked(self, position: int) -> list[tuple[int, int]]:
-        if position not in self._known:
-            part, ids = self.outline.edge_tables[position], self.ids(as_text=True)
-            edges = keyed(self.frames[part].select(*ends(part).values()), ends(part), True)
-            for end, space in (("src", part.src_space), ("dst", part.dst_space)):
-                tables = ids.where(sql.col("space") == space).drop("space")
-                edges = edges.join(tables.toDF(f"{end}_table", end), end)
-            found = edges.select("src_table", "dst_table").distinct().collect()
-            self._known[position] = [(row[0], row[1]) for row in found]
-        return self._known[position]
+        part, ids = self.outline.edge_tables[position], self.ids(as_text=True)
+        edges = keyed(self.frames[part].select(*ends(part).values()), ends(part), True)
+        for end, space in (("src", part.src_space), ("dst", part.dst_space)):
+            tables = ids.where(sql.col("space") == space).drop("space")
+            edges = edges.join(tables.toDF(f"{end}_table", end), end)
+        return list(map(tuple, edges.select("src_table", "dst_table").distinct().collect()))
 
 
 def stored(part: Part, name: str | None) -> str:

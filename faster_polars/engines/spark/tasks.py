@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
-from typing import Any, Protocol, cast
+from typing import Any, cast
 
 import numpy as np
 import polars as pl
@@ -21,15 +21,6 @@ LEFT, RIGHT, BOTH = 0, 1, 2
 _KEY = Variable("#key", type="integer")
 
 
-class Output(Protocol):
-    """What a join makes of the pairs of rows that it finds: `exprs` are all that it reads."""
-
-    @property
-    def exprs(self) -> tuple[Expr, ...]: ...
-
-    def collect(self, joins: Sequence[Join], limits: JoinLimits) -> pl.DataFrame: ...
-
-
 @dataclass(frozen=True)
 class Task:
     """`left` and `right` name the column of each side's variables.
@@ -41,7 +32,7 @@ class Task:
     right: Mapping[Variable, str]
     shared: tuple[Variable, ...]
     conditions: tuple[Expr, ...]
-    output: Output
+    output: "Output"
     models: Models
     limits: JoinLimits
     by_key: bool = False
@@ -83,22 +74,29 @@ def _found(joins: Sequence[Join]) -> Iterator[Matches]:
             yield from choose(join).run()
 
 
+def _distinct(
+    tiles: Iterator[pl.DataFrame], limits: JoinLimits, origin: str, amount: str
+) -> pl.DataFrame:
+    def check(rows: int) -> None:
+        if rows > limits.max_pairs:
+            raise too_many(origin, amount.format(rows), limits.max_pairs, None, ())
+
+    frame = distinct_rows(tiles, limits, check)
+    assert frame is not None
+    return frame
+
+
 @dataclass(frozen=True)
 class Columnar:
     """The values of some expressions, as `c0`, `c1`, …."""
 
     exprs: tuple[Expr, ...]
+    origin: str = "a pattern"
 
     def collect(self, joins: Sequence[Join], limits: JoinLimits) -> pl.DataFrame:
-        def counted(rows: int) -> None:
-            if rows > limits.max_pairs:
-                amount = f"a part of its pattern has over {rows:,} rows"
-                raise too_many(self.exprs[0].place.origin, amount, limits.max_pairs, None, ())
-
         tiles = (as_columns([*map(each.column, self.exprs)], len(each)) for each in _found(joins))
-        frame = distinct_rows(tiles, limits, counted)
-        assert frame is not None
-        return frame
+        origin = self.exprs[0].place.origin if self.exprs else self.origin
+        return _distinct(tiles, limits, origin, "a part of its pattern has over {:,} rows")
 
 
 @dataclass(frozen=True)
@@ -126,15 +124,14 @@ class NodePairs:
                 pairs = pack(np.minimum(a, b), np.maximum(a, b))
                 yield pl.DataFrame({"pair": pairs, BEST: best}).filter(a != b)
 
-        def counted(pairs: int) -> None:
-            if pairs > limits.max_pairs:
-                amount = f"it gives at least {pairs:,} candidates"
-                raise too_many(self.origin, amount, limits.max_pairs, None, ())
-
         if self.top_k:
             frame = closest(tiles(), self.top_k, len(nodes))
         else:
-            frame = distinct_rows(tiles(), limits, counted)
+            frame = _distinct(tiles(), limits, self.origin, "it gives at least {:,} candidates")
         assert frame is not None
         left, right = unpack(frame["pair"].to_numpy())
         return pl.DataFrame({"left": nodes[left], "right": nodes[right], "closeness": frame[BEST]})
+
+
+#: What a join makes of the pairs of rows that it finds. It reads only its `exprs`.
+Output = Columnar | NodePairs

@@ -1,7 +1,7 @@
 """Sending rows to tasks by their `key`. A crowded key is cut into a grid of tiles."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
 import polars as pl
@@ -49,9 +49,8 @@ def crowds(rows: DataFrame, tile: int) -> list[Crowd]:
     return sorted(Crowd(*row) for row in found)
 
 
-def keys_of(cluster: Cluster, crowded: Sequence[Crowd]) -> DataFrame:
-    keys = pl.DataFrame({"key": [each.key for each in crowded]}, {"key": pl.Int64})
-    return sql.broadcast(upload(cluster.spark, keys))
+def key_table(cluster: Cluster, keys: Iterable[int]) -> DataFrame:
+    return sql.broadcast(upload(cluster.spark, pl.DataFrame({"key": keys}, {"key": pl.Int64})))
 
 
 def placed(

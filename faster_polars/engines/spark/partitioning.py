@@ -6,7 +6,7 @@ import polars as pl
 from pyspark.sql import DataFrame
 from pyspark.sql import functions as sql
 
-from faster_polars.blocking.edges import DECIMALS
+from faster_polars.blocking.edges import DECIMALS, MEAN_DECIMALS
 from faster_polars.core.errors import FasterPolarsError
 from faster_polars.engines.spark.blocking import ENDS, CandidateGenerator, by_end, is_unpruned
 from faster_polars.engines.spark.cluster import COMPONENT_ROWS
@@ -17,8 +17,9 @@ from faster_polars.engines.spark.resolver import COUNTS, TaskResolver
 from faster_polars.engines.spark.seeds import Seeds
 from faster_polars.engines.spark.source import Source
 from faster_polars.matchers.protocol import MATCH_FROM
+from faster_polars.results.pairs import PAIR_SCHEMA
 
-PAIR_COLUMNS = ["left_id", "right_id", "weight", "rules", "outcome", "score", "step"]
+PAIR_COLUMNS = ["left_id", "right_id", *PAIR_SCHEMA]
 
 
 @dataclass(frozen=True)
@@ -44,9 +45,8 @@ def resolve_groups(
     linked = components(cluster, edges.where(above_threshold).select(*ENDS))
     members = linked if seeds is None else cluster.keep(seeds.narrow(linked))
     owners = members.select("node", "component")
-    links = cluster.keep(
-        edges.where(above_threshold).join(owners.toDF("left", "component"), "left")
-    )
+    kept, by_left = edges.where(above_threshold), owners.toDF("left", "component")
+    links = cluster.keep(kept.join(by_left, "left"))
     size = source.size if seeds is None else members.count()
     ranked = owners.join(_means(edges), "node", "left")
     if seeds is not None and size <= cluster.task_rows:
@@ -62,9 +62,7 @@ def resolve_groups(
     pairs, *counts = _numbered(source, rows, earlier)
     others = edges.where(~above_threshold)
     if seeds is not None:
-        others = stacked(
-            [others, edges.where(above_threshold).join(owners.toDF("left", "c"), "left", "anti")]
-        )
+        others = stacked([others, kept.join(by_left, "left", "anti")])
     entities = rows.where(sql.isnotnull("first"))
     return Resolved(entities, stacked([pairs, _unmet(source, others)]), *counts)
 
@@ -72,7 +70,7 @@ def resolve_groups(
 def _means(edges: DataFrame) -> DataFrame:
     """Summed as decimals, so that no order of the rows changes a bit."""
     total = sql.sum(sql.col("weight").cast(f"decimal(38, {DECIMALS})")).cast("double")
-    scale = 10.0 ** (DECIMALS - 3)
+    scale = 10.0**MEAN_DECIMALS
     mean = sql.rint(total / sql.count("*") * scale) / scale
     return by_end(edges).groupBy("node").agg(mean.alias("mean"))
 
