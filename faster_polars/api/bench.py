@@ -1,4 +1,4 @@
-"""Running a baseline's entry again."""
+"""Measuring one entry of a baselines file."""
 
 from pathlib import Path
 

@@ -69,7 +69,7 @@ class Run:
 
     entities: pl.DataFrame = _forwarded("entities", "Each entity, with its merged values.")
     members: pl.DataFrame = _forwarded("members", "Each node's `id`, `label` and `entity_id`.")
-    pairs: pl.DataFrame = _forwarded("pairs", "Each candidate that was met, with its `outcome`.")
+    pairs: pl.DataFrame = _forwarded("pairs", "Each candidate that was found, with its `outcome`.")
     summary: dict[str, Any] = _forwarded("summary", "What `run.json` holds.")
     emitted: int = _forwarded("emitted", "The entities that are final so far.")
     comparisons: int = _forwarded("comparisons", "The verdicts needed so far; `budget` caps them.")

@@ -95,9 +95,8 @@ def mean_weights(edges: Edges, size: int) -> Floats:
 def rank_profiles(records: Ints, means: Floats) -> Ints:
     """The paper's SortedProfileList: by falling mean weight, and otherwise as given."""
     linked = means[records] >= 0
-    return np.concatenate(
-        [records[linked][heaviest_first(means[records[linked]])], records[~linked]]
-    )
+    order = heaviest_first(means[records[linked]])
+    return np.concatenate([records[linked][order], records[~linked]])
 
 
 def heaviest_first(weights: Floats) -> Ints:

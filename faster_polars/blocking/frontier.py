@@ -1,4 +1,4 @@
-"""The part of the blocking graph that a run has asked for so far, node by node."""
+"""The part of the blocking graph that a run has loaded so far, node by node."""
 
 import numpy as np
 
@@ -15,7 +15,7 @@ from faster_polars.core.arrays import (
 )
 from faster_polars.core.errors import TooManyPairsError
 
-#: The most edges to hold for the sake of looking ahead, which only saves comparisons.
+#: The most edges to load ahead of need. Doing so saves comparisons, and changes no entity.
 LOOK_AHEAD = 20_000_000
 _FIRST_LOOK = 16
 
@@ -43,7 +43,7 @@ class Frontier:
         return edges
 
     def seen(self) -> Edges:
-        """Every candidate that the run has met, pruned or not."""
+        """Every candidate that the run has loaded, pruned or not."""
         if self.is_whole:
             return self.blocking.whole
         if len(self._seen) > 1:
@@ -88,7 +88,7 @@ class Frontier:
     def _append(self, edges: Edges) -> None:
         span = slice(self._used, self._used + len(edges))
         if span.stop > len(self.store):
-            # Room for as much again, so that appending stays linear.
+            # Double the capacity, so that appending stays linear.
             self.store = concat([self.store[: self._used], edges, self.store[: self._used]])
         else:
             self.store.pairs[span], self.store.weight[span] = edges.pairs, edges.weight
@@ -105,13 +105,13 @@ class Frontier:
         return self.stored(records).distinct()
 
     def means(self, records: Ints) -> Floats:
-        """Mean weights before pruning, by record; right at least for these records."""
+        """Each record's mean weight before pruning, correct at least for these records."""
         if not self.is_whole:
             self.load(records)
         return mean_weights(self.seen(), self.size) if self._means is None else self._means
 
-    def components(self, records: Ints, most: int) -> Ints | None:
-        """Each record's component, right for those that these reach; None past `most` nodes.
+    def components(self, records: Ints) -> Ints:
+        """Each record's component, correct for those that these records reach.
 
         Where they reach too many edges, all records count as one component.
         """
@@ -120,8 +120,6 @@ class Frontier:
         reached, parts = np.zeros(self.size, dtype=np.bool_), []
         while len(records):
             reached[records] = True
-            if (most := most - len(records)) < 0:
-                return None
             if not self.look_ahead(records):
                 return np.zeros(self.size, dtype=np.int32)
             parts.append(self.edges(records))

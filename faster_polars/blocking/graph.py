@@ -15,7 +15,7 @@ from faster_polars.core.errors import FasterPolarsWarning, TooManyPairsError
 from faster_polars.planner.generator import CandidateGenerator, Candidates
 from faster_polars.planner.job import Job
 
-# Past this share of the records, one whole join is cheaper than more questions.
+# Past this share of the records, one whole join is cheaper than more joins around records.
 _WHOLE_FROM = 0.1
 
 
@@ -27,7 +27,7 @@ class Blocking:
         self.rule_sets = RuleSets(job.rules.names)
         self._rules = [_RulePairs(generator) for generator in job.generators(entities)]
         self._decided = _Index(np.empty(0, np.int64) if decided is None else decided)
-        self._asked = 0
+        self._requested = 0
         self._rule_names: Callable[[Ints], pl.Series] = self.rule_sets.names
 
     @classmethod
@@ -53,9 +53,9 @@ class Blocking:
 
     def around(self, records: Ints) -> Edges:
         """The edges that touch these records."""
-        self._asked += len(records)
+        self._requested += len(records)
         with self.job.timer.stage("candidates"):
-            if self._asked > max(_WHOLE_FROM * len(self.job.in_scope), 1000):
+            if self._requested > max(_WHOLE_FROM * len(self.job.in_scope), 1000):
                 for rule in self._rules:
                     with suppress(TooManyPairsError):
                         rule.whole()
@@ -75,8 +75,8 @@ class Blocking:
     def evidence(self, edges: Edges) -> pl.DataFrame:
         return pl.DataFrame({"weight": edges.weight, "rules": self._rule_names(edges.rules)})
 
-    def hint(self) -> None:
-        """Say why a whole blocking graph, or a rule's part of it, is empty."""
+    def warn_if_empty(self) -> None:
+        """Warn if there are no nodes, or if a rule gives no pairs."""
         hints = [
             f"{rule.generator.rule.origin}: no pair satisfies it. If some should, ask "
             "`faster-polars explain` about two of their ids."
@@ -120,7 +120,7 @@ class _Index:
 
 
 class _RulePairs:
-    """One rule's pairs. Once found whole they stay with the graph, for later questions."""
+    """One rule's pairs. Once joined whole, they are cached on the graph for later runs."""
 
     def __init__(self, generator: CandidateGenerator) -> None:
         self.generator = generator

@@ -3,19 +3,18 @@
 from pathlib import Path
 from typing import Annotated
 
-import typer
+from faster_polars.cli.options import argument, flag, say
 
 
 def dataset(
     name: Annotated[
         str,
-        typer.Argument(
-            help="airports, altosight, amazon-google, arxiv, cameras, citeseer, dblp-acm, "
-            "fodors-zagats, historical-50k, streaming or wwc.",
-            show_default=False,
+        argument(
+            "airports, altosight, amazon-google, arxiv, cameras, citeseer, dblp-acm, "
+            "fodors-zagats, historical-50k, streaming or wwc."
         ),
     ],
-    out: Annotated[Path, typer.Option(help="The folder to write.", show_default=False)],
+    out: Annotated[Path, flag("The folder to write.")],
 ) -> None:
     """Write a public benchmark set as a graph folder, with truth.parquet.
 
@@ -30,5 +29,5 @@ def dataset(
     made.write(out)
     nodes = ", ".join(f"{len(frame):,} {label}" for label, frame in made.nodes.items())
     edges = sum(map(len, made.edges.values()))
-    typer.echo(f"Wrote {out}: {nodes} nodes and {edges:,} edges.", err=True)
-    typer.echo(f"Credit: {about.credit}. {about.caveat}".strip(), err=True)
+    say(f"Wrote {out}: {nodes} nodes and {edges:,} edges.")
+    say(f"Credit: {about.credit}. {about.caveat}".strip())

@@ -19,7 +19,7 @@ _WIDEST, _NARROWEST, _GAP = 28, 9, "  "
 def stream(frames: Iterable[pl.DataFrame], kind: str | None) -> bool:
     """Print and flush each frame as it comes. False if the reader has closed the pipe."""
     kind = kind or ("table" if sys.stdout.isatty() else "jsonl")
-    frames = _with_prints_aside(iter(frames))
+    frames = _redirect_prints(iter(frames))
     texts: Iterable[str] = (as_text(frame, kind, not n) for n, frame in enumerate(frames))
     for text in _table(frames) if kind == "table" else texts:
         try:
@@ -33,8 +33,8 @@ def stream(frames: Iterable[pl.DataFrame], kind: str | None) -> bool:
     return True
 
 
-def _with_prints_aside(frames: Iterator[pl.DataFrame]) -> Iterator[pl.DataFrame]:
-    """What a user's matcher prints must not land among the rows."""
+def _redirect_prints(frames: Iterator[pl.DataFrame]) -> Iterator[pl.DataFrame]:
+    """Send what a user's matcher prints to standard error, so that it is not among the rows."""
     while True:
         with redirect_stdout(sys.stderr):
             frame = next(frames, None)

@@ -52,11 +52,11 @@ def run(
         return
     _check_outputs(result, out, write_graph)
     if rules is None:
-        _announce(result, is_guess=flags["label"] is None, is_kept=out is not None)
+        _report_suggestion(result, is_guess=flags["label"] is None, is_kept=out is not None)
     printing = format is not None or not (out or write_graph)
-    if not _work(result, printing, format) and not (out or write_graph):
+    if not _resolve_all(result, printing, format) and not (out or write_graph):
         return
-    notes = _chained(result) + ([] if rules else _few_duplicates(result.summary))
+    notes = _chaining_warning(result) + ([] if rules else _few_duplicates_note(result.summary))
     if out:
         result.write(out)
         notes.append(f"Wrote {out}.")
@@ -86,7 +86,7 @@ def _run_on_spark(result: "Run", out: Path | None, kind: str | None) -> None:
     say(*describe(result.summary), *notes)
 
 
-def _announce(result: "Run", is_guess: bool, is_kept: bool) -> None:
+def _report_suggestion(result: "Run", is_guess: bool, is_kept: bool) -> None:
     """Say what was chosen in place of a rule file."""
     job = result.job
     label = ", ".join(job.records.label_names)
@@ -99,8 +99,8 @@ def _announce(result: "Run", is_guess: bool, is_kept: bool) -> None:
     )
 
 
-def _chained(result: "Run") -> list[str]:
-    """One entity with a fifth of the nodes is seldom right."""
+def _chaining_warning(result: "Run") -> list[str]:
+    """Warn if one entity has a fifth of the nodes, which is seldom right."""
     import numpy as np
 
     entity, nodes = result.resolver.entity, len(result.job.in_scope)
@@ -113,7 +113,7 @@ def _chained(result: "Run") -> list[str]:
     ]
 
 
-def _few_duplicates(summary: dict[str, Any]) -> list[str]:
+def _few_duplicates_note(summary: dict[str, Any]) -> list[str]:
     from faster_polars.suggestion.counting import NEXT_TO_NONE
 
     members = summary["members"]
@@ -123,7 +123,7 @@ def _few_duplicates(summary: dict[str, Any]) -> list[str]:
 
 
 def _check_outputs(result: "Run", out: Path | None, write_graph: Path | None) -> None:
-    """Refuse now what could not be written after the work."""
+    """Refuse outputs that cannot be written, before any work is done."""
     from faster_polars.io.publish import check_target
     from faster_polars.results.folder import NAMES
 
@@ -135,8 +135,8 @@ def _check_outputs(result: "Run", out: Path | None, write_graph: Path | None) ->
         raise FasterPolarsError(f"--out and --write-graph both name {out}. Give each its own.")
 
 
-def _work(result: "Run", printing: bool, kind: str | None) -> bool:
-    """Go on to the end, or to Ctrl-C. False if the reader has closed the pipe."""
+def _resolve_all(result: "Run", printing: bool, kind: str | None) -> bool:
+    """Run until the end, or until Ctrl-C. False if the reader has closed the pipe."""
     from faster_polars.cli.output import stream
 
     def frames() -> Any:

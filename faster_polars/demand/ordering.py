@@ -1,4 +1,4 @@
-"""Ordered emission: an entity goes out once no unresolved seed could still come before it."""
+"""Ordered emission: an entity is emitted once no unresolved seed could still come before it."""
 
 import numpy as np
 import polars as pl
@@ -11,7 +11,7 @@ from faster_polars.graph.table import by_position
 
 
 class OrderedBuffer:
-    """Wanted entities that wait for their turn."""
+    """Holds wanted entities until their place in the order is certain."""
 
     def __init__(self, demand: Demand, seed_queue: SeedQueue) -> None:
         self._demand, self._seed_queue = demand, seed_queue
@@ -30,7 +30,7 @@ class OrderedBuffer:
         self.count += len(groups)
 
     def _due(self, values: pl.Series) -> Ints:
-        """How many seeds must be resolved before each value may go out. Ties must all be known."""
+        """How many seeds must be resolved before each value, with all its ties, is emitted."""
         seed_queue = self._seed_queue
         if seed_queue.bounds is None or seed_queue.bounds.is_empty():
             return np.full(len(values), len(seed_queue.seeds))
@@ -40,12 +40,10 @@ class OrderedBuffer:
         if bounds.dtype == pl.Boolean:
             bounds, known = bounds.cast(pl.Int8), known.cast(pl.Int8)
         places = bounds.search_sorted(known, "right", descending=descends).to_numpy()
-        return np.where(
-            values.is_null().to_numpy(), len(seed_queue.seeds), seed_queue.unbounded + places
-        )
+        return np.where(values.is_null().to_numpy(), len(seed_queue.seeds), places)
 
     def release(self, done: int) -> tuple[Groups, Ints]:
-        """The entities whose turn has come once `done` seeds are resolved, and when it came."""
+        """The entities that are due once `done` seeds are resolved, and when each became due."""
         if not self._parts or done < self._soonest:
             return Groups.concat([]), np.empty(0, dtype=np.int64)
         groups = Groups.concat([groups for groups, _ in self._parts])

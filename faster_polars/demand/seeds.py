@@ -25,14 +25,13 @@ _NEVER = np.iinfo(np.int32).max
 
 @dataclass(frozen=True)
 class SeedQueue:
-    """In an ordered run, the first `unbounded` seeds may belong to an entity of any value.
+    """In an ordered run, `bounds` has a sort value for each seed.
 
-    `bounds` has a value for each later seed: no wanted entity whose seeds all lie from there on
-    sorts before it. Seeds past the end of `bounds` can only lead to missing values.
+    No wanted entity whose seeds all lie from there on sorts before that value. Seeds past the end
+    of `bounds` can only lead to missing values.
     """
 
     seeds: Ints
-    unbounded: int = 0
     bounds: pl.Series | None = None
     at_once: bool = False
 
@@ -47,7 +46,7 @@ class SeedQueue:
 def all_ranked(frontier: Frontier, records: Ints) -> SeedQueue:
     """The queue of a batch run: every record, by its mean weight in the whole blocking graph."""
     frontier.whole()
-    return SeedQueue(rank_profiles(records, frontier.means(records)), len(records), at_once=True)
+    return SeedQueue(rank_profiles(records, frontier.means(records)), at_once=True)
 
 
 def make_seed_queue(demand: Demand, frontier: Frontier) -> SeedQueue:
@@ -56,19 +55,18 @@ def make_seed_queue(demand: Demand, frontier: Frontier) -> SeedQueue:
     key = _bounded_key(demand) if demand.order else None
     if where is None and key is None:
         queue = all_ranked(frontier, seeds)
-        frontier.blocking.hint()
+        frontier.blocking.warn_if_empty()
         return queue
     small = len(job.in_scope) <= SMALL
     if where and where.has_and and small:
         # Skip the components of the blocking graph in which some conjunct holds for no record.
-        component = frontier.components(seeds, SMALL)
-        assert component is not None
+        component = frontier.components(seeds)
         seeds = seeds[where.combine(lambda leaf: np.isin(component[seeds], component[leaf.mask]))]
     if key:
         return _ordered(demand, frontier, where, seeds, key)
     if small:
         seeds = rank_profiles(seeds, frontier.means(seeds))
-    return SeedQueue(seeds, len(seeds))
+    return SeedQueue(seeds)
 
 
 def _bounded_key(demand: Demand) -> Expr | None:
@@ -104,7 +102,7 @@ def _ordered(
             seeds = _cover_non_seeds(regions, seeds, bound, missing, job.settings.limit)
     seeds = seeds[np.lexsort((rank[seeds], bound[seeds]))]
     ranks = bound[seeds]
-    return SeedQueue(seeds, 0, values.gather(record_of_rank[ranks[ranks < missing]]))
+    return SeedQueue(seeds, values.gather(record_of_rank[ranks[ranks < missing]]))
 
 
 def _cover_non_seeds(

@@ -21,7 +21,7 @@ REFUSED = {"master": "--master is for Spark. Add --engine spark, or leave it out
 def candidates(request: Request) -> pl.DataFrame:
     blocking = Blocking(_job(request, timeout=None))
     frame = blocking.frame(blocking.whole)
-    blocking.hint()
+    blocking.warn_if_empty()
     return frame
 
 

@@ -1,4 +1,4 @@
-"""Lone links between dense groups."""
+"""Bridges: single matches that alone connect two dense groups of records."""
 
 import numpy as np
 
@@ -6,7 +6,7 @@ from faster_polars.core.arrays import Bools, Ints, components, offsets, stable_o
 
 
 def weak_bridges(size: int, left: Ints, right: Ints, least: int) -> Bools:
-    """The bridges with, at each end, at least so many nodes that no single edge holds together."""
+    """The bridges that have, at each end, a 2-edge-connected component of `least` nodes."""
     bridge = bridges(size, left, right)
     group = components(size, left[~bridge], right[~bridge])
     dense = np.bincount(group, minlength=size)[group] >= least

@@ -1,4 +1,4 @@
-"""What a scheduler hands on: closed groups of records."""
+"""Clusters of records as arrays, in the form that the schedulers produce."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -47,7 +47,7 @@ class Groups:
 
     @cached_property
     def in_clusters(self) -> tuple[Ints, Ints]:
-        """The places in `members` of those that are not alone, and their groups."""
+        """The positions in `members` of those in groups of two or more, and their groups."""
         sizes = self.sizes
         several = np.flatnonzero(sizes > 1).astype(np.int32)
         places = ranges(self.bounds[several], sizes[several]).astype(np.uint32)
@@ -71,7 +71,7 @@ class ClosedClusters:
 
     For each, `seeds` has its first seed's position and `steps` the comparisons made when it
     closed. Every seed before position `done` is now resolved. `links` has at least the matches
-    inside the clusters that the guards object to.
+    inside the clusters that the guards may split.
     """
 
     groups: Groups
@@ -80,8 +80,6 @@ class ClosedClusters:
     done: int
     links: Links = NO_LINKS
 
-    def part(self, start: int, stop: int) -> "ClosedClusters":
-        span, done = slice(start, stop), self.seeds[stop] if stop < len(self.seeds) else self.done
-        return ClosedClusters(
-            self.groups[span], self.seeds[span], self.steps[span], int(done), self.links
-        )
+    def head(self, n: int) -> "ClosedClusters":
+        done = int(self.seeds[n]) if n < len(self.seeds) else self.done
+        return ClosedClusters(self.groups[:n], self.seeds[:n], self.steps[:n], done, self.links)

@@ -41,7 +41,7 @@ class Guards:
         return self.settings != type(self.settings)() or bool(len(self._apart))
 
     def keep_apart(self, pairs: Ints) -> None:
-        """Add vetoed pairs that were found elsewhere, as a Spark task is handed them."""
+        """Add vetoed pairs that were found elsewhere, as on Spark."""
         self._apart = np.concatenate([self._apart, pairs])
 
     def _check_decisions(self) -> None:
@@ -65,17 +65,17 @@ class Guards:
 
     def may_split(self, groups: Groups) -> Bools:
         """The clusters that may have to be split."""
-        objected = np.zeros(len(groups), dtype=np.bool_)
+        flagged = np.zeros(len(groups), dtype=np.bool_)
         if not self or not len(several := np.flatnonzero(groups.sizes > 1)):
-            return objected
+            return flagged
         groups = groups[several]
         if self.settings.cut_bridges:
-            objected[several] = groups.sizes >= 2 * self.settings.cut_bridges
+            flagged[several] = groups.sizes >= 2 * self.settings.cut_bridges
         owners = groups.owners
-        objected[several[owners[self._conflicts(groups)[0]]]] = True
+        flagged[several[owners[self._conflicts(groups)[0]]]] = True
         for values in self._values(groups):
-            objected[several[owners[(values >= 0) & (values != np.arange(len(values)))]]] = True
-        return objected
+            flagged[several[owners[(values >= 0) & (values != np.arange(len(values)))]]] = True
+        return flagged
 
     def split(self, groups: Groups, links: Links) -> tuple[Groups, Ints]:
         """The entities of these clusters, and the cluster that each comes from."""
@@ -84,10 +84,10 @@ class Guards:
         if not linked.any():
             return groups, np.arange(len(groups))
         owners = groups.owners
-        torn = np.unique(owners[linked])
-        places = np.flatnonzero(np.isin(owners, torn))
+        to_split = np.unique(owners[linked])
+        places = np.flatnonzero(np.isin(owners, to_split))
         leader = groups.bounds[:-1][owners]
-        leader[places] = places[self._regroup(groups[torn], links)]
+        leader[places] = places[self._regroup(groups[to_split], links)]
         sizes = np.bincount(leader)
         entities = Groups(groups.members[stable_order(leader)], offsets(sizes[sizes > 0]))
         return entities, owners[np.flatnonzero(sizes)]
@@ -103,19 +103,19 @@ class Guards:
         if self.settings.cut_bridges:
             kept = forced | ~weak_bridges(size, left, right, self.settings.cut_bridges)
             left, right, forced = left[kept], right[kept], forced[kept]
-        parts = _Parts(size)
+        sets = _UnionFind(size)
         for a, b in zip(*(end.tolist() for end in self._conflicts(groups)), strict=True):
-            parts.shuns[a].add(b)
-            parts.shuns[b].add(a)
+            sets.bans[a].add(b)
+            sets.bans[b].add(a)
         for guard, values in enumerate(self._values(groups), 1):
             for place in np.flatnonzero(values >= 0).tolist():
-                parts.holds[place].add(token := guard * size + int(values[place]))
-                parts.shuns[place].add(token)
-        joined = parts.join(zip(left.tolist(), right.tolist(), forced.tolist(), strict=True))
+                sets.tokens[place].add(token := guard * size + int(values[place]))
+                sets.bans[place].add(token)
+        joined = sets.join(zip(left.tolist(), right.tolist(), forced.tolist(), strict=True))
         return components(size, left[joined], right[joined])
 
     def _conflicts(self, groups: Groups) -> tuple[Ints, Ints]:
-        """The places in `members` of each two in one cluster that may not share an entity."""
+        """The pairs within a cluster that may not share an entity, as positions in `members`."""
         owners = groups.owners
         found = [generator.within(groups.members, owners).pairs for generator in self._vetoes]
         left, right = (_places(groups, e) for e in unpack(np.concatenate([self._apart, *found])))
@@ -129,23 +129,23 @@ class Guards:
             yield np.where(column.is_null().to_numpy(), -1, first)
 
 
-class _Parts:
-    """Disjoint sets, each of which holds some tokens and shuns others."""
+class _UnionFind:
+    """Disjoint sets with `tokens`. Two are not united if one `bans` a token of the other."""
 
     def __init__(self, size: int) -> None:
-        self.holds = [{place} for place in range(size)]
-        self.shuns: defaultdict[int, set[int]] = defaultdict(set)
+        self.tokens = [{place} for place in range(size)]
+        self.bans: defaultdict[int, set[int]] = defaultdict(set)
         self._parent = list(range(size))
 
     def join(self, links: Iterable[tuple[int, int, bool]]) -> Bools:
         joined = []
         for one, other, forced in links:
-            a, b = sorted((self._root(one), self._root(other)), key=lambda r: -len(self.holds[r]))
-            joined.append(a != b and (forced or self.shuns[a].isdisjoint(self.holds[b])))
+            a, b = sorted((self._root(one), self._root(other)), key=lambda r: -len(self.tokens[r]))
+            joined.append(a != b and (forced or self.bans[a].isdisjoint(self.tokens[b])))
             if joined[-1]:
                 self._parent[b] = a
-                self.holds[a] |= self.holds[b]
-                self.shuns[a] |= self.shuns.pop(b, set())
+                self.tokens[a] |= self.tokens[b]
+                self.bans[a] |= self.bans.pop(b, set())
         return np.array(joined, dtype=np.bool_)
 
     def _root(self, place: int) -> int:

@@ -59,16 +59,16 @@ def member_frame(records: Records, groups: Groups) -> pl.DataFrame:
 
 
 def merge_all(records: Records, groups: Groups, merge: Mapping[str, str]) -> list[pl.Series]:
-    def work(column: pl.Series) -> pl.Series:
+    def merge_column(column: pl.Series) -> pl.Series:
         return merged(column, groups, merge.get(column.name, "vote"))
 
-    def read_and_work(name: str) -> pl.Series:
-        return work(records.take(groups.members, [name], keep=False)[0])
+    def read_and_merge(name: str) -> pl.Series:
+        return merge_column(records.take(groups.members, [name], keep=False)[0])
 
     if len(groups.members) > max(_FEW, len(records) // 2):
         # Most rows are read once, so only a few unmerged columns need be in memory at a time.
-        return map_threads(read_and_work, list(records.properties))
-    return [work(column) for column in records.take(groups.members)]
+        return map_threads(read_and_merge, list(records.properties))
+    return [merge_column(column) for column in records.take(groups.members)]
 
 
 def term_values(records: Records, groups: Groups, term: Term) -> pl.Series:
@@ -98,7 +98,7 @@ def merged(values: pl.Series, groups: Groups, how: str) -> pl.Series:
         return _float_total(values, groups, how == "avg").alias(values.name)
     if how == "sum" and values.dtype.is_integer():
         values = values.cast(pl.Int128 if values.dtype in (pl.UInt64, pl.Int128) else pl.Int64)
-    # An entity of one keeps its value, and most entities are of one.
+    # Most entities have one member, whose value needs no merging.
     rows, owners = groups.in_clusters
     if not len(rows):
         return values
@@ -109,9 +109,9 @@ def merged(values: pl.Series, groups: Groups, how: str) -> pl.Series:
         picks[totals["owner"].to_numpy()] = len(values) + np.arange(totals.height)
         return values.cast(totals["value"].dtype).clone().append(totals["value"]).gather(picks)
     _pick_first(picks, frame)
-    frame = _disputed(frame)
+    frame = _conflicting(frame)
     if how != "longest" and not values.dtype.is_nested():
-        frame = _settle_twos(picks, frame, greater=how == "max")
+        frame = _pick_from_two(picks, frame, greater=how == "max")
     _pick_first(picks, _best_first(frame, how))
     return values.gather(picks)
 
@@ -122,19 +122,19 @@ def _pick_first(picks: Ints, frame: pl.DataFrame) -> None:
     picks[owners[first]] = frame["row"].to_numpy()[first]
 
 
-def _disputed(frame: pl.DataFrame) -> pl.DataFrame:
+def _conflicting(frame: pl.DataFrame) -> pl.DataFrame:
     """The rows of the entities whose members do not all have one value."""
     owners, values = frame["owner"].to_numpy(), frame["value"]
     if not len(owners):
         return frame
     differs = values.slice(1).ne_missing(values.head(-1)).to_numpy() & (owners[1:] == owners[:-1])
-    disputed = np.zeros(owners[-1] + 1, dtype=np.bool_)
-    disputed[owners[1:][differs]] = True
-    return frame.filter(disputed[owners])
+    conflicting = np.zeros(owners[-1] + 1, dtype=np.bool_)
+    conflicting[owners[1:][differs]] = True
+    return frame.filter(conflicting[owners])
 
 
-def _settle_twos(picks: Ints, frame: pl.DataFrame, greater: bool) -> pl.DataFrame:
-    """One comparison decides between two values, also in a vote. Returns the other rows."""
+def _pick_from_two(picks: Ints, frame: pl.DataFrame, greater: bool) -> pl.DataFrame:
+    """Pick by one comparison where an entity has two values. Returns the other rows."""
     owners, values = frame["owner"].to_numpy(), frame["value"]
     two = np.bincount(owners)[owners] == 2
     at = np.flatnonzero(two)[::2]
@@ -147,18 +147,18 @@ def _best_first(frame: pl.DataFrame, how: str) -> pl.DataFrame:
     if how in ("min", "max"):
         return frame.sort(_OWNER, _VALUE, descending=[False, how == "max"])
     if how == "vote":
-        frame = frame.group_by(_OWNER, _VALUE).agg(pl.col("row").min(), merit=pl.len())
+        frame = frame.group_by(_OWNER, _VALUE).agg(pl.col("row").min(), rank=pl.len())
     elif isinstance(frame["value"].dtype, pl.List):
-        frame = frame.with_columns(merit=_VALUE.list.len())
+        frame = frame.with_columns(rank=_VALUE.list.len())
     elif frame["value"].dtype == pl.Binary:
-        frame = frame.with_columns(merit=_VALUE.bin.size())
+        frame = frame.with_columns(rank=_VALUE.bin.size())
     else:
-        frame = frame.with_columns(merit=_VALUE.cast(pl.String).str.len_chars())
-    return frame.sort(_OWNER, pl.col("merit"), _VALUE, descending=[False, True, False])
+        frame = frame.with_columns(rank=_VALUE.cast(pl.String).str.len_chars())
+    return frame.sort(_OWNER, pl.col("rank"), _VALUE, descending=[False, True, False])
 
 
 def _float_total(values: pl.Series, groups: Groups, mean: bool) -> pl.Series:
-    """Added in the members' order, so that no thread count changes a bit."""
+    """Added in the members' order, so that the result does not depend on the threads."""
     numbers, starts = values.cast(pl.Float64).to_numpy(), groups.bounds[:-1]
     if not len(starts):
         return pl.Series(numbers)

@@ -1,4 +1,4 @@
-"""The entities that deserve a look, and the file that keeps their members' own values."""
+"""The entities that a report shows, and the file that keeps their members' own values."""
 
 from typing import Any
 
@@ -7,7 +7,7 @@ import polars as pl
 from faster_polars.rules.rulefile import Rules
 
 EVIDENCE = "evidence.parquet"
-#: This many of the largest entities stand out, and as many of the least certain.
+#: How many of the largest entities are kept, and how many of the least certain.
 MOST_ENTITIES = 250
 MOST_MEMBERS = 8
 

@@ -1,4 +1,4 @@
-"""The table of pairs: what became of each candidate that a run met."""
+"""The table of pairs: the outcome of each candidate that a run loaded."""
 
 import numpy as np
 import polars as pl

@@ -57,16 +57,15 @@ class LocalRun(EngineRun):
             groups = part.groups[self._row : self._row + self._size]
             with self.job.timer.stage("merging"):
                 frame = entity_frame(self.job.records, groups, self.job.rules.merge)
-            self._size = (
-                min(8 * self._size, _LARGEST_FRAME) if len(groups) == self._size else self._size
-            )
+            if len(groups) == self._size:
+                self._size = min(8 * self._size, _LARGEST_FRAME)
             self._row += len(groups)
             if self._row == len(part):
                 self._part, self._row = self._part + 1, 0
             yield frame
 
     def _advance(self) -> bool:
-        """Work until more entities are final. After an error, the next call takes up the work."""
+        """Work until more entities are final. After an error, the next call resumes."""
         timer = self.job.timer
         while not self.finished:
             if self._steps is None:

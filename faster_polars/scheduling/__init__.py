@@ -1,1 +1,1 @@
-"""Stage 3: weights, scheduling, demand, merging, and the run with its files."""
+"""The paper's stage 3: which candidates to compare, and in what order."""

@@ -1,6 +1,6 @@
 """PPS for cheap matchers, on arrays.
 
-Every edge in reach is scored at once. The entities are then the components of the matches, and
+Every reachable edge is scored at once. The entities are then the components of the matches, and
 the comparisons are those that the iterator makes, one entity at a time, given these verdicts.
 """
 
@@ -37,98 +37,98 @@ class BulkScheduler:
     def __init__(self, frontier: Frontier, scorer: PairScorer, guards: Guards, infer: str) -> None:
         self.frontier, self.scorer, self.guards, self.infer = frontier, scorer, guards, infer
         self.resolved = np.zeros(frontier.size, dtype=np.bool_)
-        #: The iterator's bound on open entities. Nothing is open here.
-        self.room: int | None = None
+        #: Only the iterative scheduler reads this: here every cluster closes at once.
+        self.max_open: int | None = None
 
     def close(self, seeds: Ints) -> Iterator[ClosedClusters]:
         """The clusters of the seeds that are not resolved yet."""
         places = np.flatnonzero(~self.resolved[seeds])
-        edges, scores, given = self._reach(seeds[places])
+        edges, scores, given = self._score_reachable(seeds[places])
         matched = scores >= MATCH_FROM
         links = edges[matched]
         groups, cluster, heads = _clusters(self.frontier.size, links, seeds[places])
-        turn, parent = _visit(links, groups, cluster, seeds[places[heads]])
-        thorough = self.guards.may_split(groups)
-        asked, asker = self._asked(edges, cluster, turn, parent, thorough)
-        asked, asker = asked[~given[asked]], asker[~given[asked]]
-        order = heaviest_first(edges.weight[asked])
-        order = order[stable_order(turn[asker[order]])]
+        visit, parent = _visit(links, groups, cluster, seeds[places[heads]])
+        all_pairs = self.guards.may_split(groups)
+        used, origin = self._compared(edges, cluster, visit, parent, all_pairs)
+        used, origin = used[~given[used]], origin[~given[used]]
+        order = heaviest_first(edges.weight[used])
+        order = order[stable_order(visit[origin[order]])]
         log, left = self.scorer.log, self.scorer.budget_left
-        costs = np.cumsum(np.bincount(cluster[asker], minlength=len(groups)))
-        inside = thorough[cluster[links.ends[0]]]
+        costs = np.cumsum(np.bincount(cluster[origin], minlength=len(groups)))
+        inside = all_pairs[cluster[links.ends[0]]]
         kept = Links(links.pairs[inside], scores[matched][inside], links.weight[inside])
         closed = ClosedClusters(groups, places[heads], log.steps + costs, len(seeds), kept)
-        log.add(edges.pairs[asked[order[:left]]], scores[asked[order[:left]]])
+        log.add(edges.pairs[used[order[:left]]], scores[used[order[:left]]])
         is_cut = left is not None and len(order) > left
         if left is not None and is_cut:
-            closed = closed.part(0, int(np.searchsorted(costs, left, "right")))
+            closed = closed.head(int(np.searchsorted(costs, left, "right")))
         self.resolved[closed.groups.members] = True
         yield closed
         if is_cut:
             raise StoppedError("budget")
 
-    def _reach(self, seeds: Ints) -> tuple[Edges, Floats, Bools]:
-        """The open edges that touch the seeds' clusters, sorted, with their verdicts."""
+    def _score_reachable(self, seeds: Ints) -> tuple[Edges, Floats, Bools]:
+        """The unresolved edges that touch the seeds' clusters, sorted, with their scores."""
         frontier = self.frontier
         if frontier.is_whole and len(seeds) == len(frontier.blocking.job.in_scope):
             edges = frontier.blocking.above_threshold(frontier.whole())
             return edges, *self.scorer.score_all(edges)
-        passed, parts, verdicts = self.resolved.copy(), [], []
+        done, parts, verdicts = self.resolved.copy(), [], []
         while True:
             edges = frontier.edges(seeds)
-            edges = edges[~(passed[edges.ends[0]] | passed[edges.ends[1]])]
-            passed[seeds] = True
+            edges = edges[~(done[edges.ends[0]] | done[edges.ends[1]])]
+            done[seeds] = True
             parts.append(edges)
             verdicts.append(self.scorer.score_all(edges))
             ends = np.concatenate(edges[verdicts[-1][0] >= MATCH_FROM].ends)
-            if not len(seeds := distinct(ends[~passed[ends]])):
+            if not len(seeds := distinct(ends[~done[ends]])):
                 break
             if len(parts) >= _LONG_CHAIN and frontier.blocking.is_known:
-                seeds = self._rest_of_clusters(seeds, passed)
+                seeds = self._rest_of_clusters(seeds, done)
         edges = concat(parts)
         order = np.argsort(edges.pairs)
         scores, given = (np.concatenate(each)[order] for each in zip(*verdicts, strict=True))
         return edges[order], scores, given
 
-    def _rest_of_clusters(self, seeds: Ints, passed: Bools) -> Ints:
-        """All that matches join to these seeds, in one step instead of one for each link."""
+    def _rest_of_clusters(self, seeds: Ints, done: Bools) -> Ints:
+        """Every record that matches connect to these seeds, without a step for each link."""
         blocking = self.frontier.blocking
         edges = blocking.above_threshold(blocking.whole)
-        edges = edges[~(passed[edges.ends[0]] | passed[edges.ends[1]])]
+        edges = edges[~(done[edges.ends[0]] | done[edges.ends[1]])]
         links = edges[self.scorer.score_all(edges)[0] >= MATCH_FROM]
         root = components(self.frontier.size, *links.ends)
         return np.flatnonzero(np.isin(root, root[seeds])).astype(np.int32)
 
-    def _asked(
-        self, edges: Edges, cluster: Ints, turn: Ints, parent: Ints, thorough: Bools
+    def _compared(
+        self, edges: Edges, cluster: Ints, visit: Ints, parent: Ints, all_pairs: Bools
     ) -> tuple[Ints, Ints]:
-        """The edges that get compared, ascending, and the end whose turn it is then."""
+        """The edges that are compared, ascending, and the end of each that PPS visits first."""
         left, right = edges.ends
-        forward = turn[left] < turn[right]
+        forward = visit[left] < visit[right]
         near, far = np.where(forward, left, right), np.where(forward, right, left)
         if self.infer == "none":
             return np.arange(len(edges)), near
         own = cluster[near]
         inside = own == cluster[far]
-        asked = turn[near] <= turn[parent][far]
-        if thorough.any():
-            asked |= thorough[own]
+        used = visit[near] <= visit[parent][far]
+        if all_pairs.any():
+            used |= all_pairs[own]
         if self.infer == "matches":
-            asked |= ~inside
+            used |= ~inside
         else:
-            # An outsider meets each entity once: its first member that has an edge to it.
-            asked &= inside
-            outsider, turns = unpack(np.sort(pack(far[~inside], turn[near[~inside]])))
-            member = np.argsort(turn)[turns]
-            first = run_starts(outsider) | run_starts(cluster[member])
-            a, b = outsider[first], member[first]
-            asked[np.searchsorted(edges.pairs, pack(np.minimum(a, b), np.maximum(a, b)))] = True
-        at = np.flatnonzero(asked)
+            # A record is compared once with each other entity: with its first adjacent member.
+            used &= inside
+            outside, visits = unpack(np.sort(pack(far[~inside], visit[near[~inside]])))
+            member = np.argsort(visit)[visits]
+            first = run_starts(outside) | run_starts(cluster[member])
+            a, b = outside[first], member[first]
+            used[np.searchsorted(edges.pairs, pack(np.minimum(a, b), np.maximum(a, b)))] = True
+        at = np.flatnonzero(used)
         return at, near[at]
 
 
 def _clusters(size: int, links: Edges, seeds: Ints) -> tuple[Groups, Ints, Ints]:
-    """The seeds' components in order, each record's (last if none), and where their seeds are."""
+    """The seeds' clusters in order, each record's cluster or `_LAST`, and each first seed."""
     root = components(size, *links.ends)
     first, places = np.full(size, _LAST, dtype=np.int32), np.arange(len(seeds), dtype=np.int32)
     roots = root[seeds]
@@ -142,7 +142,7 @@ def _clusters(size: int, links: Edges, seeds: Ints) -> tuple[Groups, Ints, Ints]
 
 
 def _visit(links: Edges, groups: Groups, cluster: Ints, seeds: Ints) -> tuple[Ints, Ints]:
-    """Breadth first from all seeds at once: each record's turn, and who brought it in."""
+    """Breadth first from all seeds at once: when each record is visited, and its parent."""
     size = len(cluster)
     parent = np.full(size, -1, dtype=np.int32)
     parent[seeds] = seeds
@@ -165,7 +165,7 @@ def _visit(links: Edges, groups: Groups, cluster: Ints, seeds: Ints) -> tuple[In
             if first_level:
                 break
     visited = np.concatenate(levels)
-    turn = np.full(size, _LAST, dtype=np.int32)
-    turn[seeds] = groups.bounds[:-1]
-    turn[visited[stable_order(cluster[visited])]] = groups.in_clusters[0]
-    return turn, parent
+    visit = np.full(size, _LAST, dtype=np.int32)
+    visit[seeds] = groups.bounds[:-1]
+    visit[visited[stable_order(cluster[visited])]] = groups.in_clusters[0]
+    return visit, parent

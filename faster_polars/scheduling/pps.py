@@ -24,35 +24,38 @@ _LOW = 2**32 - 1
 
 @dataclass(eq=False, slots=True)
 class _Entity:
-    """`waiting` members still have neighbours to meet. `failed` are outsiders already tried."""
+    """A growing cluster. `unvisited` members have edges left, and `rejected` records did not match.
+
+    With `all_pairs`, no comparison in it is inferred, because the guards need all its matches.
+    """
 
     members: list[int]
-    waiting: deque[int]
-    failed: set[int] = field(default_factory=set)
+    unvisited: deque[int]
+    rejected: set[int] = field(default_factory=set)
     links: list[tuple[int, float, float]] = field(default_factory=list)
-    thorough: bool = False
+    all_pairs: bool = False
     closed: bool = False
     emitted: bool = False
 
 
 # An entity, a neighbour, and their edge's packed pair and place in the frontier's store.
-_Question = tuple[_Entity, int, int, int]
+_Comparison = tuple[_Entity, int, int, int]
 
 
 class IterativeScheduler:
     def __init__(self, frontier: Frontier, scorer: PairScorer, guards: Guards, infer: str) -> None:
         self.frontier, self.scorer, self.guards, self.infer = frontier, scorer, guards, infer
         self.resolved = np.zeros(frontier.size, dtype=np.bool_)
-        #: How many entities may be under way, where more might never be wanted.
-        self.room: int | None = None
+        #: How many entities may be open at once. A limit may make further ones needless.
+        self.max_open: int | None = None
         self._entity: dict[int, _Entity] = {}
         self._compared: set[int] = set()
         self._width, self._emitted = 1, 0
         self._forced = set(scorer.given.pairs[scorer.given.scores >= MATCH_FROM].tolist())
         # What `all` skips depends on the order, so only separate components may run together.
-        self._lanes = None
+        self._component = None
         if infer == "all" and frontier.is_whole:
-            self._lanes = frontier.components(np.empty(0, dtype=np.int32), 0)
+            self._component = frontier.components(np.empty(0, dtype=np.int32))
 
     def close(self, seeds: Ints) -> Iterator[ClosedClusters]:
         """The clusters of the seeds that are not resolved yet, a few after each batch."""
@@ -62,20 +65,23 @@ class IterativeScheduler:
         place = 0
         while place < len(queue) or started:
             self.frontier.load(seeds[place : place + max(self._width, FIRST_BATCH)])
-            stop, ahead = min(len(queue), place + 16 * LARGEST_BATCH), self._ahead(queue, started)
-            while place < stop and len(active) < self._width and ahead > 0:
+            stop, free = (
+                min(len(queue), place + 16 * LARGEST_BATCH),
+                self._free_slots(queue, started),
+            )
+            while place < stop and len(active) < self._width and free > 0:
                 if (seed := queue[place]) not in self._entity:
                     entity = self._entity[seed] = _Entity([seed], deque([seed]))
                     started.append(place)
                     entity.closed = self.frontier.loaded[seed] and not self.frontier.counts[seed]
                     if not entity.closed:
                         active.append(entity)
-                        ahead -= 1
+                        free -= 1
                 place += 1
-            batch = self._fill(active)
+            batch = self._next_batch(active)
             if not batch:
                 self._finish(active)
-            # What is final goes out before the next batch is paid for.
+            # Emit what is final before the matcher is called again.
             yield from self._emit(queue, started, place)
             if batch:
                 self._compare(batch)
@@ -83,34 +89,34 @@ class IterativeScheduler:
                 yield from self._emit(queue, started, place)
             active = [each for each in active if each.members and not each.closed]
 
-    def _ahead(self, queue: list[int], started: deque[int]) -> int:
+    def _free_slots(self, queue: list[int], started: deque[int]) -> int:
         """How many more entities may start."""
-        rooms = [1] if self.infer == "all" and self._lanes is None else []
-        if self.room is not None:
-            rooms.append(max(self.room, self._emitted // 16, 1))
+        caps = [1] if self.infer == "all" and self._component is None else []
+        if self.max_open is not None:
+            caps.append(max(self.max_open, self._emitted // 16, 1))
         if (left := self.scorer.budget_left) is not None:
-            rooms.append(max(left // 32, 1))
-        return min(rooms) - len(started) if rooms else len(queue)
+            caps.append(max(left // 32, 1))
+        return min(caps) - len(started) if caps else len(queue)
 
-    def _fill(self, active: list[_Entity]) -> list[_Question]:
-        waiting = [node for each in active for node in each.waiting]
-        self.frontier.load(np.array(waiting, dtype=np.int32))
+    def _next_batch(self, active: list[_Entity]) -> list[_Comparison]:
+        unvisited = [node for each in active for node in each.unvisited]
+        self.frontier.load(np.array(unvisited, dtype=np.int32))
         most = min(max(FIRST_BATCH, self.scorer.log.steps), LARGEST_BATCH)
         if (left := self.scorer.budget_left) is not None:
             most = max(1, min(most, left))
-        batch: list[_Question] = []
+        batch: list[_Comparison] = []
         claimed: set[object] = set()
         served = 0
         for entity in active:
-            if self._lanes is not None and self._lanes[entity.members[0]] in claimed:
+            if self._component is not None and self._component[entity.members[0]] in claimed:
                 continue
-            step, whole = self._step(entity)
+            step, is_last = self._step(entity)
             touched = {entity, *(self._entity.get(other, other) for _, other, _, _ in step)}
-            if self._lanes is not None and step:
-                touched.add(self._lanes[entity.members[0]])
+            if self._component is not None and step:
+                touched.add(self._component[entity.members[0]])
             if step and claimed.isdisjoint(touched):
-                if whole and len(batch) + len(step) <= most:
-                    entity.waiting.popleft()
+                if is_last and len(batch) + len(step) <= most:
+                    entity.unvisited.popleft()
                 batch += step[: most - len(batch)]
                 if len(batch) == most:
                     break
@@ -120,16 +126,16 @@ class IterativeScheduler:
         self._width = min(max(2 * served, self._width // 2, 1), LARGEST_BATCH)
         return batch
 
-    def _step(self, entity: _Entity) -> tuple[list[_Question], bool]:
-        """The next member's open edges, one for each other entity; and whether that is all."""
-        frontier, infer = self.frontier, "none" if entity.thorough else self.infer
-        while entity.waiting:
-            node = entity.waiting[0]
+    def _step(self, entity: _Entity) -> tuple[list[_Comparison], bool]:
+        """The next member's edges to compare, one per other entity; and whether none is left."""
+        frontier, infer = self.frontier, "none" if entity.all_pairs else self.infer
+        while entity.unvisited:
+            node = entity.unvisited[0]
             start = int(frontier.starts[node])
             pairs = frontier.store.pairs[start : start + frontier.counts[node]].tolist()
-            step: list[_Question] = []
-            met: set[_Entity] = set()
-            whole = True
+            step: list[_Comparison] = []
+            seen: set[_Entity] = set()
+            is_last = True
             for place, pair in enumerate(pairs, start):
                 other = (pair >> 32) + (pair & _LOW) - node
                 theirs = self._entity.get(other)
@@ -137,47 +143,47 @@ class IterativeScheduler:
                     if infer != "none":
                         continue
                 elif (theirs and theirs.closed) or (
-                    other in entity.failed and pair not in self._forced
+                    other in entity.rejected and pair not in self._forced
                 ):
                     continue
                 if pair in self._compared:
                     continue
                 if theirs and infer != "none":
-                    if theirs in met:
-                        whole = False
+                    if theirs in seen:
+                        is_last = False
                         continue
-                    met.add(theirs)
+                    seen.add(theirs)
                 step.append((entity, other, pair, place))
             if step:
-                return step, whole
-            entity.waiting.popleft()
+                return step, is_last
+            entity.unvisited.popleft()
         return [], True
 
-    def _compare(self, batch: list[_Question]) -> None:
+    def _compare(self, batch: list[_Comparison]) -> None:
         edges = self.frontier.store[np.array([place for *_, place in batch])]
         verdicts = zip(self.scorer.compare(edges).tolist(), edges.weight.tolist(), strict=True)
         for (entity, other, pair, _), (score, weight) in zip(batch, verdicts, strict=True):
             self._compared.add(pair)
             if score < MATCH_FROM:
                 if self.infer == "all":
-                    entity.failed.add(other)
+                    entity.rejected.add(other)
                 continue
             entity.links.append((pair, score, weight))
             theirs = self._entity.get(other) or _Entity([other], deque([other]))
             if theirs is not entity:
                 self._entity |= dict.fromkeys(theirs.members, entity)
                 entity.members += theirs.members
-                entity.waiting += theirs.waiting
+                entity.unvisited += theirs.unvisited
                 entity.links += theirs.links
                 theirs.members = []
 
     def _finish(self, active: list[_Entity]) -> None:
-        """Close what has nothing left to ask, unless the guards need all its matches first."""
-        ready = [each for each in active if each.members and not each.waiting and not each.closed]
-        for entity, objected in zip(ready, self.guards.may_split(_groups(ready)), strict=True):
-            if objected and not entity.thorough:
-                entity.thorough = True
-                entity.waiting += entity.members
+        """Close the entities without edges left, unless the guards need all their matches."""
+        ready = [each for each in active if each.members and not each.unvisited and not each.closed]
+        for entity, flagged in zip(ready, self.guards.may_split(_groups(ready)), strict=True):
+            if flagged and not entity.all_pairs:
+                entity.all_pairs = True
+                entity.unvisited += entity.members
             else:
                 entity.closed = True
 
@@ -193,7 +199,7 @@ class IterativeScheduler:
             groups = _groups(entities)
             self.resolved[groups.members] = True
             self._emitted += len(entities)
-            links = [link for each in entities if each.thorough for link in each.links]
+            links = [link for each in entities if each.all_pairs for link in each.links]
             pairs, scores, weights = zip(*links, strict=True) if links else ((), (), ())
             yield ClosedClusters(
                 groups,

@@ -28,7 +28,7 @@ Scheduler = BulkScheduler | IterativeScheduler
 
 @dataclass(frozen=True)
 class Emitted:
-    """Final entities, and how many comparisons had been made when each went out."""
+    """Final entities, and how many comparisons had been made when each was emitted."""
 
     groups: Groups
     steps: Ints
@@ -64,7 +64,7 @@ class Resolver:
         self.entity = np.full(len(job.records), -1, dtype=np.int32)
 
     def run(self) -> Iterator[Emitted]:
-        """Resolve from the start. Verdicts from an attempt that was cut short are used again."""
+        """Resolve from the start. The verdicts of an interrupted attempt are reused."""
         job, earlier = self.job, self.scorer
         self.entity[:] = -1
         if job.settings.limit == 0:
@@ -80,7 +80,7 @@ class Resolver:
             self.scorer.pairs_scored = earlier.pairs_scored
         if any(job.uses_same):
             closed = self._fixpoint()
-            seed_queue = SeedQueue(np.arange(closed.done), closed.done)
+            seed_queue = SeedQueue(np.arange(closed.done))
             yield from self._emit(iter([closed]), seed_queue, None)
         else:
             seed_queue, scheduler = make_seed_queue(self.demand, self.frontier), self._scheduler()
@@ -116,18 +116,18 @@ class Resolver:
         return kind(self.frontier, self.scorer, self.guards, self.infer)
 
     def _close(self, scheduler: Scheduler, seed_queue: SeedQueue) -> Iterator[ClosedClusters]:
-        """Closed entities, with their seeds' positions in the whole agenda."""
+        """Closed clusters, split by the guards, with their seeds' positions in the queue."""
         for span in seed_queue.rounds():
             for closed in scheduler.close(seed_queue.seeds[span]):
                 groups, origin = self.guards.split(closed.groups, closed.links)
                 seeds, done = closed.seeds[origin] + span.start, closed.done + span.start
-                # Seeds that joined an earlier entity hold nothing up.
+                # Skip the seeds that are already members of an earlier entity.
                 later = scheduler.resolved[seed_queue.seeds[done : done + 4096]]
                 done += len(later) if later.all() else int(later.argmin())
                 yield ClosedClusters(groups, seeds, closed.steps[origin], done, closed.links)
 
     def _fixpoint(self) -> ClosedClusters:
-        """Resolve everything, again and again, until `same` holds for no new pair."""
+        """Resolve everything repeatedly, until `same` holds for no new pair."""
         assert self.frontier and self.scorer
         known: Ints = np.arange(len(self.job.records), dtype=np.int32)
         while True:
@@ -151,7 +151,7 @@ class Resolver:
         left = self.job.settings.limit
         buffer = OrderedBuffer(self.demand, seed_queue) if self.demand.order else None
         if scheduler:
-            scheduler.room = left
+            scheduler.max_open = left
         last = 0
         for closed in parts:
             groups = closed.groups
@@ -168,17 +168,17 @@ class Resolver:
             if left is not None and len(out) >= left:
                 out = out[:left]
                 self.scorer.log.cut(int(out.steps[-1]))
-                self._note(groups[: int(np.searchsorted(closed.steps, out.steps[-1], "right"))])
+                self._assign(groups[: int(np.searchsorted(closed.steps, out.steps[-1], "right"))])
                 yield out
                 return
-            self._note(groups)
+            self._assign(groups)
             if left is not None and scheduler:
                 left -= len(out)
-                scheduler.room = left - (buffer.count if buffer else 0)
+                scheduler.max_open = left - (buffer.count if buffer else 0)
             yield out
         if buffer and buffer.count:
             released, _ = buffer.release(len(seed_queue.seeds))
             yield Emitted(released, np.full(len(released), last))[:left]
 
-    def _note(self, groups: Groups) -> None:
+    def _assign(self, groups: Groups) -> None:
         self.entity[groups.members] = np.repeat(groups.firsts, groups.sizes)

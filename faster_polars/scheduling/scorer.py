@@ -1,4 +1,4 @@
-"""Handing pairs to the matcher, and keeping the account of its verdicts."""
+"""Calling the matcher, and logging its verdicts."""
 
 import numpy as np
 
@@ -36,7 +36,7 @@ class ComparisonLog:
 
 
 class PairScorer:
-    """`given` verdicts cost no comparison. `replayed` ones were paid for before an interruption."""
+    """`given` verdicts cost no comparison. `replayed` ones date from before an interruption."""
 
     def __init__(
         self,
@@ -58,13 +58,13 @@ class PairScorer:
         return None if budget is None else budget - (self.log.steps - self.log.cached)
 
     def compare(self, edges: Edges) -> Floats:
-        """Score one batch, and book it."""
+        """Score one batch, and log its comparisons."""
         timer = self.blocking.job.timer
         timer.tick()
         scores = self.given.find(edges.pairs)
-        asked = np.isnan(scores)
+        counted = np.isnan(scores)
         if self.replayed:
-            scores[asked] = self.replayed.find(edges.pairs[asked])
+            scores[counted] = self.replayed.find(edges.pairs[counted])
         if self.cache and (unknown := np.isnan(scores)).any():
             scores[unknown] = self.cache.find(self._pairs(edges[unknown]))
             self.log.cached += int((~np.isnan(scores[unknown])).sum())
@@ -75,12 +75,12 @@ class PairScorer:
             scores[unknown] = self._call(pairs)
             if self.cache:
                 self.cache.store(pairs, scores[unknown])
-        self.log.add(edges.pairs[asked], scores[asked])
+        self.log.add(edges.pairs[counted], scores[counted])
         timer.comparisons = self.log.steps - self.log.cached
         return scores
 
     def score_all(self, edges: Edges) -> tuple[Floats, Bools]:
-        """A cheap matcher's scores, not booked; and which of them were given."""
+        """A cheap matcher's scores, without logging them; and which of them were given."""
         scores = self.given.find(edges.pairs)
         given = ~np.isnan(scores)
         for start in range(0, len(edges), _BULK):
@@ -90,13 +90,13 @@ class PairScorer:
         return scores, given
 
     def next_round(self, blocking: Blocking) -> None:
-        """Go on with new candidates. A match stands, and so does a failure on the same evidence."""
+        """Go on with new candidates. Keep the matches, and non-matches of unchanged weight."""
         known = Verdicts(*self.log.arrays())
         before, now = (Verdicts(b.whole.pairs, b.whole.weight) for b in (self.blocking, blocking))
-        stands = (known.scores >= MATCH_FROM) | (before.find(known.pairs) == now.find(known.pairs))
+        kept = (known.scores >= MATCH_FROM) | (before.find(known.pairs) == now.find(known.pairs))
         self.given = Verdicts(
-            np.concatenate([known.pairs[stands], self.decisions.pairs]),
-            np.concatenate([known.scores[stands], self.decisions.scores]),
+            np.concatenate([known.pairs[kept], self.decisions.pairs]),
+            np.concatenate([known.scores[kept], self.decisions.scores]),
         )
         self.blocking = blocking
 

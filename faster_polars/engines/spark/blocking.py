@@ -12,10 +12,10 @@ from pyspark.sql import functions as sql
 from faster_polars.blocking.edges import DECIMALS, rule_weight
 from faster_polars.core.errors import FasterPolarsWarning
 from faster_polars.engines.spark.joins import join
-from faster_polars.engines.spark.kernels import stacked
+from faster_polars.engines.spark.kernels import union
 from faster_polars.engines.spark.patterns import count_matches, fit_models, solve
 from faster_polars.engines.spark.relations import Relation, largest_parts, new_name
-from faster_polars.engines.spark.source import Source
+from faster_polars.engines.spark.source import SparkView
 from faster_polars.engines.spark.tasks import NodePairs
 from faster_polars.planner.job import uses_same
 from faster_polars.planner.pattern_split import cheapest_plan
@@ -35,7 +35,7 @@ _MOST_ROUNDS, _WHOLE_FROM = 6, 0.1
 class Blocking:
     """Gives edges as `left < right`, `weight`, `rules` and `same`, along with their number."""
 
-    def __init__(self, source: Source, decided: DataFrame | None) -> None:
+    def __init__(self, source: SparkView, decided: DataFrame | None) -> None:
         self.source, self.decided, job = source, decided, source.job
         rules = zip(job.rules.rules, job.branches, strict=True)
         self.generators = [CandidateGenerator(source, rule, branches) for rule, branches in rules]
@@ -46,22 +46,22 @@ class Blocking:
         for generator in (each for each in self.generators if each.uses_same):
             generator.forget()
         found = [each.whole() for each in self.generators]
-        edges = source.cluster.keep(weighed(source, found, self.decided))
+        edges = source.cluster.checkpoint(weigh(source, found, self.decided))
         return edges, self._count(edges, whole=source.entities is None)
 
     def around(self, seeds: DataFrame, count: int) -> tuple[DataFrame, int]:
-        """At least every edge that touches the components of so many seeds."""
-        source, keep = self.source, self.source.cluster.keep
+        """At least every edge that touches the components of these `count` seeds."""
+        source, checkpoint = self.source, self.source.cluster.checkpoint
         most = min(source.cluster.few_rows, _WHOLE_FROM * source.size)
         reached = frontier = seeds
         parts: list[DataFrame] = []
         while count <= most and len(parts) < _MOST_ROUNDS:
-            parts.append(keep(self._touching(frontier)))
+            parts.append(checkpoint(self._touching(frontier)))
             ends = _nodes(parts[-1].where(is_unpruned(source.job.settings.threshold)))
-            frontier = keep(ends.join(reached, "node", "anti"))
+            frontier = checkpoint(ends.join(reached, "node", "anti"))
             if not (new := frontier.count()):
                 source.cluster.notes.append(f"demand: {count:,} nodes in {len(parts)} rounds")
-                edges = keep(stacked(parts).dropDuplicates(ENDS))
+                edges = checkpoint(union(parts).dropDuplicates(ENDS))
                 return edges, self._count(edges, whole=False)
             reached, count = reached.union(frontier), count + new
         source.cluster.notes.append("demand: too wide to follow, so all rules are joined whole")
@@ -83,15 +83,15 @@ class Blocking:
         found = [generator.around(nodes) for generator in self.generators]
         if self.source.job.settings.weight == "arcs":
             # A weight depends on the degrees of both ends.
-            ends = self.source.cluster.keep(_nodes(stacked(found)))
+            ends = self.source.cluster.checkpoint(_nodes(union(found)))
             found = [generator.around(ends) for generator in self.generators]
-        return touching(weighed(self.source, found, self.decided), nodes)
+        return touching(weigh(self.source, found, self.decided), nodes)
 
 
 class CandidateGenerator:
     """One rule's `left < right` and `closeness`. A pair may come more than once."""
 
-    def __init__(self, source: Source, rule: Rule, branches: Sequence[Branch]) -> None:
+    def __init__(self, source: SparkView, rule: Rule, branches: Sequence[Branch]) -> None:
         self.source, self.rule = source, rule
         self.uses_same = any(map(uses_same, branches))
         scored = source.job.settings.weight == "similarity" or rule.top_k is not None
@@ -105,12 +105,12 @@ class CandidateGenerator:
 
     def whole(self) -> DataFrame:
         if self._pairs is None:
-            found = stacked(self._join(plan, *sides) for plan, sides in self._searches())
+            found = union(self._join(plan, *sides) for plan, sides in self._searches())
             found = _closest(found, self.rule.top_k) if self.rule.top_k else found
             # Pairs that will be read again are computed once: for `top_k`, or in each round.
             if not self.rule.top_k and (self.uses_same or not any(self.source.job.uses_same)):
                 return found
-            self._pairs = self.source.cluster.keep(found)
+            self._pairs = self.source.cluster.checkpoint(found)
         return self._pairs
 
     def around(self, nodes: DataFrame) -> DataFrame:
@@ -125,9 +125,9 @@ class CandidateGenerator:
             for turned, near, far in turns:
                 name = near.columns[turned.x]
                 few = near.frame.join(sql.broadcast(nodes.toDF(name)), name, "semi")
-                near = Relation(self.source.cluster.keep(few), near.columns)
+                near = Relation(self.source.cluster.checkpoint(few), near.columns)
                 found.append(self._join(turned, near, far, probing=True))
-        return stacked(found)
+        return union(found)
 
     def within(self, components: DataFrame) -> DataFrame:
         """The pairs inside one component, given each `node` with its `component`."""
@@ -139,18 +139,20 @@ class CandidateGenerator:
                     frame, name = inside[0].frame, inside[0].columns[_COMPONENT]
                 else:
                     labels = components.toDF(rows.columns[node], name := new_name())
-                    frame = self.source.cluster.keep(rows.frame.join(labels, rows.columns[node]))
+                    frame = self.source.cluster.checkpoint(
+                        rows.frame.join(labels, rows.columns[node])
+                    )
                 inside.append(Relation(frame, {**rows.columns, _COMPONENT: name}))
             grouped = replace(plan, shared=(*plan.shared, _COMPONENT))
             found.append(self._join(grouped, inside[0], inside[1]))
-        return stacked(found)
+        return union(found)
 
     def _searches(self) -> list[tuple[Plan, tuple[Relation, Relation]]]:
         self._solved = self._solved or [self._sides(plan) for plan in self._plans]
         return list(zip(self._plans, self._solved, strict=True))
 
     def _sides(self, plan: Plan) -> tuple[Relation, Relation]:
-        """Both halves, in the rule's own variables. Mirrored ones are one frame."""
+        """Both halves, in the rule's own variables. Symmetric halves share one frame."""
         across = [*plan.conditions, *([plan.closeness] if plan.closeness else [])]
         fit_models(self.source, across)
         known = [frozenset(half.names) for half in (plan.left, plan.right)]
@@ -176,7 +178,7 @@ class CandidateGenerator:
         own = {each: substitute(each, half.names) for each in exprs}
         rows = solve(self.source, half.query, list(own.values()))
         columns = {each: rows.columns[name] for each, name in own.items()}
-        return Relation(self.source.cluster.keep(rows.frame), columns)
+        return Relation(self.source.cluster.checkpoint(rows.frame), columns)
 
     def _join(
         self, plan: Plan, left: Relation, right: Relation, probing: bool = False
@@ -212,10 +214,10 @@ def touching(pairs: DataFrame, nodes: DataFrame) -> DataFrame:
     """The pairs with an end among these nodes, each once."""
     left, right = (nodes.select("node").toDF(end) for end in ENDS)
     others = pairs.join(left, "left", "anti").join(right, "right", "semi")
-    return stacked([pairs.join(left, "left", "semi"), others])
+    return union([pairs.join(left, "left", "semi"), others])
 
 
-def weighed(source: Source, found: Sequence[DataFrame], decided: DataFrame | None) -> DataFrame:
+def weigh(source: SparkView, found: Sequence[DataFrame], decided: DataFrame | None) -> DataFrame:
     """Each pair once, with its `weight` and `rules`, and with `same` if the user has decided it."""
     rules, how = source.job.rules.rules, source.job.settings.weight
     names = [f"r{number}" for number in range(len(rules))]
@@ -224,15 +226,15 @@ def weighed(source: Source, found: Sequence[DataFrame], decided: DataFrame | Non
     ]
     same = sql.lit(None).cast("boolean")
     frames.append(frames[0].limit(0).withColumn("same", same) if decided is None else decided)
-    pairs = stacked(frames).groupBy(*ENDS).agg(*(sql.max(n).alias(n) for n in [*names, "same"]))
+    pairs = union(frames).groupBy(*ENDS).agg(*(sql.max(n).alias(n) for n in [*names, "same"]))
     satisfied = [sql.isnotnull(name) for name in names]
     pairs = pairs.where(reduce(operator.or_, satisfied) | sql.col("same"))
     if how == "arcs":
-        pairs = source.cluster.keep(pairs)
+        pairs = source.cluster.checkpoint(pairs)
         degrees = by_end(pairs).groupBy("node").agg(*map(sql.count, names))
         for end in ENDS:
             pairs = pairs.join(degrees.toDF(end, *(f"{end}_{name}" for name in names)), end)
-    # Added in the rules' order and rounded as NumPy rounds, so that every bit is as it is locally.
+    # Added in the rules' order and rounded as NumPy rounds, to equal the local weights exactly.
     shares = (_share(rule, name, how) for rule, name in zip(rules, names, strict=True))
     weight = sql.rint(reduce(operator.add, shares) * 10.0**DECIMALS) / 10.0**DECIMALS
     held = (sql.when(test, rule.name) for test, rule in zip(satisfied, rules, strict=True))

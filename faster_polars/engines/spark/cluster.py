@@ -56,17 +56,17 @@ class Cluster:
 
     @property
     def few_rows(self) -> int:
-        """So many rows are sent to every task rather than shuffled."""
+        """Up to this many rows are broadcast rather than shuffled."""
         return math.ceil(self.task_rows * _LEAST_SHARE)
 
-    def keep(self, frame: DataFrame) -> DataFrame:
+    def checkpoint(self, frame: DataFrame) -> DataFrame:
         """Compute a frame now and cut its lineage: on storage, if there is a checkpoint folder."""
         if self.spark.sparkContext.getCheckpointDir():
             return frame.checkpoint()
         return frame.localCheckpoint()
 
-    def groups(self, rows: int) -> int:
-        """Into how many groups to cut so many rows."""
+    def task_count(self, rows: int) -> int:
+        """The number of tasks for this many rows."""
         cores = int(self.spark.sparkContext.defaultParallelism)
         full = rows / self.task_rows
         return max(1, math.ceil(full), min(cores, int(full / _LEAST_SHARE)))
@@ -77,7 +77,7 @@ class Cluster:
 
     @contextmanager
     def working(self) -> Iterator[None]:
-        """`on_driver`, with our settings. The session may be the user's, so its own come back."""
+        """`on_driver`, with our settings. The session may be the user's, so they are restored."""
         before = {name: self.spark.conf.get(name) for name in _WORKING}
         try:
             for name, value in _WORKING.items():

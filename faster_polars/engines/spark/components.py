@@ -19,16 +19,20 @@ _SCHEMA = {"node": pl.Int64(), "component": pl.Int64()}
 
 def components(cluster: Cluster, edges: DataFrame) -> DataFrame:
     """For each `node` that has an edge, the smallest node of its `component`."""
-    links, before, rounds = cluster.keep(mapped(edges, _stars, _SCHEMA)), None, 0
+    links, before, rounds = cluster.checkpoint(mapped(edges, _stars, _SCHEMA)), None, 0
     digest = sql.bit_xor(sql.xxhash64("node", "component"))
     while (state := tuple(links.agg(sql.count("*"), digest).head())) != before:
         if state[0] <= _EDGES_PER_ROW * cluster.task_rows:
             links = per_task([links.withColumn(TASK, sql.lit(0))], 1, _stars, _SCHEMA)
             break
-        links, before, rounds = cluster.keep(_small_star(_large_star(links))), state, rounds + 1
+        links, before, rounds = (
+            cluster.checkpoint(_small_star(_large_star(links))),
+            state,
+            rounds + 1,
+        )
     cluster.notes.append(f"components: {rounds} rounds")
     ends = links.select(sql.explode(sql.array("node", "component")).alias("node"), "component")
-    return cluster.keep(ends.distinct())
+    return cluster.checkpoint(ends.distinct())
 
 
 def _stars(edges: pl.DataFrame) -> pl.DataFrame:

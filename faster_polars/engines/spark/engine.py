@@ -2,6 +2,8 @@
 
 import os
 import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import Any
 
 from pyspark.sql import DataFrame, SparkSession
@@ -15,7 +17,7 @@ from faster_polars.engines.spark.cluster import Cluster, session
 from faster_polars.engines.spark.matching import Matching
 from faster_polars.engines.spark.parquet import read_parquet, single_table, url_of
 from faster_polars.engines.spark.run import SparkRun
-from faster_polars.engines.spark.source import Source
+from faster_polars.engines.spark.source import SparkView
 from faster_polars.engines.spark.tables import SparkGraph
 from faster_polars.graph.frames import is_spark_frame
 from faster_polars.graph.model import Graph
@@ -52,42 +54,39 @@ def resolve(request: Request) -> SparkRun:
     entry = MATCHERS.get(matcher) if isinstance(matcher, str) else None
     if entry and entry.load and options["model"] is None:
         raise FasterPolarsError(f"--matcher {matcher} needs --model on Spark. {_LEARN}.")
-    with (cluster := _cluster(request)).working():
-        source = _source(cluster, request)
+    with _opened(request) as source:
         inputs = (options[name] for name in ("truth", "model", "decisions"))
         return SparkRun(source, Matching(source, matcher, *inputs))
 
 
 def candidates(request: Request) -> DataFrame:
-    with (cluster := _cluster(request)).working():
-        source = _source(cluster, request)
+    with _opened(request) as source:
         with source.job.timer.stage("candidates"):
             edges, _ = Blocking(source, None).whole()
         named = source.numbering.with_ids(edges, *ENDS)
         return named.select("left_id", "right_id", "weight", "rules")
 
 
-def _cluster(request: Request) -> Cluster:
-    frames = [graph := request.graph]
+@contextmanager
+def _opened(request: Request) -> Iterator[SparkView]:
+    frames, rules = [graph := request.graph], request.rules
     if isinstance(graph, Graph) and graph.spark_frames:
         frames = [frame for each in graph.spark_frames for frame in each.values()]
     own = next((each.sparkSession for each in frames if is_spark_frame(each)), None)
-    return Cluster.of(session(request.options["master"], own))
-
-
-def _source(cluster: Cluster, request: Request) -> Source:
-    opened, rules = _open(cluster.spark, request.graph), request.rules
     # Spark has a progress bar of its own, so ours is shown only when asked for.
     timer = ProgressTimer(show=bool(request.options["progress"]))
-    job = Job(opened.outline, rules, request.settings, timer)
-    if not job.records.tables:
-        raise GraphError(f"{rules.origin}: the graph has no nodes with the labels that it returns.")
-    return Source(cluster, opened, job)
+    with (cluster := Cluster.of(session(request.options["master"], own))).working():
+        opened = _open(cluster.spark, graph)
+        job = Job(opened.schema, rules, request.settings, timer)
+        if not job.records.tables:
+            cause = "the graph has no nodes with the labels that it returns"
+            raise GraphError(f"{rules.origin}: {cause}.")
+        yield SparkView(cluster, opened, job)
 
 
 def _open(spark: SparkSession, graph: Any) -> SparkGraph:
     if is_spark_frame(graph):
-        table, frame = tables.outlined(graph, "the table")
+        table, frame = tables.with_schema(graph, "the table")
         return tables.from_parts([(single_table(table, None), frame)])
     if isinstance(graph, Graph) and graph.spark_frames:
         return tables.from_frames(spark, *graph.spark_frames)

@@ -59,7 +59,7 @@ def stream(frame: DataFrame) -> Iterator[pl.DataFrame]:
         yield part
 
 
-def stacked(frames: Iterable[DataFrame]) -> DataFrame:
+def union(frames: Iterable[DataFrame]) -> DataFrame:
     """One frame under the other. Columns that some lack are missing there."""
     return reduce(lambda a, b: a.unionByName(b, allowMissingColumns=True), frames)
 

@@ -1,4 +1,4 @@
-"""Some of the records as a local graph, which is how a task sees them."""
+"""Records in one Spark frame, and turning a task's rows of it back into local records."""
 
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, replace
@@ -8,7 +8,7 @@ import polars as pl
 from pyspark.sql import DataFrame
 from pyspark.sql import functions as sql
 
-from faster_polars.engines.spark.kernels import stacked
+from faster_polars.engines.spark.kernels import union
 from faster_polars.graph.model import Graph
 from faster_polars.graph.parts import NodeTable
 from faster_polars.graph.records import Records
@@ -47,7 +47,7 @@ class Layout:
         self, tables: Mapping[int, DataFrame], names: Collection[str] | None = None
     ) -> DataFrame:
         """The rows of these tables, with all their properties or with only some."""
-        return stacked(
+        return union(
             rows.select(
                 "node",
                 "id",

@@ -1,4 +1,4 @@
-"""What tasks need in order to judge pairs: the matcher, its inputs, and the user's decisions."""
+"""What tasks need to score pairs: the matcher, its inputs, and the user's decisions."""
 
 import os
 import sys
@@ -20,7 +20,7 @@ from faster_polars.engines.spark.kernels import download, upload
 from faster_polars.engines.spark.layout import job_on
 from faster_polars.engines.spark.parquet import Place
 from faster_polars.engines.spark.profiles import flattened, neighbours
-from faster_polars.engines.spark.source import Source
+from faster_polars.engines.spark.source import SparkView
 from faster_polars.engines.spark.tables import keyed
 from faster_polars.entities.guards import Guards
 from faster_polars.features import neighbours as profiles
@@ -49,7 +49,7 @@ class Matching:
     """`decided` has the decisions on records in scope, as `left < right` and `same`."""
 
     def __init__(
-        self, source: Source, matcher: Any, truth: Any, model: Any, decisions: Any
+        self, source: SparkView, matcher: Any, truth: Any, model: Any, decisions: Any
     ) -> None:
         self.source, records = source, source.job.records
         spec = MatcherSpec(records, matcher, None if truth is None else _NO_TRUTH, None, model)
@@ -58,7 +58,7 @@ class Matching:
         spec.inputs = [Path(each) for each in given if isinstance(each, str | os.PathLike)]
         self._paths: list[profiles.ProfileColumn] = []
         if spec.model is not None:
-            ModelScorer(spec.model.parts, records, np.arange(len(records)))  # Checks it.
+            ModelScorer(spec.model.parts, records, np.arange(len(records)))  # Raises if unfit.
             spec.model, self._paths = flattened(spec.model)
         self._truth = None if truth is None else _read_truth(source, truth)
         verdicts = _read_decisions(source, decisions)
@@ -66,7 +66,7 @@ class Matching:
         lists = {str(each): f"list{number}" for number, each in enumerate(self._paths)}
         self.serialized = SerializedMatcher(_pickled(spec), lists, verdicts)
 
-    def equip(self, records: DataFrame, linked: DataFrame) -> DataFrame:
+    def add_inputs(self, records: DataFrame, linked: DataFrame) -> DataFrame:
         """The records with their truth, and those that are `linked` with their neighbours."""
         if self._truth is not None:
             records = records.join(
@@ -81,7 +81,7 @@ class Matching:
 
 
 def _pickled(spec: MatcherSpec) -> bytes:
-    """A function whose module is not installed, such as one in the working folder, goes whole."""
+    """A function whose module is not installed, as in the working folder, is sent by value."""
     name = name_of(spec.function).split(":")[0] if spec.function else ""
     module = sys.modules.get(name)
     path = Path(getattr(module, "__file__", None) or sysconfig.get_path("stdlib"))
@@ -101,7 +101,7 @@ def _pickled(spec: MatcherSpec) -> bytes:
             cloudpickle.unregister_pickle_by_value(module)
 
 
-def _read_truth(source: Source, truth: Any) -> DataFrame:
+def _read_truth(source: SparkView, truth: Any) -> DataFrame:
     """Each id as the text `key`, with its entity. Spark reads Parquet with `id` and `entity`."""
     spark, origin, frame = source.cluster.spark, origin_of(truth, "truth"), truth
     if isinstance(truth, str | os.PathLike) and (place := Place(spark, truth)).is_stored():
@@ -112,7 +112,7 @@ def _read_truth(source: Source, truth: Any) -> DataFrame:
     named = keyed(frame.select("id", "entity"), {"key": "id"}, as_text=True).dropna()
     entity = sql.col("entity").cast("string")
     found = named.groupBy("key").agg(sql.min(entity).alias(TRUTH), sql.max(entity).alias("other"))
-    found = source.cluster.keep(found)
+    found = source.cluster.checkpoint(found)
     for row in found.where(sql.col(TRUTH) != sql.col("other")).head(1):
         raise GraphError(
             f"{origin}: the id `{row.key}` is in two entities. Keep one row for each id."
@@ -129,7 +129,7 @@ def _read_truth(source: Source, truth: Any) -> DataFrame:
     return found.drop("other")
 
 
-def _read_decisions(source: Source, decisions: Any) -> pl.DataFrame:
+def _read_decisions(source: SparkView, decisions: Any) -> pl.DataFrame:
     """They are few, so the driver checks them, against just the records that they name."""
     if decisions is None:
         return pl.DataFrame(schema={"left": pl.Int64, "right": pl.Int64, "same": pl.Boolean})
@@ -145,7 +145,7 @@ def _read_decisions(source: Source, decisions: Any) -> pl.DataFrame:
     return pl.DataFrame({"left": rows["node"][left], "right": rows["node"][right], "same": same})
 
 
-def _in_scope(source: Source, verdicts: pl.DataFrame) -> DataFrame:
+def _in_scope(source: SparkView, verdicts: pl.DataFrame) -> DataFrame:
     if source.job.scope is not None:
         ends = pl.concat([verdicts["left"], verdicts["right"]])
         visible = pl.col("left", "right").is_in(source.visible(ends).implode())

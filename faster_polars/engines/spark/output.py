@@ -19,7 +19,7 @@ Target = str | os.PathLike[str]
 
 
 def check_new(spark: SparkSession, target: Target) -> None:
-    """Without a manifest nothing says whose a folder is, so it is never overwritten."""
+    """Refuse a target that exists: without a manifest, it may hold the user's own files."""
     with on_driver():
         if (place := Place(spark, target)).system.exists(place.path):
             raise GraphError(
@@ -53,7 +53,7 @@ def write_table(frame: DataFrame, target: Target) -> None:
 
 @contextmanager
 def _draft(spark: SparkSession, target: Target, inputs: Iterable[Path]) -> Iterator[Place]:
-    """A local folder is published whole. What was written under a URL goes if the rest fails."""
+    """A local folder is published whole. Output under a URL is deleted on failure."""
     with Cluster.of(spark).working():
         if not url_of(target):
             with publish_folder(Path(target), inputs) as draft:

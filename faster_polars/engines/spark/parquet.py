@@ -11,7 +11,7 @@ from pyspark.sql import Column, DataFrame, SparkSession
 from pyspark.sql import functions as sql
 
 from faster_polars.core.errors import GraphError
-from faster_polars.engines.spark.tables import Part, SparkGraph, from_parts, outlined
+from faster_polars.engines.spark.tables import Part, SparkGraph, from_parts, with_schema
 from faster_polars.graph.parts import EdgeTable, NodeTable, usual_id
 from faster_polars.graph.table import Table
 from faster_polars.io.folder import DEFAULT_LABEL, DEFAULT_TYPE, edge_columns, is_part, node_columns
@@ -43,7 +43,7 @@ class Place:
         return Place(self.spark, f"{self.shown.rstrip('/')}/{name}")
 
     def names(self) -> list[str]:
-        """What a folder holds, without hidden files and markers."""
+        """The names in a folder, without hidden files and markers."""
         if not self.system.isDirectory(self.path):
             return []
         found = (each.getPath().getName() for each in self.system.listStatus(self.path))
@@ -61,7 +61,7 @@ class Place:
             raise GraphError(f"{self.shown}: a Delta table keeps its deleted rows. Pass its frame.")
         exists = self.system.exists(self.path)
         url = re.sub(r"[][*?{}\\]", r"\\\g<0>", self.url) if exists else self.url
-        table, frame = outlined(
+        table, frame = with_schema(
             self.spark.read.option("mergeSchema", True).parquet(url), self.shown
         )
         kinds, names = self._annotations(), list(table.schema)
@@ -69,7 +69,7 @@ class Place:
             _from_nanoseconds(column, kinds.get(name, ""))
             for name, column in zip(names, frame.columns, strict=True)
         )
-        return outlined(frame.select(*columns).toDF(*names), self.shown)
+        return with_schema(frame.select(*columns).toDF(*names), self.shown)
 
     def _annotations(self) -> dict[str, str]:
         """The Parquet types of the first file's columns."""
@@ -103,7 +103,8 @@ def read_parquet(
     sources = [] if url_of(source) else [Path(source).expanduser()]
     names = root.names()
     roles = {name.lower().split(".")[0]: root / name for name in names}
-    if "graph.toml" in names or not (names or url_of(source) or _is_local_match(sources[0])):
+    is_found = not sources or sources[0].exists() or re.search(r"[*?\[]", str(sources[0]))
+    if "graph.toml" in names or not (names or is_found):
         return None
     if "nodes" not in roles:
         if not root.is_parquet():
@@ -123,10 +124,6 @@ def read_parquet(
 
 def single_table(table: Table, id_column: str | None) -> NodeTable:
     return NodeTable((DEFAULT_LABEL,), table, id_column or usual_id(table.schema))
-
-
-def _is_local_match(path: Path) -> bool:
-    return path.exists() or bool(re.search(r"[*?\[]", str(path)))
 
 
 def _tables(place: Place | None) -> list[tuple[str | None, Place]]:
@@ -189,7 +186,7 @@ def _split(
         kept = [n for n in columns if n in keys or not filled[n] or group in filled[n]]
         chosen = frame.where(marker.isin([row[0] for row in rows]))
         chosen = chosen.select(*(columns[name] for name in kept)).toDF(*kept)
-        yield group, *outlined(chosen, f"{table.origin} ({':'.join(group)})")
+        yield group, *with_schema(chosen, f"{table.origin} ({':'.join(group)})")
 
 
 def _value(frame: DataFrame, name: str) -> Any:

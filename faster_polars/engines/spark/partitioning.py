@@ -1,4 +1,4 @@
-"""Dealing the blocking graph's components out to tasks, and resolving them there."""
+"""Assigning the blocking graph's components to tasks, and resolving them there."""
 
 from dataclasses import dataclass
 
@@ -11,11 +11,11 @@ from faster_polars.core.errors import FasterPolarsError
 from faster_polars.engines.spark.blocking import ENDS, CandidateGenerator, by_end, is_unpruned
 from faster_polars.engines.spark.cluster import COMPONENT_ROWS
 from faster_polars.engines.spark.components import components
-from faster_polars.engines.spark.kernels import TASK, download, per_task, stacked, upload
+from faster_polars.engines.spark.kernels import TASK, download, per_task, union, upload
 from faster_polars.engines.spark.matching import Matching
 from faster_polars.engines.spark.resolver import COUNTS, TaskResolver
 from faster_polars.engines.spark.seeds import Seeds
-from faster_polars.engines.spark.source import Source
+from faster_polars.engines.spark.source import SparkView
 from faster_polars.matchers.protocol import MATCH_FROM
 from faster_polars.results.pairs import PAIR_SCHEMA
 
@@ -39,36 +39,38 @@ def resolve_groups(
     seeds: Seeds | None,
     earlier: Resolved | None,
 ) -> Resolved:
-    """Resolve the components that the seeds allow. The verdicts of an `earlier` round stand."""
+    """Resolve the components that the seeds allow. An `earlier` round's verdicts are reused."""
     source, cluster = matching.source, matching.source.cluster
     above_threshold = is_unpruned(source.job.settings.threshold)
     linked = components(cluster, edges.where(above_threshold).select(*ENDS))
-    members = linked if seeds is None else cluster.keep(seeds.narrow(linked))
+    members = linked if seeds is None else cluster.checkpoint(seeds.narrow(linked))
     owners = members.select("node", "component")
     kept, by_left = edges.where(above_threshold), owners.toDF("left", "component")
-    links = cluster.keep(kept.join(by_left, "left"))
+    links = cluster.checkpoint(kept.join(by_left, "left"))
     size = source.size if seeds is None else members.count()
     ranked = owners.join(_means(edges), "node", "left")
     if seeds is not None and size <= cluster.task_rows:
         ranked = sql.broadcast(ranked)
     nodes = source.layout.frame(source.records).join(ranked, "node", "inner" if seeds else "left")
     frames = [
-        matching.equip(nodes, owners).withColumn("component", sql.coalesce("component", "node")),
-        stacked([_with_given(links.drop("same"), earlier), *_vetoed(source, owners)]),
+        matching.add_inputs(nodes, owners).withColumn(
+            "component", sql.coalesce("component", "node")
+        ),
+        union([_with_given(links.drop("same"), earlier), *_vetoed(source, owners)]),
     ]
-    frames, tasks = _dealt(source, frames, links, size)
+    frames, tasks = _assign_tasks(source, frames, links, size)
     schema = resolver.schema(source.job.records)
-    rows = cluster.keep(per_task(frames, cluster.partitions(tasks), resolver, schema))
+    rows = cluster.checkpoint(per_task(frames, cluster.partitions(tasks), resolver, schema))
     pairs, *counts = _numbered(source, rows, earlier)
     others = edges.where(~above_threshold)
     if seeds is not None:
-        others = stacked([others, kept.join(by_left, "left", "anti")])
+        others = union([others, kept.join(by_left, "left", "anti")])
     entities = rows.where(sql.isnotnull("first"))
-    return Resolved(entities, stacked([pairs, _unmet(source, others)]), *counts)
+    return Resolved(entities, union([pairs, _unsent(source, others)]), *counts)
 
 
 def _means(edges: DataFrame) -> DataFrame:
-    """Summed as decimals, so that no order of the rows changes a bit."""
+    """Mean weights, summed as decimals so that the rows' order has no effect."""
     total = sql.sum(sql.col("weight").cast(f"decimal(38, {DECIMALS})")).cast("double")
     scale = 10.0**MEAN_DECIMALS
     mean = sql.rint(total / sql.count("*") * scale) / scale
@@ -76,16 +78,16 @@ def _means(edges: DataFrame) -> DataFrame:
 
 
 def _with_given(links: DataFrame, earlier: Resolved | None) -> DataFrame:
-    """A match stands, and so does a failure on the same evidence."""
+    """Reuse the earlier matches, and the non-matches of unchanged weight."""
     if earlier is None:
         return links.withColumn("given", sql.lit(None).cast("double"))
     known = earlier.pairs.where(sql.isnotnull("step")).select(*ENDS, "score", "weight")
     joined = links.join(known.toDF(*ENDS, "score", "before"), ENDS, "left")
-    stands = (sql.col("score") >= MATCH_FROM) | (sql.col("before") == sql.col("weight"))
-    return joined.select(*links.columns, sql.when(stands, sql.col("score")).alias("given"))
+    reused = (sql.col("score") >= MATCH_FROM) | (sql.col("before") == sql.col("weight"))
+    return joined.select(*links.columns, sql.when(reused, sql.col("score")).alias("given"))
 
 
-def _vetoed(source: Source, owners: DataFrame) -> list[DataFrame]:
+def _vetoed(source: SparkView, owners: DataFrame) -> list[DataFrame]:
     job = source.job
     found = (
         CandidateGenerator(source, rule, job.bind(rule)).within(owners)
@@ -94,8 +96,8 @@ def _vetoed(source: Source, owners: DataFrame) -> list[DataFrame]:
     return [each.select(*ENDS).join(owners.toDF("left", "component"), "left") for each in found]
 
 
-def _dealt(
-    source: Source, frames: list[DataFrame], links: DataFrame, nodes: int
+def _assign_tasks(
+    source: SparkView, frames: list[DataFrame], links: DataFrame, nodes: int
 ) -> tuple[list[DataFrame], int]:
     """The frames with each component's `task`, and their number. A large one has its own."""
     cluster, size = source.cluster, sql.col("count")
@@ -105,7 +107,7 @@ def _dealt(
     small, large = sizes.agg(sql.sum(sql.when(~is_large, size)), listed).head()
     if large and max(large)[0] > cluster.component_rows:
         raise _too_large(source, links.where(sql.col("component") == max(large)[1]), max(large)[0])
-    tasks = cluster.groups(nodes + (small or 0))
+    tasks = cluster.task_count(nodes + (small or 0))
     cluster.notes.append(f"resolving: {tasks:,} tasks, and {len(large):,} for one component each")
     task = sql.pmod(sql.xxhash64("component"), sql.lit(tasks))
     if large:
@@ -117,7 +119,7 @@ def _dealt(
     return placed, tasks + len(large)
 
 
-def _too_large(source: Source, links: DataFrame, size: int) -> FasterPolarsError:
+def _too_large(source: SparkView, links: DataFrame, size: int) -> FasterPolarsError:
     def commonest(rows: DataFrame, column: str) -> DataFrame:
         return rows.groupBy(column).count().orderBy(sql.desc("count"), column).limit(1)
 
@@ -133,7 +135,7 @@ def _too_large(source: Source, links: DataFrame, size: int) -> FasterPolarsError
 
 
 def _numbered(
-    source: Source, rows: DataFrame, earlier: Resolved | None
+    source: SparkView, rows: DataFrame, earlier: Resolved | None
 ) -> tuple[DataFrame, int, int]:
     """The tasks' pairs, with steps numbered as if the tasks had run in order; and the `COUNTS`."""
     table = download(rows.select(TASK, *COUNTS).dropna()).sort(TASK)
@@ -147,10 +149,10 @@ def _numbered(
         pairs, step = pairs.join(before, ENDS, "left"), sql.coalesce(step, "before")
     pairs = pairs.withColumn("step", step).select(*ENDS, *PAIR_COLUMNS)
     compared, more = table.select(COUNTS).sum().row(0)
-    return source.cluster.keep(pairs) if earlier else pairs, start + compared, scored + more
+    return source.cluster.checkpoint(pairs) if earlier else pairs, start + compared, scored + more
 
 
-def _unmet(source: Source, edges: DataFrame) -> DataFrame:
+def _unsent(source: SparkView, edges: DataFrame) -> DataFrame:
     """The edges that no task was sent."""
     same, above_threshold = sql.col("same"), is_unpruned(source.job.settings.threshold)
     outcome = sql.when(~same, "no_match").when(same, "match").when(above_threshold, "unvisited")

@@ -7,18 +7,18 @@ from pyspark.sql import DataFrame
 from pyspark.sql import functions as sql
 
 from faster_polars.engines.spark.joins import join
-from faster_polars.engines.spark.relations import Relation, largest_parts, new_name, related
-from faster_polars.engines.spark.source import Source
-from faster_polars.engines.spark.tasks import Columnar
+from faster_polars.engines.spark.relations import Relation, as_relation, largest_parts, new_name
+from faster_polars.engines.spark.source import SparkView
+from faster_polars.engines.spark.tasks import ValueRows
 from faster_polars.engines.spark.terms import fit_terms
 from faster_polars.planner.join_order import join_greedily, take
 from faster_polars.planner.plan import Half
 from faster_polars.rules import types
-from faster_polars.rules.query import Documents, Edge, Group, Query, variables_of
+from faster_polars.rules.query import Edge, Group, Query, variables_of
 from faster_polars.rules.syntax import Call, Expr, Variable, walk
 
 
-def solve(source: Source, query: Query, keep: Sequence[Expr]) -> Relation:
+def solve(source: SparkView, query: Query, keep: Sequence[Expr]) -> Relation:
     """The distinct values of some expressions over a query's matches."""
     keep, pending = list(dict.fromkeys(keep)), list(query.conditions)
     fit_models(source, [*keep, *pending])
@@ -43,7 +43,7 @@ def solve(source: Source, query: Query, keep: Sequence[Expr]) -> Relation:
     return result if set(rows.columns) <= set(keep) else result.distinct()
 
 
-def count_matches(source: Source, half: Half) -> float:
+def count_matches(source: SparkView, half: Half) -> float:
     """The matches of a spanning tree of a half, counted along its edges without listing them."""
     edges = [replace(atom, variable=None) for atom in half.query.atoms if isinstance(atom, Edge)]
     seen: set[Variable] = set()
@@ -64,18 +64,17 @@ def count_matches(source: Source, half: Half) -> float:
     return float(below(root).agg(sql.sum("n")).head()[0] or 0)
 
 
-def fit_models(source: Source, exprs: Iterable[Expr]) -> None:
+def fit_models(source: SparkView, exprs: Iterable[Expr]) -> None:
     """Fit and broadcast the weights of each `tfidf` among these expressions."""
     for call in (part for each in exprs for part in walk(each)):
         if isinstance(call, Call) and call.name == "tfidf" and call.detail not in source.models:
             assert isinstance(call.detail, frozenset)
-            model = fit_terms([_documents(source, each).frame for each in call.detail])
+            frames = [
+                solve(source, each.query, [*each.expr.variables, each.expr]).select([each.expr])
+                for each in call.detail
+            ]
+            model = fit_terms([each.frame for each in frames])
             source.models[call.detail] = source.cluster.spark.sparkContext.broadcast(model)
-
-
-def _documents(source: Source, documents: Documents) -> Relation:
-    rows = solve(source, documents.query, [*documents.expr.variables, documents.expr])
-    return rows.select([documents.expr])
 
 
 def _leaves(exprs: Iterable[Expr]) -> list[Expr]:
@@ -97,7 +96,7 @@ def _take(pending: list[Expr], *parts: Relation) -> list[Expr]:
 
 
 def _relations(
-    source: Source, query: Query, keep: list[Expr], pending: list[Expr]
+    source: SparkView, query: Query, keep: list[Expr], pending: list[Expr]
 ) -> list[Relation]:
     parts = []
     for variable in sorted(query.variables, key=lambda each: each.name):
@@ -114,7 +113,7 @@ def _relations(
     return parts
 
 
-def _group(source: Source, group: Group) -> Relation:
+def _group(source: SparkView, group: Group) -> Relation:
     rows = solve(source, group.query, [expr for _, expr in group.keys + group.aggregates])
     keys = [sql.col(rows.columns[expr]).alias(new_name()) for _, expr in group.keys]
     aggregates = [
@@ -123,7 +122,7 @@ def _group(source: Source, group: Group) -> Relation:
         else sql.count_distinct(rows.columns[expr]).alias(new_name())
         for variable, expr in group.aggregates
     ]
-    return related(rows.frame.groupBy(*keys).agg(*aggregates), group.variables)
+    return as_relation(rows.frame.groupBy(*keys).agg(*aggregates), group.variables)
 
 
 def _cost(left: Relation, right: Relation, pending: Sequence[Expr]) -> tuple[int, int]:
@@ -134,13 +133,15 @@ def _cost(left: Relation, right: Relation, pending: Sequence[Expr]) -> tuple[int
     return (2 if _take(list(pending), left, right) else 3), width
 
 
-def _join(source: Source, left: Relation, right: Relation, pending: list[Expr]) -> Relation:
+def _join(source: SparkView, left: Relation, right: Relation, pending: list[Expr]) -> Relation:
     shared = left.variables & right.variables
     columns = {**right.columns, **left.columns}
     if not shared and (conditions := _take(pending, left, right)):
-        left, right = (Relation(source.cluster.keep(r.frame), r.columns) for r in (left, right))
-        frame = join(source, left, right, (), conditions, Columnar(tuple(columns)))
-        return related(frame, list(columns)).distinct()
+        left, right = (
+            Relation(source.cluster.checkpoint(r.frame), r.columns) for r in (left, right)
+        )
+        frame = join(source, left, right, (), conditions, ValueRows(tuple(columns)))
+        return as_relation(frame, list(columns)).distinct()
     on = [
         a == b if each.type in ("node", "edge") else a.eqNullSafe(b)
         for each in shared

@@ -6,8 +6,8 @@ import polars as pl
 from pyspark.sql import DataFrame
 from pyspark.sql import functions as sql
 
-from faster_polars.engines.spark.kernels import mapped, stacked
-from faster_polars.engines.spark.source import Source, stored_properties
+from faster_polars.engines.spark.kernels import mapped, union
+from faster_polars.engines.spark.source import SparkView, stored_properties
 from faster_polars.features import neighbours as profiles
 from faster_polars.graph.table import clean_column
 from faster_polars.matchers.fellegi_sunter.model import Model
@@ -29,7 +29,7 @@ def flattened(model: Model) -> tuple[Model, list[profiles.ProfileColumn]]:
     return replace(model, parts=parts), list(paths)
 
 
-def neighbours(source: Source, nodes: DataFrame, wanted: profiles.ProfileColumn) -> DataFrame:
+def neighbours(source: SparkView, nodes: DataFrame, wanted: profiles.ProfileColumn) -> DataFrame:
     """`node` and the sorted list of its `values`, as `read_columns` gives them."""
     reached = nodes.select("node", sql.col("node").alias("end"))
     for hop, step in enumerate(wanted.path):
@@ -43,20 +43,20 @@ def neighbours(source: Source, nodes: DataFrame, wanted: profiles.ProfileColumn)
     return found.agg(sql.sort_array(sql.collect_list("value")).alias("values"))
 
 
-def _edges(source: Source, step: profiles.Step) -> DataFrame:
+def _edges(source: SparkView, step: profiles.Step) -> DataFrame:
     """The distinct edges from an `end` to a `next` node that exists."""
     ends = ("src", "dst") if step.outgoing else ("dst", "src")
-    parts = [part for part in source.outline.edge_tables if part.type == step.type]
-    edges = stacked(source.numbering.edges(part).select(*ends) for part in parts)
-    tables = range(len(source.outline.node_tables))
-    nodes = stacked(source.numbering.nodes(table).select("node") for table in tables)
+    parts = [part for part in source.schema.edge_tables if part.type == step.type]
+    edges = union(source.numbering.edges(part).select(*ends) for part in parts)
+    tables = range(len(source.schema.node_tables))
+    nodes = union(source.numbering.nodes(table).select("node") for table in tables)
     return edges.toDF("end", "next").join(nodes.toDF("next"), "next", "semi").distinct()
 
 
-def _values(source: Source, name: str | None) -> DataFrame:
+def _values(source: SparkView, name: str | None) -> DataFrame:
     """Each `end` node's property, or else its table and id, as the text `value`."""
     frames = [source.cluster.spark.range(0).select("id", sql.lit("")).toDF("end", "value")]
-    for table, part in enumerate(source.outline.node_tables):
+    for table, part in enumerate(source.schema.node_tables):
         own = name or str(part.id_column)
         if (dtype := part.dtype(own)) is None or dtype.is_nested():
             continue
@@ -69,4 +69,4 @@ def _values(source: Source, name: str | None) -> DataFrame:
 
         rows = source.numbering.nodes(table).select("node", stored_properties(part, {own})[own])
         frames.append(mapped(rows.toDF("end", "value"), kernel))
-    return stacked(frames)
+    return union(frames)

@@ -56,18 +56,18 @@ class Relation:
         """Some expressions, on the rows that meet some conditions."""
         if not conditions and all(each in self.columns for each in outputs):
             return self.select(outputs)
-        stand_ins = {expr: stand_in(expr, i) for i, expr in enumerate(self.columns)}
-        columns: dict[Expr, str] = {stand_ins[expr]: name for expr, name in self.columns.items()}
+        variables = {expr: column_variable(expr, i) for i, expr in enumerate(self.columns)}
+        columns: dict[Expr, str] = {variables[expr]: name for expr, name in self.columns.items()}
 
         def lookup(rows: pl.DataFrame, expr: Expr) -> pl.Series | None:
             return rows[columns[expr]] if expr in columns else None
 
-        tests, values = ([over(e, stand_ins) for e in each] for each in (conditions, outputs))
-        return related(evaluated(self.frame, lookup, tests, values, models), outputs)
+        tests, values = ([on_columns(e, variables) for e in each] for each in (conditions, outputs))
+        return as_relation(evaluated(self.frame, lookup, tests, values, models), outputs)
 
 
-def related(frame: DataFrame, exprs: Sequence[Expr]) -> Relation:
-    """A frame whose first columns are those of these expressions."""
+def as_relation(frame: DataFrame, exprs: Sequence[Expr]) -> Relation:
+    """The relation of a frame whose first columns are those of these expressions."""
     return Relation(frame, dict(zip(exprs, frame.columns, strict=False))).select(exprs)
 
 
@@ -97,13 +97,13 @@ def as_columns(values: Sequence[pl.Series], height: int) -> pl.DataFrame:
     return by_position(filled or [pl.repeat(True, height, eager=True)])
 
 
-def stand_in(expr: Expr, *numbers: int) -> Variable:
+def column_variable(expr: Expr, *numbers: int) -> Variable:
     """A variable for a column that was computed earlier. Messages still show the expression."""
     return Variable(show(expr), numbers, type=as_numbers(expr).type, place=expr.place)
 
 
-def over(expr: Expr, stand_ins: Mapping[Expr, Variable]) -> Expr:
-    return as_numbers(substitute(expr, stand_ins))
+def on_columns(expr: Expr, variables: Mapping[Expr, Variable]) -> Expr:
+    return as_numbers(substitute(expr, variables))
 
 
 def as_numbers(expr: Expr) -> Expr:

@@ -40,10 +40,10 @@ class TaskResolver:
     settings: Settings
     serialized: SerializedMatcher
 
-    def schema(self, outline: Records) -> dict[str, pl.DataType]:
-        size = len(outline)
+    def schema(self, blank: Records) -> dict[str, pl.DataType]:
+        size = len(blank)
         groups = Groups(np.arange(size, dtype=np.int32), np.array([0, size] if size else [0]))
-        entities = self._entities(outline, pl.int_range(size, eager=True), groups).schema
+        entities = self._entities(blank, pl.int_range(size, eager=True), groups).schema
         ids = dict.fromkeys(("entity_id", "left_id", "right_id"), self.layout.id_type)
         counts = dict.fromkeys(("left", "right", TASK, *COUNTS), pl.Int64())
         ids["member_ids"] = pl.List(self.layout.id_type)

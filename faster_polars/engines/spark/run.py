@@ -16,13 +16,13 @@ from faster_polars.engines.spark import output
 from faster_polars.engines.spark.blocking import Blocking
 from faster_polars.engines.spark.cluster import on_driver
 from faster_polars.engines.spark.components import components
-from faster_polars.engines.spark.kernels import empty_like, stacked, stream
+from faster_polars.engines.spark.kernels import empty_like, stream, union
 from faster_polars.engines.spark.layout import job_on
 from faster_polars.engines.spark.matching import Matching
 from faster_polars.engines.spark.partitioning import PAIR_COLUMNS, Resolved, resolve_groups
 from faster_polars.engines.spark.resolver import TaskResolver
 from faster_polars.engines.spark.seeds import Seeds, find_seeds
-from faster_polars.engines.spark.source import Source
+from faster_polars.engines.spark.source import SparkView
 from faster_polars.entities.guards import Guards
 from faster_polars.entities.merge import check_merges
 from faster_polars.graph.records import free_names
@@ -31,13 +31,13 @@ from faster_polars.rules.terms import OWN_COLUMNS
 
 
 class SparkRun(EngineRun):
-    """Lazy until any of its results is asked for, and then done whole.
+    """Lazy until any of its results is asked for, and then run to the end.
 
     Rows come in no order, except the entities of a run with `order_by`. Iterating brings the
     entities to the driver as dicts, one partition at a time. A run is never stopped early.
     """
 
-    def __init__(self, source: Source, matching: Matching) -> None:
+    def __init__(self, source: SparkView, matching: Matching) -> None:
         super().__init__(source.job, matching.spec)
         self._source, self._matching = source, matching
         records, rules, settings = self.job.records, self.job.rules, self.job.settings
@@ -84,7 +84,7 @@ class SparkRun(EngineRun):
             return resolved
 
     def _fixpoint(self, blocking: Blocking, seeds: Seeds | None) -> Resolved:
-        """Resolve everything, again and again, until `same` holds for no new pair."""
+        """Resolve everything repeatedly, until `same` holds for no new pair."""
         source, timer, settings = self._source, self.job.timer, self.job.settings
         everything = replace(self._resolver, settings=replace(settings, where=None, ids=None))
         resolved, merged, source.entities = None, 0, None
@@ -96,7 +96,7 @@ class SparkRun(EngineRun):
                 joins = resolved.entities.select(sql.explode("member_nodes"), "first")
                 joins = [each.toDF("node", "entity") for each in (joins, source.entities) if each]
                 is_merged = sql.col("node") != sql.col("entity")
-                known = components(source.cluster, stacked(joins).where(is_merged))
+                known = components(source.cluster, union(joins).where(is_merged))
                 source.entities = known.toDF("node", "entity")
                 before, merged = merged, source.entities.where(is_merged).count()
                 if merged > before:
@@ -116,7 +116,7 @@ class SparkRun(EngineRun):
         if (limit := self.job.settings.limit) is not None and limit < 2**31:
             entities = entities.limit(limit)
         with self.job.timer.stage("merging"):
-            return replace(resolved, entities=self._source.cluster.keep(entities))
+            return replace(resolved, entities=self._source.cluster.checkpoint(entities))
 
     @cached_property
     def entities(self) -> DataFrame:

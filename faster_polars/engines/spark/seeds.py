@@ -8,9 +8,9 @@ from pyspark.sql import DataFrame
 from pyspark.sql import functions as sql
 
 from faster_polars.demand.filter import Demand, SeedFilter
-from faster_polars.engines.spark.kernels import mapped, stacked, upload
+from faster_polars.engines.spark.kernels import mapped, union, upload
 from faster_polars.engines.spark.layout import job_on
-from faster_polars.engines.spark.source import Source
+from faster_polars.engines.spark.source import SparkView
 from faster_polars.rules.terms import term_of
 
 
@@ -48,7 +48,7 @@ class Seeds:
         return members.withColumn("node", sql.coalesce("node", "component"))
 
 
-def find_seeds(source: Source, named: pl.Series | None) -> Seeds | None:
+def find_seeds(source: SparkView, named: pl.Series | None) -> Seeds | None:
     """None if any record may belong to a wanted entity. `named` are the nodes of `--ids`."""
     job, layout = source.job, source.layout
     rules, settings = job.rules, replace(job.settings, ids=None, order_by=None)
@@ -76,4 +76,4 @@ def find_seeds(source: Source, named: pl.Series | None) -> Seeds | None:
     if not frames:
         return None
     both = SeedFilter(filters[0].mask, None, tuple(filters))
-    return Seeds(source.cluster.keep(stacked(frames)), both, columns)
+    return Seeds(source.cluster.checkpoint(union(frames)), both, columns)

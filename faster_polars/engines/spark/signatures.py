@@ -1,4 +1,4 @@
-"""Shuffling by a similarity join's keys, of which any two values within its bound share one."""
+"""Shuffling a similarity join by signatures. Two values within its bound share at least one."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
@@ -23,7 +23,7 @@ _SETS = ("jaccard", "overlap", "tfidf")
 
 
 @dataclass(frozen=True)
-class Signer:
+class Signatures:
     """`model` is the broadcast order of the terms, for sets."""
 
     task: Task
@@ -97,20 +97,22 @@ class Signer:
         return values.to_physical().cast(pl.Float64) if is_number else values
 
 
-def signer(task: Task, predicate: JoinPredicate, rows: DataFrame, sample: DataFrame) -> Signer:
+def signatures_for(
+    task: Task, predicate: JoinPredicate, rows: DataFrame, sample: DataFrame
+) -> Signatures:
     """The signatures of these rows. Of the values, the driver learns only bounds and counts."""
-    plain = Signer(task, predicate, predicate.limit)
+    plain = Signatures(task, predicate, predicate.limit)
     if predicate.measure in QUADRATIC:
         return plain
     if predicate.measure == "difference":
         # Subtracting in float64 may round where the rule's own arithmetic does not.
         largest = plain.values(rows).agg(sql.max(sql.abs("value"))).head()[0] or 0.0
-        return Signer(task, predicate, predicate.limit + 1e-15 * largest)
+        return Signatures(task, predicate, predicate.limit + 1e-15 * largest)
     if predicate.measure == "tfidf" and predicate.scored:
-        return Signer(task, predicate, predicate.limit, task.models[predicate.scored.detail])
-    # Any order of the items is exact. One that puts the rare ones first spares the hubs.
+        return Signatures(task, predicate, predicate.limit, task.models[predicate.scored.detail])
+    # Any order of the items is exact. One that puts the rare ones first avoids skewed keys.
     model = rows.sparkSession.sparkContext.broadcast(fit_terms([plain.values(sample)]))
-    return Signer(task, predicate, predicate.limit, model)
+    return Signatures(task, predicate, predicate.limit, model)
 
 
 def usable(predicates: Sequence[JoinPredicate]) -> list[JoinPredicate]:

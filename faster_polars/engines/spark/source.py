@@ -2,7 +2,7 @@
 
 from collections.abc import Hashable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cache, cached_property
 from typing import Any
 
 import polars as pl
@@ -10,10 +10,10 @@ from pyspark.sql import DataFrame
 from pyspark.sql import functions as sql
 
 from faster_polars.engines.spark.cluster import Cluster
-from faster_polars.engines.spark.kernels import download, empty_like, mapped, stacked, upload
+from faster_polars.engines.spark.kernels import download, empty_like, mapped, union, upload
 from faster_polars.engines.spark.layout import Layout
 from faster_polars.engines.spark.numbering import Numbering
-from faster_polars.engines.spark.relations import Relation, as_numbers, evaluated, related
+from faster_polars.engines.spark.relations import Relation, as_numbers, as_relation, evaluated
 from faster_polars.engines.spark.tables import Part, SparkGraph, stored
 from faster_polars.graph.table import clean_column, common_type, convert
 from faster_polars.planner.job import Job
@@ -23,17 +23,17 @@ from faster_polars.rules.syntax import Call, Expr, Property, Variable, is_call, 
 from faster_polars.rules.terms import evaluator, record_values
 
 
-class Source:
-    """`job` is bound to the outline. `entities` has `node` and `entity` so far, for `same`."""
+class SparkView:
+    """`job` is bound to the `SchemaGraph`. `entities` has each `node`'s `entity`, for `same`."""
 
     def __init__(self, cluster: Cluster, graph: SparkGraph, job: Job) -> None:
-        self.cluster, self.outline, self.job = cluster, graph.outline, job
+        self.cluster, self.schema, self.job = cluster, graph.schema, job
         self.limits = JoinLimits(job.settings.max_pairs, job.settings.memory_limit)
         self.numbering = Numbering(cluster, graph, job.records.tables)
         self.layout = Layout.of(job.records, self.numbering.id_type)
         self.models: dict[Hashable, Any] = {}
         self.entities: DataFrame | None = None
-        self._numbered_edges: dict[int, DataFrame] = {}
+        self._with_numbers = cache(self._number_edges)
 
     @cached_property
     def all_records(self) -> dict[int, DataFrame]:
@@ -57,7 +57,7 @@ class Source:
         return download(found).unique("node").sort("node")
 
     def visible(self, nodes: pl.Series) -> pl.Series:
-        """Those of a few records that are in scope."""
+        """Those of these records that are in scope. They must fit on the driver."""
         if self.job.scope is None:
             return nodes.unique()
         wanted = sql.broadcast(upload(self.cluster.spark, nodes.to_frame("node")))
@@ -75,7 +75,7 @@ class Source:
             values = evaluator(batch.height, lambda term: record_values(records, term.name))
             return batch.filter(values.holds(scope))
 
-        return self.cluster.keep(mapped(rows, kernel, empty_like(rows).schema))
+        return self.cluster.checkpoint(mapped(rows, kernel, empty_like(rows).schema))
 
     def scan(
         self, variable: Variable, conditions: Sequence[Expr], outputs: Sequence[Expr]
@@ -85,7 +85,7 @@ class Source:
         used = [part for each in (*conditions, *outputs) for part in walk(each)]
         names = {each.name for each in used if isinstance(each, Property)}
         is_node = variable.type == "node"
-        parts: Sequence[Part] = self.outline.node_tables if is_node else self.outline.edge_tables
+        parts: Sequence[Part] = self.schema.node_tables if is_node else self.schema.edge_tables
         dtypes = {
             name: common_type(d for t in variable.tables if (d := parts[t].dtype(name)) is not None)
             for name in names
@@ -100,7 +100,7 @@ class Source:
                 tests, values = ([*map(as_numbers, each)] for each in (conditions, outputs))
                 rows = evaluated(rows, _Lookup(table, columns, dtypes), tests, values, self.models)
             frames.append(rows)
-        return related(stacked(frames), outputs)
+        return as_relation(union(frames), outputs)
 
     def _rows(self, table: int | None, is_node: bool) -> DataFrame:
         if table is None:
@@ -109,31 +109,29 @@ class Source:
             return self._with_numbers(table)
         return self.records[table] if table in self.records else self.numbering.nodes(table)
 
-    def _with_numbers(self, table: int) -> DataFrame:
-        if table not in self._numbered_edges:
-            rows = self.cluster.keep(self.numbering.edges(self.outline.edge_tables[table]))
-            number = sql.monotonically_increasing_id() * len(self.outline.edge_tables) + table
-            self._numbered_edges[table] = self.cluster.keep(rows.withColumn("node", number))
-        return self._numbered_edges[table]
+    def _number_edges(self, table: int) -> DataFrame:
+        rows = self.cluster.checkpoint(self.numbering.edges(self.schema.edge_tables[table]))
+        number = sql.monotonically_increasing_id() * len(self.schema.edge_tables) + table
+        return self.cluster.checkpoint(rows.withColumn("node", number))
 
     def edges(self, edge: Edge) -> Relation:
         """An edge's ends, and its own number if it has a variable. Rows may repeat."""
         names = ["src", "dst", *(["node"] if edge.variable else [])]
         frames = [self.cluster.spark.range(0).select(*(sql.col("id").alias(n) for n in names))]
         for table in edge.tables:
-            part = self.outline.edge_tables[table]
+            part = self.schema.edge_tables[table]
             rows = self._with_numbers(table) if edge.variable else self.numbering.edges(part)
             frames.append(rows.select(*names))
-        rows, is_loop = stacked(frames), sql.col("src") == sql.col("dst")
+        rows, is_loop = union(frames), sql.col("src") == sql.col("dst")
         if edge.src == edge.dst:
             rows = rows.where(is_loop).drop("dst")
         elif not edge.directed:
             rows = rows.union(rows.where(~is_loop).select("dst", "src", *names[2:]))
-        return related(rows, edge.variables)
+        return as_relation(rows, edge.variables)
 
 
 def stored_properties(part: Part, names: set[str]) -> dict[str, str]:
-    """Where a table keeps these properties. A node's id also answers to `id`."""
+    """Where a table keeps these properties. A node's id may also be called `id`."""
     return {
         name: stored(part, name if name in part.table.schema else getattr(part, "id_column", name))
         for name in names

@@ -1,4 +1,4 @@
-"""A graph whose tables are Spark frames, and its outline, against which rules are checked."""
+"""A graph whose tables are Spark frames, and its schema, against which rules are checked."""
 
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import replace
@@ -12,7 +12,7 @@ from pyspark.sql import DataFrame, SparkSession
 from pyspark.sql import functions as sql
 
 from faster_polars.core.errors import GraphError
-from faster_polars.engines.spark.kernels import empty_like, mapped, stacked, storable, upload
+from faster_polars.engines.spark.kernels import empty_like, mapped, storable, union, upload
 from faster_polars.graph.frames import as_table, is_spark_frame
 from faster_polars.graph.ids import as_ids
 from faster_polars.graph.model import Graph, Links
@@ -22,7 +22,7 @@ from faster_polars.graph.table import Table, clean_column
 Part = NodeTable | EdgeTable
 
 
-class Outline(Graph):
+class SchemaGraph(Graph):
     """A graph with one blank node for each table, and an edge where two tables are linked."""
 
     linked: Callable[[int], list[tuple[int, int]]] | None = None
@@ -34,29 +34,29 @@ class Outline(Graph):
 
 
 class SparkGraph:
-    """`frames` has the rows of each of the outline's tables, under the names `stored` gives."""
+    """`frames` has the rows of each table of the `schema`, with columns named by `stored`."""
 
     def __init__(self, frames: Mapping[Part, DataFrame], sources: Iterable[Path] = ()) -> None:
         self.frames = dict(frames)
-        self.outline = Outline.from_tables(
+        self.schema = SchemaGraph.from_tables(
             [part for part in frames if isinstance(part, NodeTable)],
             [part for part in frames if isinstance(part, EdgeTable)],
             sources,
         )
-        self.outline.linked = cache(self._linked)
+        self.schema.linked = cache(self._linked)
 
     def ids(self, as_text: bool) -> DataFrame:
         """Every node's `table`, `space` and `key`, which is its id as text or as a long."""
-        return stacked(
+        return union(
             keyed(self.frames[part].select(column), {"key": column}, as_text).select(
                 sql.lit(position).alias("table"), sql.lit(part.space).alias("space"), "key"
             )
-            for position, part in enumerate(self.outline.node_tables)
+            for position, part in enumerate(self.schema.node_tables)
             for column in [stored(part, part.id_column)]
         )
 
     def _linked(self, position: int) -> list[tuple[int, int]]:
-        part, ids = self.outline.edge_tables[position], self.ids(as_text=True)
+        part, ids = self.schema.edge_tables[position], self.ids(as_text=True)
         edges = keyed(self.frames[part].select(*ends(part).values()), ends(part), True)
         for end, space in (("src", part.src_space), ("dst", part.dst_space)):
             tables = ids.where(sql.col("space") == space).drop("space")
@@ -74,7 +74,7 @@ def ends(part: EdgeTable) -> dict[str, str]:
 
 
 def keyed(frame: DataFrame, columns: Mapping[str, str], as_text: bool) -> DataFrame:
-    """A frame with more columns, `{new name: column of ids}`, in the form in which ids meet."""
+    """A frame with more columns, `{new name: column of ids}`, cast so that ids can be joined."""
     schema = empty_like(frame.select(*dict.fromkeys(columns.values()))).schema
     if all(dtype.is_integer() for dtype in schema.values()):
         kind = "string" if as_text else "long"
@@ -89,7 +89,7 @@ def keyed(frame: DataFrame, columns: Mapping[str, str], as_text: bool) -> DataFr
     return mapped(frame, kernel)
 
 
-def outlined(frame: DataFrame, origin: str) -> tuple[Table, DataFrame]:
+def with_schema(frame: DataFrame, origin: str) -> tuple[Table, DataFrame]:
     """A table of one blank row with a frame's columns, and the frame with them by position."""
     names, frame = frame.columns, frame.toDF(*(f"p{i}" for i in range(len(frame.columns))))
     if len(set(names)) < len(names):
@@ -101,7 +101,7 @@ def outlined(frame: DataFrame, origin: str) -> tuple[Table, DataFrame]:
 
 
 def node_part(part: NodeTable, frame: DataFrame, number: int) -> tuple[NodeTable, DataFrame]:
-    """The outline's node of a table, which needs an id of its own."""
+    """A table's one node in the `SchemaGraph`, which needs an id of its own."""
     table = part.table
     if part.id_column is None:
         raise GraphError(
@@ -129,7 +129,7 @@ def from_parts(parts: Iterable[tuple[Part, DataFrame]], sources: Iterable[Path] 
     return SparkGraph(frames, sources)
 
 
-def _sent(spark: SparkSession, rows: pl.DataFrame, origin: str) -> DataFrame:
+def _uploaded(spark: SparkSession, rows: pl.DataFrame, origin: str) -> DataFrame:
     for column in rows:
         try:
             column.cast(storable(column.dtype))
@@ -148,8 +148,8 @@ def from_frames(
 
     def opened(frame: Any, origin: str) -> tuple[Table, DataFrame]:
         if not is_spark_frame(frame):
-            frame = _sent(spark, as_table(frame, origin).frame(), origin)
-        return outlined(frame, origin)
+            frame = _uploaded(spark, as_table(frame, origin).frame(), origin)
+        return with_schema(frame, origin)
 
     parts: list[tuple[Part, DataFrame]] = []
     for label, given in nodes.items():
@@ -170,6 +170,6 @@ def from_local(spark: SparkSession, graph: Graph) -> SparkGraph:
         if isinstance(part, NodeTable):
             name = part.id_column or ("id" if "id" not in rows.columns else ":ID")
             rows, part = rows.with_columns(part.ids.alias(name)), replace(part, id_column=name)
-        table, frame = outlined(_sent(spark, rows, part.table.origin), part.table.origin)
+        table, frame = with_schema(_uploaded(spark, rows, part.table.origin), part.table.origin)
         parts.append((replace(part, table=table), frame))
     return from_parts(parts, graph.sources)

@@ -87,7 +87,7 @@ def _distinct(
 
 
 @dataclass(frozen=True)
-class Columnar:
+class ValueRows:
     """The values of some expressions, as `c0`, `c1`, …."""
 
     exprs: tuple[Expr, ...]
@@ -134,4 +134,4 @@ class NodePairs:
 
 
 #: What a join makes of the pairs of rows that it finds. It reads only its `exprs`.
-Output = Columnar | NodePairs
+Output = ValueRows | NodePairs

@@ -7,13 +7,13 @@ import polars as pl
 from pyspark.sql import DataFrame
 from pyspark.sql import functions as sql
 
-from faster_polars.engines.spark.kernels import download, mapped, stacked
+from faster_polars.engines.spark.kernels import download, mapped, union
 from faster_polars.rules import tfidf
 
 
 def fit_terms(documents: Sequence[DataFrame]) -> tfidf.Model:
     """The weights of frames of one column. The driver gets the vocabulary, and no document."""
-    counted = stacked(mapped(each, _count) for each in documents)
+    counted = union(mapped(each, _count) for each in documents)
     totals = download(counted.groupBy("term").agg(sql.sum("documents").alias("documents")))
     terms = totals.drop_nulls("term").sort("term")
     size = int(totals.filter(pl.col("term").is_null())["documents"].sum())

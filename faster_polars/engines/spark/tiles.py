@@ -1,4 +1,4 @@
-"""Sending rows to tasks by their `key`. A crowded key is cut into a grid of tiles."""
+"""Sending rows to tasks by their `key`. A skewed key's rows are cut into a grid of tiles."""
 
 import math
 from collections.abc import Iterable, Sequence
@@ -13,8 +13,8 @@ from faster_polars.engines.spark.kernels import TASK, upload
 from faster_polars.engines.spark.tasks import BOTH, LEFT, RIGHT
 
 
-class Crowd(NamedTuple):
-    """A key with more rows than a tile: so many on the left, on the right, and in all."""
+class SkewedKey(NamedTuple):
+    """A key with more rows than a tile, and its rows on the left, on the right, and in all."""
 
     key: int
     left: int
@@ -43,33 +43,33 @@ def key_sizes(rows: DataFrame) -> DataFrame:
     )
 
 
-def crowds(rows: DataFrame, tile: int) -> list[Crowd]:
-    """There is at most one for each tile's worth of rows, so the list is short."""
+def skewed_keys(rows: DataFrame, tile: int) -> list[SkewedKey]:
+    """The skewed keys. There is at most one for each tile's worth of rows."""
     found = key_sizes(rows).where(sql.greatest("left", "right") > tile).collect()
-    return sorted(Crowd(*row) for row in found)
+    return sorted(SkewedKey(*row) for row in found)
 
 
 def key_table(cluster: Cluster, keys: Iterable[int]) -> DataFrame:
     return sql.broadcast(upload(cluster.spark, pl.DataFrame({"key": keys}, {"key": pl.Int64})))
 
 
-def placed(
-    cluster: Cluster, rows: DataFrame, size: int, crowded: Sequence[Crowd], tile: int
+def assign_tasks(
+    cluster: Cluster, rows: DataFrame, size: int, skewed: Sequence[SkewedKey], tile: int
 ) -> tuple[DataFrame, int]:
     """The rows with their `task`, and the number of tasks. Each two rows of a key meet once."""
-    tasks = cluster.groups(size - sum(each.rows for each in crowded))
+    tasks = cluster.task_count(size - sum(each.rows for each in skewed))
     plain = sql.pmod("key", sql.lit(tasks))
-    if not crowded:
+    if not skewed:
         return rows.withColumn(TASK, plain.cast("int")), tasks
     grids = []
-    for each in crowded:
+    for each in skewed:
         down, across = each.grid(tile)
         grids.append((each.key, down, across, tasks))
         tasks += down * (down + 1) // 2 if each.is_mirrored else down * across
     table = pl.DataFrame(grids, ["key", "down", "across", "first"], orient="row")
     own = sql.xxhash64(*rows.columns)
     joined = rows.join(sql.broadcast(upload(cluster.spark, table)), "key", "left")
-    # A crowd that has no rows on one side meets nobody.
+    # A skewed key without rows on one side gives no pairs.
     joined = joined.where(sql.isnull("first") | (sql.least("down", "across") > 0))
     is_right = sql.col("side") == RIGHT
     others = sql.coalesce(
@@ -85,7 +85,7 @@ def placed(
 
 
 def _tile(side: Column, own: Column, other: Column, across: Column) -> tuple[Column, Column]:
-    """Where a row meets one slice of its key's rows, and on which side. Mirrors need only half."""
+    """The tile in which a row meets a slice of its key, and its side. Self-joins need half."""
     low, high = sql.least(own, other), sql.greatest(own, other)
     place = (
         sql.when(side == LEFT, own * across + other)
