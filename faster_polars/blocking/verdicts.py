@@ -24,6 +24,9 @@ class Verdicts:
         at = np.searchsorted(self.pairs, pairs).clip(max=len(self.pairs) - 1)
         return np.where(self.pairs[at] == pairs, self.scores[at], np.nan)
 
+    def updated(self, later: "Verdicts") -> "Verdicts":
+        return Verdicts(np.r_[self.pairs, later.pairs], np.r_[self.scores, later.scores])
+
 
 def read_decisions(source: Any, records: Records) -> Verdicts:
     """The user's decisions, if any, with the score 1 for the same and 0 for different."""

@@ -25,9 +25,11 @@ def candidates(
     from faster_polars.engines.protocol import load_graph
     from faster_polars.io.publish import check_file, publish_file
     from faster_polars.results.folder import write_parquet
+    from faster_polars.rules.rulefile import read_rules
 
+    parsed = read_rules(rules)
     if flags["engine"] == "spark":
-        _list_on_spark(source, rules, out, flags)
+        _list_on_spark(source, parsed, out, flags)
         return
     loaded = load_graph(source)
     inputs, kind = [*loaded.sources, rules], out.suffix.lower()[1:] if out else ""
@@ -35,7 +37,7 @@ def candidates(
         check_file(out, inputs)
         if kind not in ("parquet", "csv", "jsonl"):
             raise FasterPolarsError(f"--out {out}: end the name with .parquet, .csv or .jsonl.")
-    pairs = api.candidates(loaded, rules, **flags)
+    pairs = api.candidates(loaded, parsed, **flags)
     if out:
         with publish_file(out, inputs) as draft:
             if kind == "parquet":
@@ -47,7 +49,7 @@ def candidates(
     _report(pairs.height, out)
 
 
-def _list_on_spark(graph: Any, rules: Path, out: Path | None, flags: dict[str, Any]) -> None:
+def _list_on_spark(graph: Any, rules: Any, out: Path | None, flags: dict[str, Any]) -> None:
     from faster_polars.api import calls as api
     from faster_polars.cli.output import stream
     from faster_polars.engines.spark import cluster, kernels, output, parquet

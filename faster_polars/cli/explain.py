@@ -11,10 +11,7 @@ from faster_polars.cli import options
 from faster_polars.cli.options import argument
 
 
-@options.with_flags(
-    *("scope", "weight", "threshold", "infer", "max_pairs", "memory_limit"),
-    *("matcher", "truth", "labels", "model", "decisions", "cache"),
-)
+@options.with_flags("scope", "weight", "threshold", "max_pairs", "memory_limit", *options.MATCHING)
 def explain(
     graph: options.GraphPath,
     rules: options.RulesPath,

@@ -60,6 +60,7 @@ FLAGS: dict[str, tuple[Any, Any]] = {
     "decimal": (str, flag("The decimal mark: . or ,", "MARK")),
     "table": (str, flag("The sheet or database table to read.", "NAME")),
 }
+MATCHING = ("infer", "matcher", "truth", "labels", "model", "decisions", "cache")
 _READING = ("id_column", "encoding", "date_format", "decimal", "table")
 
 

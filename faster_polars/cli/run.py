@@ -173,7 +173,7 @@ def describe(summary: dict[str, Any]) -> list[str]:
         f"in {summary['seconds']['total']:.2f} s"
     ]
     if not summary["complete"]:
-        cause = {"budget": "--budget ran out", "timeout": "--timeout ran out"}
-        cause_text = cause.get(summary["stopped"], summary["stopped"])
-        lines.append(f"The run is incomplete ({cause_text}). The entities so far are final.")
+        why = summary["stopped"]
+        cause = f"--{why} ran out" if why in ("budget", "timeout") else why
+        lines.append(f"The run is incomplete ({cause}). The entities so far are final.")
     return lines

@@ -41,6 +41,11 @@ class Groups:
         return self.members[self.bounds[:-1]]
 
     @property
+    def leaders(self) -> Ints:
+        """For each member, the first of its group."""
+        return np.repeat(self.firsts, self.sizes)
+
+    @property
     def owners(self) -> Ints:
         """Each member's group."""
         return np.repeat(np.arange(len(self), dtype=np.int32), self.sizes)

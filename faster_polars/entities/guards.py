@@ -25,8 +25,8 @@ class Guards:
         self.job, self.settings = job, job.rules.guards
         self._same = decisions.pairs[decisions.scores == 1]
         self._apart = decisions.pairs[decisions.scores == 0]
-        self._branches = [job.bind(rule) for rule in self.settings.vetoes]
-        for rule, branches in zip(self.settings.vetoes, self._branches, strict=True):
+        self._bound = [(rule, job.bind(rule)) for rule in self.settings.vetoes]
+        for rule, branches in self._bound:
             if any(map(uses_same, branches)):
                 raise RuleError(f"{rule.origin}: a veto cannot use `same`. Compare properties.")
         for name in self.settings.one_per:
@@ -58,10 +58,7 @@ class Guards:
     @cached_property
     def _vetoes(self) -> list[CandidateGenerator]:
         job = self.job
-        return [
-            CandidateGenerator(rule, branches, job.source, job.records, job.limits)
-            for rule, branches in zip(self.settings.vetoes, self._branches, strict=True)
-        ]
+        return [CandidateGenerator(*v, job.source, job.records, job.limits) for v in self._bound]
 
     def may_split(self, groups: Groups) -> Bools:
         """The clusters that may have to be split."""

@@ -49,26 +49,20 @@ def entity_frame(records: Records, groups: Groups, merge: Mapping[str, str]) -> 
 
 
 def member_frame(records: Records, groups: Groups) -> pl.DataFrame:
-    return pl.DataFrame(
-        {
-            "id": records.ids.gather(groups.members),
-            "label": records.labels(groups.members),
-            "entity_id": records.ids.gather(np.repeat(groups.firsts, groups.sizes)),
-        }
-    )
+    members, leaders = groups.members, records.ids.gather(groups.leaders)
+    ids, labels = records.ids.gather(members), records.labels(members)
+    return pl.DataFrame({"id": ids, "label": labels, "entity_id": leaders})
 
 
 def merge_all(records: Records, groups: Groups, merge: Mapping[str, str]) -> list[pl.Series]:
-    def merge_column(column: pl.Series) -> pl.Series:
-        return merged(column, groups, merge.get(column.name, "vote"))
-
     def read_and_merge(name: str) -> pl.Series:
-        return merge_column(records.take(groups.members, [name], keep=False)[0])
+        column = records.take(groups.members, [name], keep=False)[0]
+        return merged(column, groups, merge.get(name, "vote"))
 
     if len(groups.members) > max(_FEW, len(records) // 2):
         # Most rows are read once, so only a few unmerged columns need be in memory at a time.
         return map_threads(read_and_merge, list(records.properties))
-    return [merge_column(column) for column in records.take(groups.members)]
+    return [merged(c, groups, merge.get(c.name, "vote")) for c in records.take(groups.members)]
 
 
 def term_values(records: Records, groups: Groups, term: Term) -> pl.Series:

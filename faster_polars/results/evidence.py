@@ -47,15 +47,12 @@ def notable_entities(entities: pl.DataFrame, pairs: pl.DataFrame) -> pl.DataFram
         .group_by("entity_id")
         .agg(ends=pl.concat_list("left_id", "right_id").head(4 * MOST_MEMBERS).explode())
     )
-    wanted = pl.concat_list(
-        pl.col("ends").fill_null([]), pl.col("member_ids").list.head(MOST_MEMBERS)
-    )
+    first = pl.col("member_ids").list.head(MOST_MEMBERS)
+    wanted = pl.concat_list(pl.col("ends").fill_null([]), first).list.unique(maintain_order=True)
     return (
         chosen.join(merged.select("entity_id", "member_ids"), "entity_id")
         .join(ends, "entity_id", "left")
-        .with_columns(
-            shown=wanted.list.unique(maintain_order=True).list.head(MOST_MEMBERS).list.sort()
-        )
+        .with_columns(shown=wanted.list.head(MOST_MEMBERS).list.sort())
         .drop("ends", "member_ids")
         .sort("by_size", "by_doubt", nulls_last=True)
     )

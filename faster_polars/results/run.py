@@ -7,7 +7,6 @@ from functools import cached_property, partial
 from pathlib import Path
 from typing import Any
 
-import numpy as np
 import polars as pl
 
 from faster_polars.core.progress import StoppedError
@@ -177,8 +176,7 @@ class LocalRun(EngineRun):
 
         groups, records = self._groups, self.job.records
         merged = merge_all(records, groups, self.job.rules.merge)
-        leaders = np.repeat(groups.firsts, groups.sizes)
-        graph, counts = clean_graph(records, groups.members, leaders, merged, groups.firsts)
+        graph, counts = clean_graph(records, groups.members, groups.leaders, merged, groups.firsts)
         with publish_folder(Path(folder), self.inputs) as draft:
             write_graph(graph, draft, format)
         return counts

@@ -65,10 +65,8 @@ class IterativeScheduler:
         place = 0
         while place < len(queue) or started:
             self.frontier.load(seeds[place : place + max(self._width, FIRST_BATCH)])
-            stop, free = (
-                min(len(queue), place + 16 * LARGEST_BATCH),
-                self._free_slots(queue, started),
-            )
+            stop = min(len(queue), place + 16 * LARGEST_BATCH)
+            free = self._free_slots(queue, started)
             while place < stop and len(active) < self._width and free > 0:
                 if (seed := queue[place]) not in self._entity:
                     entity = self._entity[seed] = _Entity([seed], deque([seed]))

@@ -134,8 +134,7 @@ class Resolver:
             seed_queue = all_ranked(self.frontier, self.job.in_scope)
             parts = list(self._close(self._scheduler(), seed_queue))
             groups = Groups.concat([part.groups for part in parts])
-            leaders = known[np.repeat(groups.firsts, groups.sizes)]
-            grown = components(len(known), known[groups.members], leaders)[known]
+            grown = components(len(known), known[groups.members], known[groups.leaders])[known]
             if np.array_equal(grown, known):
                 places = np.arange(len(groups))
                 steps = np.full(len(groups), self.scorer.log.steps)
@@ -168,10 +167,11 @@ class Resolver:
             if left is not None and len(out) >= left:
                 out = out[:left]
                 self.scorer.log.cut(int(out.steps[-1]))
-                self._assign(groups[: int(np.searchsorted(closed.steps, out.steps[-1], "right"))])
+                groups = groups[: int(np.searchsorted(closed.steps, out.steps[-1], "right"))]
+                self.entity[groups.members] = groups.leaders
                 yield out
                 return
-            self._assign(groups)
+            self.entity[groups.members] = groups.leaders
             if left is not None and scheduler:
                 left -= len(out)
                 scheduler.max_open = left - (buffer.count if buffer else 0)
@@ -179,6 +179,3 @@ class Resolver:
         if buffer and buffer.count:
             released, _ = buffer.release(len(seed_queue.seeds))
             yield Emitted(released, np.full(len(released), last))[:left]
-
-    def _assign(self, groups: Groups) -> None:
-        self.entity[groups.members] = np.repeat(groups.firsts, groups.sizes)

@@ -94,10 +94,7 @@ class PairScorer:
         known = Verdicts(*self.log.arrays())
         before, now = (Verdicts(b.whole.pairs, b.whole.weight) for b in (self.blocking, blocking))
         kept = (known.scores >= MATCH_FROM) | (before.find(known.pairs) == now.find(known.pairs))
-        self.given = Verdicts(
-            np.concatenate([known.pairs[kept], self.decisions.pairs]),
-            np.concatenate([known.scores[kept], self.decisions.scores]),
-        )
+        self.given = Verdicts(known.pairs[kept], known.scores[kept]).updated(self.decisions)
         self.blocking = blocking
 
     def _pairs(self, edges: Edges) -> Pairs:

@@ -9,7 +9,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import faster_polars as fp
-from faster_polars.demand import seeds as seed_queue
+from faster_polars.demand import seeds
 from tests.reference import conditions as c
 from tests.reference.entities import in_order, merge
 from tests.reference.graphs import random_graph
@@ -112,7 +112,7 @@ def test_on_demand_equals_batch(rng):
         expected = in_order(expected, keys, lambda row: row["entity_id"])[:limit]
         order_by = ", ".join(f"{key.text} {'DESC' if down else 'ASC'}" for key, down in order)
         demand = {"where": where and where.text, "ids": ids, "order_by": order_by or None}
-        with patch.object(seed_queue, "SMALL", rng.choice([seed_queue.SMALL, 10, 0])):
+        with patch.object(seeds, "SMALL", rng.choice([seeds.SMALL, 10, 0])):
             found = list(fp.resolve(graph, rules, limit=limit, **demand, **options))
         found = found if order else sorted(found, key=lambda row: row["entity_id"])
         assert found == expected, (rules, demand, limit, options)
@@ -171,3 +171,20 @@ def test_arxiv_gives_the_whole_dijkgraaf_on_demand_and_a_part_in_scope(public_da
 def test_an_id_outside_the_scope_gets_a_hint():
     with pytest.warns(UserWarning, match="`3` is outside --scope"):
         assert fp.resolve(*shop(), ids=[3], scope="price < 5").entities.is_empty()
+
+
+@pytest.mark.parametrize(("where", "order_by"), [("age < 40", "joined"), ("age >= 30", "name")])
+def test_a_top_ten_by_another_property_costs_a_tenth_of_the_whole_answer(where, order_by):
+    """An entity may take its sort value from a member that fails the condition.
+
+    Resolving every seed before the first entity would cost as much as the whole answer, and
+    always promoting the seeds beside such a member, as a run without a limit does, costs more too.
+    """
+    graph, rules = fp.read_graph("data/example"), "rules/example-matcher.toml"
+    options = {"matcher": "oracle", "truth": "data/example/truth.parquet", "where": where}
+    whole = fp.resolve(graph, rules, **options)
+    top = fp.resolve(graph, rules, order_by=order_by, limit=10, **options)
+    assert top.entities.equals(whole.entities.sort(order_by, "entity_id", nulls_last=True).head(10))
+    unlimited = fp.resolve(graph, rules, order_by=order_by, **options).resolver.run()
+    promoting = [step for part in unlimited for step in part.steps][9]
+    assert top.comparisons < min(whole.comparisons / 10, promoting / 3)

@@ -15,6 +15,7 @@ from faster_polars.engines.spark.joins import join
 from faster_polars.engines.spark.kernels import union
 from faster_polars.engines.spark.patterns import count_matches, fit_models, solve
 from faster_polars.engines.spark.relations import Relation, largest_parts, new_name
+from faster_polars.engines.spark.seeds import Seeds
 from faster_polars.engines.spark.source import SparkView
 from faster_polars.engines.spark.tasks import NodePairs
 from faster_polars.planner.job import uses_same
@@ -49,12 +50,12 @@ class Blocking:
         edges = source.cluster.checkpoint(weigh(source, found, self.decided))
         return edges, self._count(edges, whole=source.entities is None)
 
-    def around(self, seeds: DataFrame, count: int) -> tuple[DataFrame, int]:
-        """At least every edge that touches the components of these `count` seeds."""
+    def around(self, seeds: Seeds) -> tuple[DataFrame, int]:
+        """At least every edge that touches the components of the seeds."""
         source, checkpoint = self.source, self.source.cluster.checkpoint
         most = min(source.cluster.few_rows, _WHOLE_FROM * source.size)
-        reached = frontier = seeds
-        parts: list[DataFrame] = []
+        frontier, count = seeds.fewest()
+        reached, parts = frontier, list[DataFrame]()
         while count <= most and len(parts) < _MOST_ROUNDS:
             parts.append(checkpoint(self._touching(frontier)))
             ends = _nodes(parts[-1].where(is_unpruned(source.job.settings.threshold)))
@@ -139,9 +140,8 @@ class CandidateGenerator:
                     frame, name = inside[0].frame, inside[0].columns[_COMPONENT]
                 else:
                     labels = components.toDF(rows.columns[node], name := new_name())
-                    frame = self.source.cluster.checkpoint(
-                        rows.frame.join(labels, rows.columns[node])
-                    )
+                    frame = rows.frame.join(labels, rows.columns[node])
+                    frame = self.source.cluster.checkpoint(frame)
                 inside.append(Relation(frame, {**rows.columns, _COMPONENT: name}))
             grouped = replace(plan, shared=(*plan.shared, _COMPONENT))
             found.append(self._join(grouped, inside[0], inside[1]))
@@ -165,12 +165,10 @@ class CandidateGenerator:
             [node, *plan.shared, *(part for part in parts if part.variables <= own)]
             for node, own in zip((plan.x, plan.y), known, strict=True)
         )
-        if plan.swap is None:
+        if (swap := plan.swap) is None:
             return self._half(plan.left, left), self._half(plan.right, right)
-        rows = self._half(plan.left, [*left, *(substitute(each, plan.swap) for each in right)])
-        mirror = replace(
-            rows, columns={substitute(e, plan.swap): n for e, n in rows.columns.items()}
-        )
+        rows = self._half(plan.left, [*left, *(substitute(each, swap) for each in right)])
+        mirror = Relation(rows.frame, {substitute(e, swap): n for e, n in rows.columns.items()})
         vars(mirror)["height"] = rows.height
         return rows, mirror
 

@@ -25,11 +25,8 @@ def components(cluster: Cluster, edges: DataFrame) -> DataFrame:
         if state[0] <= _EDGES_PER_ROW * cluster.task_rows:
             links = per_task([links.withColumn(TASK, sql.lit(0))], 1, _stars, _SCHEMA)
             break
-        links, before, rounds = (
-            cluster.checkpoint(_small_star(_large_star(links))),
-            state,
-            rounds + 1,
-        )
+        links = cluster.checkpoint(_small_star(_large_star(links)))
+        before, rounds = state, rounds + 1
     cluster.notes.append(f"components: {rounds} rounds")
     ends = links.select(sql.explode(sql.array("node", "component")).alias("node"), "component")
     return cluster.checkpoint(ends.distinct())

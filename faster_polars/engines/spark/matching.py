@@ -52,13 +52,13 @@ class Matching:
         self, source: SparkView, matcher: Any, truth: Any, model: Any, decisions: Any
     ) -> None:
         self.source, records = source, source.job.records
-        spec = MatcherSpec(records, matcher, None if truth is None else _NO_TRUTH, None, model)
-        given = (truth, model, decisions)
-        self.spec = spec
+        # Tasks get the truth as a column, so the spec holds an empty one.
+        blank, given = None if truth is None else _NO_TRUTH, (truth, model, decisions)
+        spec = self.spec = MatcherSpec(records, matcher, blank, None, model)
         spec.inputs = [Path(each) for each in given if isinstance(each, str | os.PathLike)]
         self._paths: list[profiles.ProfileColumn] = []
         if spec.model is not None:
-            ModelScorer(spec.model.parts, records, np.arange(len(records)))  # Raises if unfit.
+            ModelScorer(spec.model.parts, records, np.arange(len(records)))  # Checks its columns.
             spec.model, self._paths = flattened(spec.model)
         self._truth = None if truth is None else _read_truth(source, truth)
         verdicts = _read_decisions(source, decisions)
@@ -69,14 +69,10 @@ class Matching:
     def add_inputs(self, records: DataFrame, linked: DataFrame) -> DataFrame:
         """The records with their truth, and those that are `linked` with their neighbours."""
         if self._truth is not None:
-            records = records.join(
-                self._truth, sql.col("id").cast("string") == sql.col("key"), "left"
-            )
+            records = records.join(self._truth, sql.expr("string(id) = key"), "left")
         for path in self._paths:
-            lists = neighbours(self.source, linked, path).toDF(
-                "node", self.serialized.lists[str(path)]
-            )
-            records = records.join(lists, "node", "left")
+            lists, name = neighbours(self.source, linked, path), self.serialized.lists[str(path)]
+            records = records.join(lists.toDF("node", name), "node", "left")
         return records.drop("key")
 
 
@@ -104,7 +100,8 @@ def _pickled(spec: MatcherSpec) -> bytes:
 def _read_truth(source: SparkView, truth: Any) -> DataFrame:
     """Each id as the text `key`, with its entity. Spark reads Parquet with `id` and `entity`."""
     spark, origin, frame = source.cluster.spark, origin_of(truth, "truth"), truth
-    if isinstance(truth, str | os.PathLike) and (place := Place(spark, truth)).is_stored():
+    place = Place(spark, truth) if isinstance(truth, str | os.PathLike) else None
+    if place and place.exists() and place.is_parquet():
         table, frame = place.read()
         frame = frame.toDF(*table.schema)
     if not is_spark_frame(frame) or not {"id", "entity"} <= set(frame.columns):
@@ -117,9 +114,7 @@ def _read_truth(source: SparkView, truth: Any) -> DataFrame:
         raise GraphError(
             f"{origin}: the id `{row.key}` is in two entities. Keep one row for each id."
         )
-    ids = source.layout.frame(source.all_records, ()).select(
-        sql.col("id").cast("string").alias("key")
-    )
+    ids = source.layout.frame(source.all_records, ()).selectExpr("string(id) AS key")
     if found.join(ids, "key", "semi").isEmpty():
         for theirs, ours in zip(found.head(1), ids.head(1), strict=False):
             raise GraphError(
@@ -130,7 +125,7 @@ def _read_truth(source: SparkView, truth: Any) -> DataFrame:
 
 
 def _read_decisions(source: SparkView, decisions: Any) -> pl.DataFrame:
-    """They are few, so the driver checks them, against just the records that they name."""
+    """Read and check the decisions on the driver, against only the records that they name."""
     if decisions is None:
         return pl.DataFrame(schema={"left": pl.Int64, "right": pl.Int64, "same": pl.Boolean})
     decisions = download(decisions) if is_spark_frame(decisions) else decisions

@@ -102,10 +102,8 @@ class Numbering:
             )
         for table in sorted({t for row in found if row.repeated is not None for t in row.tables}):
             part = parts[table]
-            rows, frames[part] = (
-                frames[part].count(),
-                self.cluster.checkpoint(frames[part].distinct()),
-            )
+            rows = frames[part].count()
+            frames[part] = self.cluster.checkpoint(frames[part].distinct())
             if folded := rows - frames[part].count():
                 warnings.warn(
                     f"{part.table.origin}: {folded:,} rows repeat an earlier row, id and all, "

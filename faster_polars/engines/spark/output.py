@@ -21,7 +21,7 @@ Target = str | os.PathLike[str]
 def check_new(spark: SparkSession, target: Target) -> None:
     """Refuse a target that exists: without a manifest, it may hold the user's own files."""
     with on_driver():
-        if (place := Place(spark, target)).system.exists(place.path):
+        if Place(spark, target).exists():
             raise GraphError(
                 f"{url_of(target) or target} exists, and is never overwritten. Delete it, or name "
                 "another output."

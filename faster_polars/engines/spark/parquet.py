@@ -53,17 +53,14 @@ class Place:
         names = self.names()
         return (self / names[0]).is_parquet() if names else self.name.lower().endswith(_SUFFIXES)
 
-    def is_stored(self) -> bool:
-        return bool(self.system.exists(self.path)) and self.is_parquet()
+    def exists(self) -> bool:
+        return bool(self.system.exists(self.path))
 
     def read(self) -> tuple[Table, DataFrame]:
-        if self.system.exists((self / "_delta_log").path):
+        if (self / "_delta_log").exists():
             raise GraphError(f"{self.shown}: a Delta table keeps its deleted rows. Pass its frame.")
-        exists = self.system.exists(self.path)
-        url = re.sub(r"[][*?{}\\]", r"\\\g<0>", self.url) if exists else self.url
-        table, frame = with_schema(
-            self.spark.read.option("mergeSchema", True).parquet(url), self.shown
-        )
+        url = re.sub(r"[][*?{}\\]", r"\\\g<0>", self.url) if self.exists() else self.url
+        table, frame = with_schema(self.spark.read.parquet(url, mergeSchema=True), self.shown)
         kinds, names = self._annotations(), list(table.schema)
         columns = (
             _from_nanoseconds(column, kinds.get(name, ""))
@@ -75,7 +72,7 @@ class Place:
         """The Parquet types of the first file's columns."""
         if names := self.names():
             return (self / names[0])._annotations()
-        if not self.system.exists(self.path):
+        if not self.exists():
             first = self.system.globStatus(self.path)[0].getPath().toString()
             return Place(self.spark, first)._annotations()
         hadoop = self.spark._jvm.org.apache.parquet.hadoop

@@ -52,12 +52,9 @@ def resolve_groups(
     if seeds is not None and size <= cluster.task_rows:
         ranked = sql.broadcast(ranked)
     nodes = source.layout.frame(source.records).join(ranked, "node", "inner" if seeds else "left")
-    frames = [
-        matching.add_inputs(nodes, owners).withColumn(
-            "component", sql.coalesce("component", "node")
-        ),
-        union([_with_given(links.drop("same"), earlier), *_vetoed(source, owners)]),
-    ]
+    nodes = matching.add_inputs(nodes, owners)
+    nodes = nodes.withColumn("component", sql.coalesce("component", "node"))
+    frames = [nodes, union([_with_given(links.drop("same"), earlier), *_vetoed(source, owners)])]
     frames, tasks = _assign_tasks(source, frames, links, size)
     schema = resolver.schema(source.job.records)
     rows = cluster.checkpoint(per_task(frames, cluster.partitions(tasks), resolver, schema))

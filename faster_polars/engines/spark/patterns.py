@@ -137,9 +137,7 @@ def _join(source: SparkView, left: Relation, right: Relation, pending: list[Expr
     shared = left.variables & right.variables
     columns = {**right.columns, **left.columns}
     if not shared and (conditions := _take(pending, left, right)):
-        left, right = (
-            Relation(source.cluster.checkpoint(r.frame), r.columns) for r in (left, right)
-        )
+        left, right = (replace(r, frame=source.cluster.checkpoint(r.frame)) for r in (left, right))
         frame = join(source, left, right, (), conditions, ValueRows(tuple(columns)))
         return as_relation(frame, list(columns)).distinct()
     on = [

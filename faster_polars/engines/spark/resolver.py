@@ -71,18 +71,13 @@ class TaskResolver:
         profiles = self.layout.records(nodes, lists) if lists else records
         resolver = Resolver(job, self._spec(nodes), _verdicts(decided, numbers), frontier, profiles)
         resolver.guards.keep_apart(_packed(vetoed, numbers))
-        if not (given := edges.drop_nulls("given")).is_empty():
-            both = [given.select("left", "right", same="given"), decided]
-            resolver.decisions = _verdicts(pl.concat(both, how="vertical_relaxed"), numbers)
+        given = edges.drop_nulls("given").select("left", "right", same="given")
+        resolver.decisions = _verdicts(given, numbers).updated(resolver.decisions)
         groups = Groups.concat([part.groups for part in resolver.run()])
         assert resolver.scorer is not None
-        parts = [
-            self._entities(records, numbers, groups),
-            pair_frame(resolver).hstack(edges.select("left", "right")),
-            pl.DataFrame(
-                [(resolver.scorer.log.steps, resolver.scorer.pairs_scored)], COUNTS, orient="row"
-            ),
-        ]
+        counts = pl.DataFrame([[resolver.scorer.log.steps], [resolver.scorer.pairs_scored]], COUNTS)
+        pairs = pair_frame(resolver).hstack(edges.select("left", "right"))
+        parts = [self._entities(records, numbers, groups), pairs, counts]
         return pl.concat(parts, how="diagonal").with_columns(pl.lit(nodes[TASK][0]).alias(TASK))
 
     def _entities(self, records: Records, numbers: pl.Series, groups: Groups) -> pl.DataFrame:

@@ -76,8 +76,7 @@ class SparkRun(EngineRun):
                 resolved = self._fixpoint(blocking, seeds)
             else:
                 with timer.stage("candidates"):
-                    found = blocking.around(*seeds.fewest()) if seeds else blocking.whole()
-                    edges, self._candidates = found
+                    edges, self._candidates = blocking.around(seeds) if seeds else blocking.whole()
                 with timer.stage("matching"):
                     resolved = resolve_groups(self._matching, self._resolver, edges, seeds, None)
             resolved, self.finished = self._limited(resolved), True

@@ -52,9 +52,8 @@ class SparkView:
         """The records with these few ids, and one more for messages to show; without properties."""
         wanted = upload(self.cluster.spark, pl.DataFrame({"key": list(ids)}, {"key": pl.String}))
         rows = self.layout.frame(self.all_records, ())
-        is_named = sql.col("id").cast("string") == sql.col("key")
-        found = rows.join(sql.broadcast(wanted), is_named, "semi").union(rows.limit(1))
-        return download(found).unique("node").sort("node")
+        found = rows.join(sql.broadcast(wanted), sql.expr("string(id) = key"), "semi")
+        return download(found.union(rows.limit(1))).unique("node").sort("node")
 
     def visible(self, nodes: pl.Series) -> pl.Series:
         """Those of these records that are in scope. They must fit on the driver."""

@@ -72,13 +72,10 @@ def assign_tasks(
     # A skewed key without rows on one side gives no pairs.
     joined = joined.where(sql.isnull("first") | (sql.least("down", "across") > 0))
     is_right = sql.col("side") == RIGHT
-    others = sql.coalesce(
-        sql.when(is_right, sql.col("down")).otherwise(sql.col("across")), sql.lit(1)
-    )
+    others = sql.when(is_right, sql.col("down")).otherwise(sql.col("across"))
     own = sql.pmod(own, sql.when(is_right, sql.col("across")).otherwise(sql.col("down")))
-    joined = joined.withColumn("own", own).withColumn(
-        "other", sql.explode(sql.sequence(sql.lit(0), others - 1))
-    )
+    other = sql.explode(sql.sequence(sql.lit(0), sql.coalesce(others, sql.lit(1)) - 1))
+    joined = joined.withColumn("own", own).withColumn("other", other)
     place, side = _tile(sql.col("side"), sql.col("own"), sql.col("other"), sql.col("across"))
     task = sql.coalesce(sql.col("first") + place, plain).cast("int")
     return joined.withColumns({TASK: task, "side": side}).select(*rows.columns, TASK), tasks
