@@ -12,6 +12,9 @@ from faster_polars.features.neighbours import ProfileColumn
 from faster_polars.features.values import UNSPACED, Values, as_categories, as_numbers, as_words
 from faster_polars.rules.tfidf import positions
 
+TEXT_KINDS = ("name", "person", "people", "text")
+#: Text of this many words is a description, not a name.
+DESCRIPTION_WORDS = 25
 # A column holds people's names if this share of its values has a well-known given name.
 _GIVEN_NAMES_FROM = 0.12
 _MOST_WORDS_IN_A_NAME = 4.2
@@ -36,6 +39,10 @@ class Content:
     with_digits: float
     fractional: float
     given_names: float
+
+    @property
+    def name(self) -> str:
+        return str(self.sources[0])
 
 
 def describe(source: ProfileColumn, column: pl.Series, kind: str | None = None) -> Content | None:

@@ -5,14 +5,11 @@ from collections.abc import Sequence
 import numpy as np
 
 from faster_polars.core.arrays import distinct
-from faster_polars.features.content import Content, joint_values
+from faster_polars.features.content import DESCRIPTION_WORDS, TEXT_KINDS, Content, joint_values
 from faster_polars.features.neighbours import ProfileColumn
 from faster_polars.features.values import as_numbers
 
-TEXT_KINDS = ("name", "person", "people", "text")
-#: Text of this many words is a description, not a name.
-DESCRIPTION_WORDS = 25
-_LONG_NUMBER_SPAN = 1e8
+_LEAST_SPAN = 1e8
 
 
 def choose_identifying(own: Sequence[Content], asked: str | None) -> Content | None:
@@ -45,9 +42,7 @@ def _is_long_number(content: Content) -> bool:
     """Whether it holds whole numbers that range as widely as phones or accounts do."""
     if content.kind != "number" or (numbers := as_numbers([content.values.texts]).numbers) is None:
         return False
-    return (
-        not content.fractional and len(numbers) > 0 and bool(np.ptp(numbers) >= _LONG_NUMBER_SPAN)
-    )
+    return not content.fractional and len(numbers) > 0 and bool(np.ptp(numbers) >= _LEAST_SPAN)
 
 
 def _is_title(text: Content, person: Content, codes: Sequence[Content]) -> bool:

@@ -37,7 +37,7 @@ def uninformative_measurements(
 def _is_measurement(content: Content, records: Records) -> bool:
     if content.kind != "number" or content.variety < _VARIED_FROM:
         return False
-    dtype = records.properties[str(content.sources[0])]
+    dtype = records.properties[content.name]
     if dtype.is_temporal():
         return dtype != pl.Date
     return content.fractional > 0.5

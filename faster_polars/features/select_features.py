@@ -9,12 +9,14 @@ import polars as pl
 from faster_polars.core.arrays import Ints, distinct
 from faster_polars.features import content, detection, neighbours
 from faster_polars.features.comparison import KINDS, Comparison
-from faster_polars.features.content import Content, containment, describe
-from faster_polars.features.identifying_field import (
+from faster_polars.features.content import (
     DESCRIPTION_WORDS,
     TEXT_KINDS,
-    choose_identifying,
+    Content,
+    containment,
+    describe,
 )
+from faster_polars.features.identifying_field import choose_identifying
 from faster_polars.features.measurements import uninformative_measurements
 from faster_polars.features.neighbours import PathLimits, ProfileColumn, read_columns
 from faster_polars.features.overrides import Overrides
@@ -56,25 +58,19 @@ def select_features(records: Records, numbers: Ints, overrides: Overrides) -> Se
     identifying = choose_identifying(own, overrides.identifying)
     own = _without_recodings(own, identifying, overrides)
     own = [each if each is identifying else _as_handle(each, own, overrides) for each in own]
-    identifying_only = not any(each.distinctive for each in own if each is not identifying)
+    only = not any(each.distinctive for each in own if each is not identifying)
     noise = [e for e in uninformative_measurements(own, records, numbers) if e is not identifying]
-    own = [each for each in own if each not in noise or str(each.sources[0]) in overrides.kinds]
-    chosen = [
-        *own,
-        *(
-            _neighbours(records, sample, overrides, own, identifying_only)
-            if overrides.neighbours
-            else ()
-        ),
-    ]
-    chosen.sort(key=lambda each: (each is not identifying, -each.entropy, str(each.sources)))
-    chosen = chosen[:_MOST_COMPARISONS]
+    own = [each for each in own if each not in noise or each.name in overrides.kinds]
+    if overrides.neighbours:
+        own = [*own, *_neighbours(records, sample, overrides, own, two_steps=only)]
+    own.sort(key=lambda each: (each is not identifying, -each.entropy, str(each.sources)))
+    chosen = own[:_MOST_COMPARISONS]
     comparisons, comparators = [], []
     for each in chosen:
         values = KINDS[each.kind].read(read_columns(records, numbers, each.sources).get_columns())
-        cuts = overrides.cuts.get(str(each.sources[0])) or _cuts(values)
+        cuts = overrides.cuts.get(each.name) or _cuts(values)
         # If a name is all there is, count it once: its repeats are probably duplicates.
-        once = each.words > 1.5 and each.kind != "code" and identifying_only and each is identifying
+        once = each.words > 1.5 and each.kind != "code" and only and each is identifying
         frequencies = values.frequencies(once, phrases=each.kind in ("text", "person") and not once)
         comparisons.append(Comparison(each.sources, each.kind, frequencies, cuts))
         comparators.append(comparisons[-1].comparator(values))
@@ -82,15 +78,11 @@ def select_features(records: Records, numbers: Ints, overrides: Overrides) -> Se
         each.distinctive and not each.sources[0].path and each.words < DESCRIPTION_WORDS
         for each in chosen
     ]
-    years = [
-        at for at, comparator in enumerate(comparators) if content.are_years(comparator.values)
-    ]
+    years = [at for at, each in enumerate(comparators) if content.are_years(each.values)]
     year = years[0] if len(years) == 1 and identifying and identifying.kind == "text" else None
     people = identifying is not None and identifying.kind == "person"
     features = PairFeatures(records, numbers, comparisons, comparators)
-    return SelectedFeatures(
-        features, distinctive, 0 if identifying else None, identifying_only, year, people
-    )
+    return SelectedFeatures(features, distinctive, 0 if identifying else None, only, year, people)
 
 
 def _cuts(values: Values) -> tuple[float, ...]:
@@ -111,7 +103,7 @@ def _properties(
         each = describe(ProfileColumn(name), frame[name], kind)
         if each and (kind or not _is_serial(each, records, numbers)):
             found.append(each)
-    free = [each for each in found if str(each.sources[0]) not in overrides.kinds]
+    free = [each for each in found if each.name not in overrides.kinds]
     names_only = [each for each in free if each.kind in ("name", "person")]
     groups = [[each] for each in found]
     for position, a in enumerate(names_only):
@@ -130,7 +122,7 @@ def _without_recodings(
     """Keep one of the columns that say the same, as an age and a year of birth do."""
     kept: list[Content] = []
     for each in sorted(own, key=lambda each: (each is not identifying, -each.filled)):
-        asked = str(each.sources[0]) in overrides.kinds
+        asked = each.name in overrides.kinds
         if asked or not any(
             content.is_recoding(each, other) for other in kept if other is not identifying
         ):
@@ -139,7 +131,7 @@ def _without_recodings(
 
 
 def _as_handle(code: Content, own: Sequence[Content], overrides: Overrides) -> Content:
-    if code.kind != "code" or str(code.sources[0]) in overrides.kinds:
+    if code.kind != "code" or code.name in overrides.kinds:
         return code
     is_handle = any(content.is_made_from(code, e) for e in own if e.kind in ("name", "person"))
     return replace(code, kind="handle") if is_handle else code
@@ -147,10 +139,9 @@ def _as_handle(code: Content, own: Sequence[Content], overrides: Overrides) -> C
 
 def _is_serial(column: Content, records: Records, numbers: Ints) -> bool:
     """Whether it holds whole numbers that never repeat and leave few gaps."""
-    name = str(column.sources[0])
-    if not records.properties[name].is_integer() or column.variety < 1:
+    if not records.properties[column.name].is_integer() or column.variety < 1:
         return False
-    whole = records.column(name).gather(numbers).drop_nulls().cast(pl.Float64)
+    whole = records.column(column.name).gather(numbers).drop_nulls().cast(pl.Float64)
     return detection.is_row_key(whole, whole.to_numpy(), span=2 * len(whole) - 1)
 
 
@@ -184,9 +175,8 @@ def _pooled(group: Sequence[Content], frame: pl.DataFrame) -> Content:
     given = max(each.given_names for each in group)
     kind = "person" if any(each.kind == "person" for each in group) else "name"
     words = float(np.average(values.sizes, weights=values.counts))
-    return replace(
-        fullest, sources=sources, values=values, words=words, kind=kind, given_names=given
-    )
+    pooled = replace(fullest, sources=sources, values=values, words=words)
+    return replace(pooled, kind=kind, given_names=given)
 
 
 def _neighbours(
@@ -207,10 +197,8 @@ def _neighbours(
             continue
         # A neighbour's name says all that its identity does, unless many neighbours share it.
         least = len(distinct(ends)) / 2
-        named = (
-            e for e in texts if e.kind in TEXT_KINDS and _variety(frame[str(e.sources[0])]) >= least
-        )
-        yield max(named, key=lambda each: each.entropy, default=itself)
+        named = (e for e in texts if e.kind in TEXT_KINDS and _variety(frame[e.name]) >= least)
+        yield max(named, key=lambda e: e.entropy, default=itself)
 
 
 def _variety(lists: pl.Series) -> int:

@@ -8,6 +8,9 @@ from typing import Any
 import numpy as np
 import polars as pl
 from numpy.typing import NDArray
+from rapidfuzz.distance import JaroWinkler, Levenshtein
+from rapidfuzz.process import cdist
+from scipy.sparse import csr_array
 
 from faster_polars.core.arrays import Bools, Ints, distinct, ranges
 from faster_polars.core.threads import workers
@@ -16,8 +19,7 @@ from faster_polars.planner import joins
 from faster_polars.rules import measures, tfidf
 
 Scores = NDArray[Any]
-
-DISTANCES = ("levenshtein", "difference")
+_DISTANCES = ("levenshtein", "difference")
 _TEXTS = ("levenshtein", "edit_similarity", "jaro_winkler")
 
 
@@ -39,8 +41,6 @@ class DistinctValues:
 
     @cached_property
     def _vectors(self) -> Any:
-        from scipy.sparse import csr_array
-
         found = tfidf.vectors(self.model, self.distinct)
         lengths = np.repeat(np.sqrt(found.norms), np.diff(found.bounds))
         shape = (len(self.distinct), max(len(found.vocabulary), 1))
@@ -52,8 +52,6 @@ class DistinctValues:
         if measure in _TEXTS:
             return self._of_texts(measure, a, b, crossed)
         rows = a[:, None] if crossed else a
-        if measure == "equal":
-            return np.asarray(rows == b)
         if measure == "difference":
             numbers = self.distinct.to_physical().cast(pl.Float64).to_numpy()
             with np.errstate(invalid="ignore"):
@@ -68,9 +66,6 @@ class DistinctValues:
         return np.asarray(shared / np.maximum(sizes[rows] + sizes[b] - shared, 1))
 
     def _of_texts(self, measure: str, a: Ints, b: Ints, crossed: bool) -> Scores:
-        from rapidfuzz.distance import JaroWinkler, Levenshtein
-        from rapidfuzz.process import cdist
-
         left, right = self.distinct.gather(a), self.distinct.gather(b)
         if not crossed:
             return np.asarray(getattr(measures, measure)(left, right).to_numpy())
@@ -105,40 +100,34 @@ class Similarity:
 
     def on_grid(self, rows: Ints, columns: Ints) -> Iterator[Bools]:
         """For each limit, which of these rows meet it with which of those."""
-        codes = self.values.codes
-        if self.measure == "equal" and self.row_values is None:
+        if self.measure == "equal":
             yield self._equal(rows[:, None], columns)
-            return
-        if self.row_values is None:
-            (a, at_a), (b, at_b) = (
-                np.unique(codes[r], return_inverse=True) for r in (rows, columns)
-            )
-            scores = self.values.scores(self.measure, a.clip(0), b.clip(0), crossed=True)
-            for limit in self.limits:
-                met = _within(self.measure, scores, limit)
+        elif self.row_values is None:
+            a, at_a = np.unique(self.values.codes[rows], return_inverse=True)
+            b, at_b = np.unique(self.values.codes[columns], return_inverse=True)
+            for met in self._within_limits(a.clip(0), b.clip(0), crossed=True):
                 met[a < 0] = met[:, b < 0] = False
                 yield met.take(at_b, axis=1).take(at_a, axis=0)
-            return
-        from scipy.sparse import csr_array
-
-        left, right = self.row_values[rows], self.row_values[columns]
-        a, b = distinct(left.indices), distinct(right.indices)
-        scores = self.values.scores(self.measure, a, b, crossed=True)
-        for limit in self.limits:
-            close = csr_array(_within(self.measure, scores, limit))
-            yield (left[:, a] @ close @ right[:, b].T).astype(np.bool_).toarray()
+        else:
+            left, right = self.row_values[rows], self.row_values[columns]
+            a, b = distinct(left.indices), distinct(right.indices)
+            for met in self._within_limits(a, b, crossed=True):
+                yield (left[:, a] @ csr_array(met) @ right[:, b].T).astype(np.bool_).toarray()
 
     def on_pairs(self, left: Ints, right: Ints) -> Iterator[Bools]:
         """For each limit, which of these pairs of rows meet it."""
-        if self.measure == "equal" and self.row_values is None:
+        if self.measure == "equal":
             yield self._equal(left, right)
             return
         pairs, a, b = self._value_pairs(left, right)
-        scores = self.values.scores(self.measure, a, b, crossed=False) if len(a) else a
+        for met in self._within_limits(a, b, crossed=False):
+            yield np.bincount(pairs[met], minlength=len(left)) > 0
+
+    def _within_limits(self, a: Ints, b: Ints, crossed: bool) -> Iterator[Bools]:
+        """Where the values meet each limit, allowing for the rounding of 32-bit floats."""
+        scores = self.values.scores(self.measure, a, b, crossed) if crossed or len(a) else a
         for limit in self.limits:
-            met = np.zeros(len(left), np.bool_)
-            met[pairs[_within(self.measure, scores, limit)]] = True
-            yield met
+            yield scores <= limit if self.measure in _DISTANCES else scores >= limit - 1e-6
 
     def _equal(self, left: Ints, right: Ints) -> Bools:
         codes = self.values.codes
@@ -162,13 +151,4 @@ class Similarity:
 
 def incidence(rows: Ints, columns: Ints, shape: tuple[int, int]) -> Any:
     """A sparse matrix that is true at these cells."""
-    from scipy.sparse import csr_array
-
     return csr_array((np.ones(len(rows), np.bool_), (rows, columns)), shape)
-
-
-def _within(measure: str, scores: Scores, limit: float) -> Bools:
-    """Where the scores meet the limit, allowing for the rounding of 32-bit floats."""
-    if scores.dtype == np.bool_:
-        return scores
-    return scores <= limit if measure in DISTANCES else scores >= limit - 1e-6

@@ -103,13 +103,13 @@ def _evidence(
 def _choose(runner: RuleRunner, evidence: Evidence, reference: Reference) -> list[Draft]:
     unit = max(evidence.size, reference.pairs)
     costs = Costs(
-        cost=0.01 / (_PER_POINT * unit),
+        candidate=0.01 / (_PER_POINT * unit),
         budget=min(_BUDGET * unit, 0.8 * runner.settings.max_pairs),
         seconds=_SECONDS + _SECONDS_PER_RECORD * evidence.size,
     )
     selection = Selection(evidence, costs)
     chosen = selection.choose() if len(reference) else []
-    waste = max(selection.candidates(chosen) - reference.pairs, 0) * costs.cost
+    waste = max(selection.candidates(chosen) - reference.pairs, 0) * costs.candidate
     if len(reference) >= _FEW_LINKS and selection.recall(chosen) - waste < _GOOD_ENOUGH:
         closest = list(top_k_options(selection, reference, runner.closest))
         chosen = max(chosen, selection.choose(closest) if closest else [], key=selection.score)

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 import polars as pl
+from scipy.sparse import csr_array, hstack
 
 from faster_polars.core.arrays import Ints, distinct, pack, slices
 from faster_polars.features.profile import ColumnProfile, applied, read
@@ -26,8 +27,6 @@ class NearestRecords:
     """An index of each record's values, words, parts of words and neighbours."""
 
     def __init__(self, records: Records, fields: Sequence[ColumnProfile]) -> None:
-        from scipy.sparse import csr_array, hstack
-
         size = len(records)
         blocks = [csr_array((size, 1), dtype=np.float32)]
         blocks += [_weighted(each) for each in _items(records, fields[:_MOST_FIELDS])]
@@ -42,13 +41,9 @@ class NearestRecords:
         work = self._items[numbers].sign() @ np.diff(self._records_by_item.indptr)
         for part in slices(work.astype(np.int64), _PRODUCTS_AT_ONCE):
             shared = self._items[numbers[part]] @ self._records_by_item
-            scores = pl.DataFrame(
-                {
-                    "left": np.repeat(numbers[part], np.diff(shared.indptr)),
-                    "right": shared.indices.astype(numbers.dtype),
-                    "score": shared.data,
-                }
-            )
+            left = np.repeat(numbers[part], np.diff(shared.indptr))
+            right = shared.indices.astype(numbers.dtype)
+            scores = pl.DataFrame({"left": left, "right": right, "score": shared.data})
             best = pl.col("right").top_k_by(["score", "right"], _KEPT + 1)
             kept = scores.group_by("left").agg(best).explode("right")
             left, right = kept.filter(pl.col("left") != pl.col("right")).to_numpy().T
@@ -69,8 +64,6 @@ def _weighted(holding: Any) -> Any:
 
 def _items(records: Records, fields: Sequence[ColumnProfile]) -> Iterator[Any]:
     """Sparse matrices of records by items. Properties share their words, as some get swapped."""
-    from scipy.sparse import hstack
-
     rows, words = [], []
     for field in fields:
         column = unlisted(read(records, field.name, np.arange(len(records))))
@@ -95,8 +88,6 @@ def _ends(text: pl.Expr) -> pl.Expr:
 
 
 def _terms(documents: pl.Series) -> Any:
-    from scipy.sparse import csr_array
-
     vocabulary, bounds, terms, _ = tfidf.count_terms(documents)
     shape = (len(documents), max(len(vocabulary), 1))
     return csr_array((np.ones(len(terms), np.bool_), terms, bounds), shape)

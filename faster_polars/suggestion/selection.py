@@ -24,7 +24,7 @@ _SUBJECTS_TO_JOIN = 4
 class Costs:
     """A candidate's cost in recall, the most candidates, and a rule's most seconds."""
 
-    cost: float
+    candidate: float
     budget: float
     seconds: float
 
@@ -46,13 +46,11 @@ class Selection:
             return -np.inf
         overhead = sum(
             self._per_rule
-            + sum(
-                self._per_constraint + part.predicate.complexity for part in each.draft.constraints
-            )
+            + sum(self._per_constraint + c.predicate.complexity for c in each.draft.constraints)
             + _PER_TIME * each.seconds / costs.seconds
             for each in chosen
         )
-        return self.recall(chosen) - penalty * costs.cost * candidates - overhead
+        return self.recall(chosen) - penalty * costs.candidate * candidates - overhead
 
     def recall(self, chosen: Sequence[Option]) -> float:
         return float(self.evidence.links.weights @ ~self._missed(chosen)) / self._total
@@ -79,7 +77,8 @@ class Selection:
     ) -> list[Option]:
         if len(chosen) >= MOST_RULES:
             return chosen
-        cost, allowance = penalty * self.costs.cost, self.costs.budget - self.candidates(chosen)
+        cost = penalty * self.costs.candidate
+        allowance = self.costs.budget - self.candidates(chosen)
         found = self._search.run(self._missed(chosen), self._taken(chosen), cost, allowance)
         sets = [[*chosen, each] for each in (*map(self.options.of, dict.fromkeys(found)), *given)]
         return max([chosen, *sets], key=lambda each: self.score(each, penalty))
@@ -88,8 +87,9 @@ class Selection:
         """For the kinds of error that the links do not show: precise rules on other properties."""
         most = min(self.costs.budget, slack * self.candidates(chosen) + self.evidence.scale)
         everything = np.ones(len(self.evidence.links.left), np.bool_)
+        cost = _ROUND_PENALTIES[0] * self.costs.candidate
         for _ in range(min(2, MOST_RULES - len(chosen))):
-            cost, allowance = _ROUND_PENALTIES[0] * self.costs.cost, most - self.candidates(chosen)
+            allowance = most - self.candidates(chosen)
             found = self._search.run(everything, self._taken(chosen), cost, allowance)
             plain = (each for each in found if all(map(self._is_plain, each)))
             fitting = self._within_budget(map(self.options.of, plain), chosen, most)

@@ -6,6 +6,8 @@ from typing import Any, ClassVar
 
 import numpy as np
 import polars as pl
+from rapidfuzz.distance import OSA
+from rapidfuzz.process import cpdist
 
 from faster_polars.core.arrays import Bools, Ints, pack
 from faster_polars.features import values as read
@@ -44,8 +46,6 @@ class Comparator:
 
     def _measure(self, scorer: Any, a: Ints, b: Ints, dtype: Any, **options: Any) -> Any:
         """A rapidfuzz measure of pairs of items."""
-        from rapidfuzz.process import cpdist
-
         if not len(a):
             return np.zeros(0, dtype)
         strings = self.values.strings
@@ -61,8 +61,6 @@ class Comparator:
 
     def edits(self, a: Ints, b: Ints, most: int = 2) -> Ints:
         """The edits, swaps included, between pairs of items; `most + 1` stands for more."""
-        from rapidfuzz.distance import OSA
-
         lengths = self.values.lengths
         near = np.bitwise_count(self._letters[a] ^ self._letters[b]) <= 2 * most
         near &= np.abs(lengths[a] - lengths[b]) <= most

@@ -3,6 +3,7 @@
 from functools import cached_property
 
 import numpy as np
+from rapidfuzz.distance import JaroWinkler, Prefix
 
 from faster_polars.core.arrays import Bools, Ints, offsets, pack, ranges, unpack
 from faster_polars.features import values as read
@@ -44,6 +45,9 @@ class _Words(Comparator):
     def _groups(self) -> Ints:
         return given_name_groups(self.values.vocabulary)
 
+    def _same_given_name(self, a: Ints, b: Ints) -> Bools:
+        return np.asarray((self._groups[a] == self._groups[b]) & (self._groups[a] >= 0))
+
     @cached_property
     def _letter_hash(self) -> Ints:
         """A hash of each value's letters, in any order."""
@@ -69,8 +73,6 @@ class _Words(Comparator):
 
     def similarity(self, a: Ints, b: Ints) -> Ints:
         """How well each of some words stands for another, different one."""
-        from rapidfuzz.distance import JaroWinkler, Prefix
-
         lengths = self.values.lengths
         shorter, longer = np.minimum(lengths[a], lengths[b]), np.maximum(lengths[a], lengths[b])
         result = np.full(len(a), _UNLIKE, np.int8)
@@ -88,7 +90,7 @@ class _Words(Comparator):
         edits = self.edits(a[rows], b[rows])
         result[rows[(edits == 2) & (shorter[rows] >= 5) & (result[rows] == _UNLIKE)]] = _ALIKE
         result[rows[(edits == 1) | (edits == 2) & (shorter[rows] >= 8)]] = _VARIANT
-        result[(self._groups[a] == self._groups[b]) & (self._groups[a] >= 0)] = _VARIANT
+        result[self._same_given_name(a, b)] = _VARIANT
         numbered = self._has_digit[a] & self._has_digit[b]
         result[numbered] = np.minimum(result[numbered], _ALIKE)
         return result
@@ -105,9 +107,7 @@ class _Words(Comparator):
         left, right = np.repeat(free_a, partners), free_b[ranges(starts[rows_a[free_a]], partners)]
         x, y = items_a[left], items_b[right]
         possible = np.bitwise_count(self._letters[x] ^ self._letters[y]) <= 4
-        possible |= (self._initials[x] == self._initials[y]) | (
-            (self._groups[x] == self._groups[y]) & (self._groups[x] >= 0)
-        )
+        possible |= (self._initials[x] == self._initials[y]) | self._same_given_name(x, y)
         left, right, x, y = left[possible], right[possible], x[possible], y[possible]
         pairs, back = np.unique(pack(np.minimum(x, y), np.maximum(x, y)), return_inverse=True)
         similarity = self.similarity(*unpack(pairs))[back]

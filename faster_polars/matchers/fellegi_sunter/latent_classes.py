@@ -67,12 +67,10 @@ class ComparisonPrior:
         self.seen = sampled > 0
         population = np.bincount(levels[present], weights[present], len(grade))
         self._population = population.astype(np.float64) + TINY
-        self.overall = _normalised(self._population)
-        by_grade = np.concatenate(
-            [[0.55], 0.35 * _normalised(0.7 ** np.arange(count - 2.0)), [0.1]]
-        )
+        self.overall = _shares(self._population)
+        by_grade = np.concatenate([[0.55], 0.35 * _shares(0.7 ** np.arange(count - 2.0)), [0.1]])
         within = sampled / np.maximum(np.bincount(grade, sampled), 1)[grade]
-        self._prior = _normalised(by_grade)[grade] * within + TINY
+        self._prior = _shares(by_grade)[grade] * within + TINY
         self._by_chance: Floats | None = None
         if self.identifying and selected.identifying_only:
             total = comparison.frequencies.total
@@ -101,7 +99,7 @@ class ComparisonPrior:
         """Initial chances. Each related class shares one comparison, or (for -1 and -2) most."""
         unrelated, matches = self.overall, self._prior
         if self.identifying:
-            apart = _normalised((matches + unrelated) * ~self.agreeing) + unrelated * self.agreeing
+            apart = _shares((matches + unrelated) * ~self.agreeing) + unrelated * self.agreeing
             return np.stack([matches, matches, unrelated, *[matches] * 3, *[apart] * len(seeds)], 1)
         related = [{self.at: 0.99, -1: 0.7, -2: 0.95}.get(seed, 0.2) for seed in seeds]
         similarity = np.array([1, 0.5, 0, 0.1, 0, 0.7, *related])
@@ -116,9 +114,8 @@ class ComparisonPrior:
 
     def update(self, counts: Floats, shrinkage: float) -> Floats:
         """The chance of each level in each class, from the pairs that it is expected to hold."""
-        matches = self._matches(
-            counts[:, MATCHES] + self.identifying * counts[:, CHANGED], shrinkage
-        )
+        matching = counts[:, MATCHES] + self.identifying * counts[:, CHANGED]
+        matches = self._matches(matching, shrinkage)
         unrelated, agreeing = self._unrelated(counts[:, UNRELATED]), self.agreeing
         between = (matches + unrelated) / 2
         table = self._smoothed(counts, between) + _NON_MATCH_PAIRS * between[:, None]
@@ -138,11 +135,11 @@ class ComparisonPrior:
         elif self._distinctive:
             table[self.plausible, SAME_NAME] = unrelated[self.plausible]
         if self.year or self.is_code:
-            later = _normalised(table[:, SAME_TITLE] * ~agreeing) * unrelated[~agreeing].sum()
+            later = _shares(table[:, SAME_TITLE] * ~agreeing) * unrelated[~agreeing].sum()
             table[:, SAME_TITLE] = np.where(agreeing, unrelated, later)
         if self.is_source:
-            within = _normalised(self.overall * agreeing) * max(self.within, _LEAST_WITHIN_SOURCE)
-            matches = within + _normalised(matches * ~agreeing) * (1 - within.sum())
+            within = _shares(self.overall * agreeing) * max(self.within, _LEAST_WITHIN_SOURCE)
+            matches = within + _shares(matches * ~agreeing) * (1 - within.sum())
             table[:, CHANGED], table[:, SAME_NAME:] = matches, self.overall[:, None]
         if self.uninformative:
             table[:, CHANGED], table[:, SAME_NAME:] = matches, unrelated[:, None]
@@ -165,7 +162,7 @@ class ComparisonPrior:
         strength = _UNINFORMATIVE_PAIRS if self.uninformative else _MATCH_PAIRS
         trust = counts.sum() / (counts.sum() + strength) * (1 - _PRIOR_SHARE)
         trust *= 1 - shrinkage * self._distinctive
-        found = _normalised(self._smoothed(counts[:, None], self._prior)[:, 0])
+        found = _shares(self._smoothed(counts[:, None], self._prior)[:, 0])
         chances: Floats = trust * found + (1 - trust) * self._prior
         if (excess := chances[self.differing].sum() - self.differs) > TINY:
             chances[self.differing] *= self.differs / (self.differs + excess)
@@ -182,7 +179,7 @@ class ComparisonPrior:
         if not self.category:
             # A handful of rows cannot show how seldom unrelated pairs agree.
             pairs[self._last.argmax()] += _UNRELATED_PAIRS
-        return _normalised(pairs + self.overall)
+        return _shares(pairs + self.overall)
 
 
 def _collision(values: Values) -> float:
@@ -192,5 +189,5 @@ def _collision(values: Values) -> float:
     return float(10.0 ** -np.average(values.lengths, weights=values.counts))
 
 
-def _normalised(amounts: Floats) -> Floats:
+def _shares(amounts: Floats) -> Floats:
     return np.asarray(amounts / max(amounts.sum(), TINY))

@@ -76,16 +76,14 @@ def fit_mixture(selected: SelectedFeatures, sample: Sample, levels: Ints, size: 
         shares[rare] *= capped
         shares[~rare] *= weights
         pairs = np.maximum(shares.sum(1), TINY) * (pairs > 0)
-        counts = [field.count(row, shares) for field, row in zip(fields, patterns, strict=True)]
+        counts = [each.count(patterns[each.at], shares) for each in fields]
         shrinkage = _shrinkage(fields, counts)
         # If most matches were CHANGED, those that lack a code would be missed.
         pairs[CHANGED] = min(pairs[CHANGED], pairs[MATCHES])
         pairs[MATCHES] = pairs[MATCHES] * (1 - 0.9 * shrinkage) + _PRIOR_MATCHES
         pairs[_CLOSE] = np.minimum(pairs[_CLOSE], _CLOSE_PER_RECORD * size)
         pairs[RELATED : RELATED + 1] += _PRIOR_RELATED * selected.people
-        chances = [
-            field.update(table, shrinkage) for field, table in zip(fields, counts, strict=True)
-        ]
+        chances = [each.update(counts[each.at], shrinkage) for each in fields]
         if step == _ROUNDS // 5 and _mark_source(fields, levels, sample, likely[back]):
             pairs[SIMILAR] = pairs[MATCHES] / 2
             for table in chances:
@@ -94,7 +92,7 @@ def fit_mixture(selected: SelectedFeatures, sample: Sample, levels: Ints, size: 
             kept = map(ComparisonPrior.is_unchanged_code, fields, chances)
             pairs[CHANGED] *= shrinkage < 0.5 and any(kept)
         if _ROUNDS // 2 <= step < _ROUNDS - 3:
-            pairs[_misplaced_matches(fields, chances, pairs)] = 0
+            pairs[_matching_classes(fields, chances, pairs)] = 0
     return Mixture(pairs, chances, [field.seen for field in fields])
 
 
@@ -153,9 +151,7 @@ def _mark_source(
     return False
 
 
-def _misplaced_matches(
-    fields: list[ComparisonPrior], chances: list[Floats], pairs: Floats
-) -> Bools:
+def _matching_classes(fields: list[ComparisonPrior], chances: list[Floats], pairs: Floats) -> Bools:
     """Classes that differ from the matches in one comparison, and are like them in several.
 
     Those are matches with an error: a few with another name, or a minority with another year.
@@ -166,10 +162,10 @@ def _misplaced_matches(
         excess = agree - agree[UNRELATED]
         if abs(excess[MATCHES]) > 0.25:
             similarity.append((field, excess / excess[MATCHES]))
-    misplaced = np.zeros(len(pairs), np.bool_)
+    found = np.zeros(len(pairs), np.bool_)
     if len(rest := [row for field, row in similarity if not field.identifying]) >= 2:
         few = pairs < pairs[MATCHES] / 2 - 10
-        misplaced[RELATED:] = (few & (np.min(rest, 0) > 0.4))[RELATED:]
+        found[RELATED:] = (few & (np.min(rest, 0) > 0.4))[RELATED:]
     if len(rest := [row[SAME_TITLE] for field, row in similarity if not field.year]) >= 3:
-        misplaced[SAME_TITLE] = min(rest) > 0.6 and pairs[SAME_TITLE] < pairs[MATCHES]
-    return misplaced
+        found[SAME_TITLE] = min(rest) > 0.6 and pairs[SAME_TITLE] < pairs[MATCHES]
+    return found
