@@ -173,7 +173,9 @@ def test_any_name_and_type_makes_a_rule_that_runs(columns):
     assert (0, 1) in fp.candidates(graph, fp.suggest(graph)).select("left_id", "right_id").rows()
 
 
-@pytest.mark.parametrize("name", ["fodors-zagats", "dblp-acm", "citeseer"])
-def test_a_public_set_is_resolved_without_rules_or_labels(public_data, name):
+@pytest.mark.parametrize(
+    ("name", "least_f1"), [("fodors-zagats", 0.95), ("dblp-acm", 0.95), ("citeseer", 0.9)]
+)
+def test_a_public_set_is_resolved_without_rules_or_labels(public_data, name, least_f1):
     _, row = suggestions.unlabelled((name,))
-    assert row[-1].endswith(": met"), row
+    assert float(row[-1]) >= least_f1
