@@ -48,7 +48,7 @@ def suggest(
             are made to find what the `fellegi-sunter` matcher takes for duplicates.
         max_pairs: The most candidates that the rules may give together.
 
-    >>> rules = suggest("data/example", truth="data/example/truth.parquet")
+    >>> rules = fp.suggest("data/example", truth="data/example/truth.parquet")
     >>> rules.names
     ['close_name', 'close_phone', 'similar_email', 'last_name_and_first_name']
     """
