@@ -12,8 +12,10 @@ import polars as pl
 from faster_polars.blocking.edges import DECIMALS, Edges, RuleSets, rule_weight
 from faster_polars.core.arrays import Ints, distinct, offsets, ranges, stable_order, unpack
 from faster_polars.core.errors import FasterPolarsWarning, TooManyPairsError
+from faster_polars.core.memo import memoized
 from faster_polars.planner.generator import CandidateGenerator, Candidates
 from faster_polars.planner.job import Job
+from faster_polars.planner.rows import GraphView
 
 # Past this share of the records, one whole join is cheaper than more joins around records.
 _WHOLE_FROM = 0.1
@@ -126,32 +128,31 @@ class _RulePairs:
         self.generator = generator
         rule, records = generator.rule, generator.records
         self._key = (rule.cypher, rule.top_k, generator.scored, records, generator.limits.max_pairs)
+        self._known = _known_candidates(generator.source)
         self._degrees: Ints | None = None
         self._refusal: TooManyPairsError | None = None
 
     @property
     def is_known(self) -> bool:
-        return self._key in self.generator.source.memo
+        return self._key in self._known
 
     def whole(self) -> Candidates:
-        memo = self.generator.source.memo
         if self._refusal:
             raise self._refusal
-        if self._key not in memo:
+        if self._key not in self._known:
             try:
                 found = self.generator.whole()
             except TooManyPairsError as error:
                 self._refusal = error
                 raise
-            memo[self._key] = found, _Index(found.pairs)
-        known: Candidates = memo[self._key][0]
-        return known
+            self._known[self._key] = found, _Index(found.pairs)
+        return self._known[self._key][0]
 
     def around(self, records: Ints) -> Candidates:
         if not self.is_known and not self.generator.rule.top_k:
             return self.generator.around(records)
         pairs, closeness = self.whole()
-        at = self.generator.source.memo[self._key][1].touching(records)
+        at = self._known[self._key][1].touching(records)
         return Candidates(pairs[at], None if closeness is None else closeness[at])
 
     def larger_degree(self, pairs: Ints, is_whole: bool) -> Any:
@@ -169,3 +170,8 @@ class _RulePairs:
             ends = np.concatenate(unpack(self.around(new).pairs))
             self._degrees[new] = np.bincount(ends, minlength=size)[new]
         return self._degrees[records]
+
+
+@memoized
+def _known_candidates(source: GraphView) -> dict[object, tuple[Candidates, _Index]]:
+    return {}

@@ -12,7 +12,7 @@ Bools = NDArray[np.bool_]
 
 
 def offsets(counts: Ints) -> Ints:
-    """Where each run starts when runs of these lengths lie end to end, and where the last ends."""
+    """The start of each run of these lengths, laid end to end, followed by the total."""
     result = np.zeros(len(counts) + 1, dtype=np.int64)
     np.cumsum(counts, out=result[1:])
     return result
@@ -27,7 +27,7 @@ def ranges(starts: Ints, counts: Ints) -> Ints:
 
 
 def slices(costs: Ints, most: int) -> Iterator[slice]:
-    """Cut a sequence into slices that cost at most `most`, or hold a single item."""
+    """Split a sequence into slices whose costs sum to at most `most`, or that hold one item."""
     bounds = offsets(costs)
     start = 0
     while start < len(costs):

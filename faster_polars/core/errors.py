@@ -1,13 +1,18 @@
 """The package's errors and warnings. A message says where, what, and how to fix it."""
 
 import re
+import warnings
 from collections.abc import Iterable
 
 _CONTROLS = re.compile("[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069]")
 
 
 class FasterPolarsError(Exception):
-    """Bad input. The command line prints the message and exits with status 2."""
+    """Bad input. The command line prints the message and exits with status 2.
+
+    >>> issubclass(RuleError, FasterPolarsError)
+    True
+    """
 
 
 class GraphError(FasterPolarsError):
@@ -27,7 +32,12 @@ class MatcherError(FasterPolarsError):
 
 
 class FasterPolarsWarning(UserWarning):
-    """Something in the input was set aside, and the work goes on."""
+    """Part of the input was ignored or guessed at, and the run continues."""
+
+
+def warn(message: str) -> None:
+    """Issue a `FasterPolarsWarning`."""
+    warnings.warn(message, FasterPolarsWarning, stacklevel=3)
 
 
 def did_you_mean(name: str, known: Iterable[str]) -> str:
@@ -52,5 +62,5 @@ def missing_extra(feature: str, extra: str) -> FasterPolarsError:
 
 
 def printable(text: str, lines: bool = False) -> str:
-    """Text that cannot steer a terminal: control codes are spelled out."""
+    """Text with its control codes escaped, so that it is safe to print to a terminal."""
     return _CONTROLS.sub(lambda c: c[0] if lines and c[0] == "\n" else ascii(c[0])[1:-1], text)

@@ -1,4 +1,4 @@
-"""Limits on input, far above real use, past which comes a quick refusal instead of a hang."""
+"""Limits on input, far above real use, that turn a hang into a quick error."""
 
 RULE_FILE_BYTES = 1_000_000
 EXPRESSION_DEPTH = 100

@@ -16,7 +16,7 @@ class StoppedError(Exception):
 
 
 class ProgressTimer:
-    """Counts only time spent working: a run that waits for its reader costs nothing."""
+    """Times each stage. Time that a lazy run spends waiting for its reader is not counted."""
 
     def __init__(self, timeout: float | None = None, show: bool | None = False) -> None:
         self.timeout = timeout
@@ -25,7 +25,7 @@ class ProgressTimer:
         self._show = ("ipykernel" in sys.modules or sys.stderr.isatty()) if show is None else show
         self._stages: list[str] = []
         self._since = self._width = 0.0
-        # By stage, so that a quick one does not take the turn of a slow one that follows it.
+        # The next redraw, per stage, so that a quick stage does not delay a slow one's first line.
         self._due: dict[str, float] = {}
         self._display: tuple[int | None, str] = (None, "")
 
@@ -36,13 +36,13 @@ class ProgressTimer:
 
     @contextmanager
     def stage(self, name: str) -> Iterator[None]:
-        self._book()
+        self._record_time()
         self._stages.append(name)
         try:
             self._draw()
             yield
         finally:
-            self._book()
+            self._record_time()
             self._stages.pop()
             if not self._stages and self._width:
                 self._write("")
@@ -56,7 +56,7 @@ class ProgressTimer:
             raise StoppedError("timeout")
         self._draw()
 
-    def _book(self) -> None:
+    def _record_time(self) -> None:
         now = time.perf_counter()
         if self._stages:
             self.seconds[self._stages[-1]] += now - self._since

@@ -1,4 +1,4 @@
-"""The package's own parallel work, and how many threads it may use."""
+"""The package's own thread pool and its size."""
 
 from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
@@ -15,9 +15,9 @@ def workers() -> int:
     return pl.thread_pool_size()
 
 
-def map_threads(work: Callable[[_T], _R], items: Sequence[_T]) -> list[_R]:
-    """`work` on a few large items, such as columns. Polars and NumPy release the lock."""
+def map_threads(function: Callable[[_T], _R], items: Sequence[_T]) -> list[_R]:
+    """Map over a few large items, such as columns. Polars and NumPy release the GIL."""
     if len(items) < 2 or workers() == 1:
-        return [work(item) for item in items]
+        return [function(item) for item in items]
     with ThreadPoolExecutor(workers()) as pool:
-        return list(pool.map(work, items))
+        return list(pool.map(function, items))

@@ -1,1 +1,1 @@
-"""Property graphs as Arrow-backed tables, with their readers and writers."""
+"""Property graphs as Arrow-backed tables."""

@@ -2,7 +2,6 @@
 
 import json
 import re
-import warnings
 from contextlib import suppress
 from datetime import date, time
 from typing import Any
@@ -10,7 +9,7 @@ from typing import Any
 import polars as pl
 import pyarrow as pa
 
-from faster_polars.core.errors import FasterPolarsWarning
+from faster_polars.core.errors import warn
 from faster_polars.graph.table import POLARS_FAILURES
 
 _LACKING = ("month_", "day_time", "list_view", "large_list_view", "sparse_", "dense_", "run_end_")
@@ -29,11 +28,7 @@ def column_from_arrow(name: str, values: Any, origin: str) -> pl.Series:
         nearest = _nearest(values.type)
         fitted = values if nearest == values.type else values.cast(nearest)
         return pl.DataFrame(pa.table({"v": fitted})).to_series().alias(name)
-    warnings.warn(
-        f"{origin}: column `{name}` is read as text, since Polars lacks its type, {values.type}.",
-        FasterPolarsWarning,
-        stacklevel=2,
-    )
+    warn(f"{origin}: column `{name}` is read as text, since Polars lacks its type, {values.type}.")
     return pl.Series(name, [_text(value) for value in values.to_pylist()], pl.String)
 
 
@@ -44,7 +39,7 @@ def fits_polars(kind: Any) -> bool:
 
 
 def _nearest(kind: Any) -> Any:
-    """The type to cast to. Raises where only text will do."""
+    """The nearest type that Polars has. Raises if there is none but text."""
     types = pa.types
     if types.is_timestamp(kind) and re.match(r"[+-]\d\d:?(?!00)\d\d", kind.tz or ""):
         return pa.timestamp(kind.unit, "UTC")

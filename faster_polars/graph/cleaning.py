@@ -12,7 +12,7 @@ from faster_polars.graph.model import Graph
 from faster_polars.graph.parts import END_ID, ID, START_ID, EdgeTable, NodeTable
 from faster_polars.graph.records import Records
 from faster_polars.graph.rewiring import derived, rewired, with_distinct_spaces
-from faster_polars.graph.table import Table, common_type, convert, first_of_equals, stack
+from faster_polars.graph.table import Table, common_type, convert, first_of_equals, nulls, stack
 
 
 class Counts(TypedDict):
@@ -42,17 +42,14 @@ def clean_graph(
     merge = _Merge(graph, target)
     row_of = np.full(graph.node_count, -1, dtype=np.int32)
     row_of[records.nodes[entity_records]] = np.arange(len(entity_records))
-    nodes = [
-        piece
-        for position in range(len(graph.node_tables))
-        for piece in merge.nodes(position, merged, row_of)
-    ]
+    positions = range(len(graph.node_tables))
+    nodes = [piece for i in positions for piece in merge.nodes(i, merged, row_of)]
     edges = [piece for name in graph.types for piece in merge.edges(name)]
     return derived(graph, nodes, edges), merge.counts
 
 
 class _Merge:
-    """Sends every node to its `target`, and counts what that removes."""
+    """Replaces every node by its `target`, and counts the nodes and edges that this removes."""
 
     def __init__(self, graph: Graph, target: Ints) -> None:
         self.graph = graph
@@ -64,7 +61,7 @@ class _Merge:
         self.counts = Counts(merged_nodes=len(self.gone), folded_edges=0, dropped_self_loops=0)
 
     def nodes(self, position: int, merged: Sequence[pl.Series], row_of: Ints) -> list[NodeTable]:
-        """What stays of a node table."""
+        """A node table after merging, split by the labels that its nodes end up with."""
         part, nodes = self.graph.node_tables[position], self.graph.nodes_of([position])
         if not self.is_merged[nodes].any():
             return [part]
@@ -77,21 +74,17 @@ class _Merge:
             values = values.gather(row_of[nodes[changed]])
             is_new = values.name not in columns and values.null_count() < len(values)
             if values.name != id_column and (is_new or values.name in columns):
-                old = columns.get(values.name, pl.repeat(None, len(rows), eager=True))
+                old = columns.get(values.name, nulls(len(rows)))
                 columns[values.name] = _replaced(old, changed, values)
         frame = pl.DataFrame({id_column: part.ids.gather(rows)} | columns)
+        part = replace(part, id_column=id_column)
         return [
-            replace(
-                part,
-                labels=labels,
-                table=Table(frame.filter(chosen), part.table.origin),
-                id_column=id_column,
-            )
+            replace(part, labels=labels, table=Table(frame.filter(chosen), part.table.origin))
             for labels, chosen in self._labels(part, nodes)
         ]
 
     def _labels(self, part: NodeTable, nodes: Ints) -> Iterator[tuple[tuple[str, ...], Bools]]:
-        """A table's remaining nodes, by the labels that they have with those of their members."""
+        """Group a table's remaining nodes by their labels, including those of their members."""
         groups = {part.labels: np.ones(len(nodes), dtype=np.bool_)}
         tables = self.graph.table_of(self.gone)
         for position in distinct(tables):
@@ -107,7 +100,7 @@ class _Merge:
         yield from groups.items()
 
     def edges(self, name: str) -> list[EdgeTable]:
-        """What stays of the edges of one type."""
+        """The edge tables of one type after merging."""
         graph = self.graph
         positions = [i for i, part in enumerate(graph.edge_tables) if part.type == name]
         parts = [graph.edge_tables[i] for i in positions]

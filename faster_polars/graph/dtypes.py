@@ -1,4 +1,4 @@
-"""Column types as they are stored, and the plain forms that stand for them."""
+"""Converting stored column types to the plain ones that the package computes with."""
 
 from typing import Any
 
@@ -43,10 +43,14 @@ def plain_type(dtype: Any) -> pl.DataType:
     return dtype  # type: ignore[no-any-return]
 
 
+def applied(column: pl.Series, value: pl.Expr) -> pl.Series:
+    """The result of an expression in which `pl.first()` stands for the column."""
+    return column.to_frame("v").select(value).to_series().alias(column.name)
+
+
 def as_plain_type(column: pl.Series) -> pl.Series:
-    if plain_type(column.dtype) == column.dtype:
-        return column
-    return column.to_frame("v").select(_cast(pl.first(), column.dtype).alias(column.name))[:, 0]
+    is_plain = plain_type(column.dtype) == column.dtype
+    return column if is_plain else applied(column, _cast(pl.first(), column.dtype))
 
 
 def _cast(value: pl.Expr, dtype: Any) -> pl.Expr:

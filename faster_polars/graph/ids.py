@@ -1,4 +1,4 @@
-"""Node ids: checking them, and finding the rows that ids from elsewhere name."""
+"""Node ids: normalizing them, checking that they are distinct, and looking them up."""
 
 from collections.abc import Sequence
 from functools import cached_property
@@ -73,8 +73,8 @@ class IdIndex:
         if self._lookup is not None:
             low, table = self._lookup
             values = wanted.cast(pl.Int64).fill_null(low - 1).to_numpy()
-            found: Ints = table.take(values - (low - 1), mode="clip")
-            return found
+            positions: Ints = table.take(values - (low - 1), mode="clip")
+            return positions
         known = pl.DataFrame({"id": self.ids}).with_row_index("position")
         joined = pl.DataFrame({"id": wanted}).join(known, "id", "left", maintain_order="left")
         return joined["position"].cast(pl.Int32).fill_null(-1).to_numpy()

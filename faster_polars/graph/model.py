@@ -1,6 +1,5 @@
 """The property graph. Nodes are numbered table after table, and edges likewise."""
 
-import warnings
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -10,11 +9,12 @@ import numpy as np
 import polars as pl
 
 from faster_polars.core.arrays import Ints, offsets
-from faster_polars.core.errors import FasterPolarsWarning, GraphError
+from faster_polars.core.errors import GraphError, warn
+from faster_polars.core.memo import Memo
 from faster_polars.graph.frames import as_table, is_spark_frame
 from faster_polars.graph.ids import IdIndex, are_apart, are_distinct, concat_ids
 from faster_polars.graph.parts import EdgeTable, NodeTable
-from faster_polars.graph.table import common_type, convert
+from faster_polars.graph.table import common_type, convert, nulls
 
 # Larger edge tables are read, and so checked for missing nodes, only when something uses them.
 _EDGES_CHECKED_AT_ONCE = 200_000
@@ -22,7 +22,7 @@ _EDGES_CHECKED_AT_ONCE = 200_000
 
 @dataclass(frozen=True)
 class Links:
-    """The edges of one table whose ends exist: their node numbers, and their rows if some don't."""
+    """The edges of one table whose ends exist, as node numbers. `kept_rows` is None if all do."""
 
     src: Ints
     dst: Ints
@@ -39,6 +39,10 @@ class Graph:
     A node table has the column `id` (or else ids are row numbers) and an edge table has `src` and
     `dst`. Other columns are properties. A table is a Polars, pandas, PyArrow or DuckDB object.
     Labels may share ids as long as no edge names one of those.
+
+    >>> graph = Graph({"User": {"id": [1, 2]}}, {"KNOWS": {"src": [1], "dst": [2]}})
+    >>> graph.labels, graph.types, graph.node_count
+    (['User'], ['KNOWS'], 2)
     """
 
     #: The files and folder that the graph was read from, which no output may replace.
@@ -70,7 +74,7 @@ class Graph:
         edges: Iterable[EdgeTable] = (),
         sources: Iterable[Path] = (),
     ) -> Self:
-        """How readers build a graph. Ids must be distinct within each space."""
+        """Build a graph from a reader's tables. Ids must be distinct within each id space."""
         graph = cls.__new__(cls)
         graph._assemble(nodes, edges, shared_ids=False)
         graph.sources = tuple(dict.fromkeys(path.absolute() for path in sources))
@@ -85,8 +89,7 @@ class Graph:
         self.edge_tables = tuple(sorted(edges, key=lambda part: part.type))
         self.node_offsets = offsets(np.array([len(p.ids) for p in self.node_tables], dtype=int))
         self.edge_offsets = offsets(np.array([p.table.height for p in self.edge_tables], dtype=int))
-        # What later stages derive from this graph and want to find again, such as indexes.
-        self.memo: dict[object, Any] = {}
+        self.memo: Memo = {}
         self._links: dict[int, Links] = {}
         self._spaces: dict[str, _Space | None] = {part.space: None for part in self.node_tables}
         for name in self._spaces:
@@ -123,25 +126,23 @@ class Graph:
         return np.searchsorted(self.node_offsets, nodes, "right") - 1
 
     def links(self, position: int) -> Links:
-        """An edge table's ends as node numbers. Edges to missing nodes go, with a warning."""
+        """An edge table's ends as node numbers. Edges to missing nodes are dropped, and warn."""
         if position not in self._links:
             part = self.edge_tables[position]
             src, dst = self.ends(position)
             rows = None
             if len(src) and min(src.min(), dst.min()) < 0:
-                found = (src >= 0) & (dst >= 0)
-                _warn_of_missing_nodes(part, np.flatnonzero(~found))
-                src, dst, rows = src[found], dst[found], np.flatnonzero(found)
+                exists = (src >= 0) & (dst >= 0)
+                _warn_of_missing_nodes(part, np.flatnonzero(~exists))
+                src, dst, rows = src[exists], dst[exists], np.flatnonzero(exists)
             self._links[position] = Links(src, dst, rows)
         return self._links[position]
 
     def ends(self, position: int) -> tuple[Ints, Ints]:
         """The source and target of every row of an edge table; -1 stands for a missing node."""
         part = self.edge_tables[position]
-        return (
-            self._find(part, part.src_column, part.src_space),
-            self._find(part, part.dst_column, part.dst_space),
-        )
+        src, dst = (self._find(part, column, space) for column, space in part.endpoints)
+        return src, dst
 
     def _find(self, part: EdgeTable, column: str, space: str) -> Ints:
         if space not in self._spaces:
@@ -172,7 +173,7 @@ class Graph:
 
 
 class _Space:
-    """The nodes among which an edge's end is looked up."""
+    """An id space: the nodes among which an edge's source or target id is looked up."""
 
     def __init__(self, graph: Graph, name: str, shared_ids: bool) -> None:
         tables = [i for i, part in enumerate(graph.node_tables) if part.space == name]
@@ -209,11 +210,9 @@ class _Space:
 def _warn_of_missing_nodes(part: EdgeTable, rows: Ints) -> None:
     ends = part.table.take([part.src_column, part.dst_column], rows[:3])
     examples = ", ".join(f"{src} → {dst}" for src, dst in zip(*ends, strict=True))
-    warnings.warn(
+    warn(
         f"{part.table.origin}: {len(rows):,} of {part.table.height:,} {part.type} edges name a "
-        f"missing node, and rules ignore them (such as {examples}).",
-        FasterPolarsWarning,
-        stacklevel=2,
+        f"missing node, and rules ignore them (such as {examples})."
     )
 
 
@@ -227,15 +226,13 @@ def _gather(
     dtypes = {i: dtype for i in tables if (dtype := parts[i].dtype(name)) is not None}
     dtype = common_type(dtypes.values())
     if not dtypes:
-        return pl.repeat(None, len(numbers), dtype=dtype, eager=True).alias(name)
-    span = range(min(tables), max(tables) + 1)
+        return nulls(len(numbers), dtype).alias(name)
+    span, sizes = range(min(tables), max(tables) + 1), np.diff(starts).tolist()
     pieces = [
-        convert(parts[i].column(name), dtype).alias(name)
-        if i in dtypes
-        else pl.repeat(None, int(starts[i + 1] - starts[i]), dtype=dtype, eager=True).alias(name)
+        convert(parts[i].column(name), dtype) if i in dtypes else nulls(sizes[i], dtype)
         for i in span
     ]
-    column, rows = pl.concat(pieces), numbers - numbers.dtype.type(starts[span[0]])
+    column, rows = pl.concat(pieces).alias(name), numbers - numbers.dtype.type(starts[span[0]])
     if len(rows) == len(column) and (rows[1:] > rows[:-1]).all():
         return column
     return column.gather(rows)

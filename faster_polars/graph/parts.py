@@ -1,13 +1,12 @@
 """The parts of a graph: tables of nodes with the same labels, and of edges with the same type."""
 
-import warnings
 from collections.abc import Collection
 from dataclasses import dataclass, replace
 from functools import cached_property
 
 import polars as pl
 
-from faster_polars.core.errors import FasterPolarsWarning, GraphError, did_you_mean
+from faster_polars.core.errors import GraphError, did_you_mean, warn
 from faster_polars.graph.ids import are_distinct, as_ids
 from faster_polars.graph.table import Table, first_of_equals
 
@@ -45,7 +44,7 @@ class NodeTable:
         return self.name or (self.labels[0] if self.labels else self.space)
 
     def dtype(self, name: str) -> pl.DataType | None:
-        """A property's type. The id answers to its column's name and, if free, `id` and `:ID`."""
+        """A property's type. The id goes by its column's name and, if unused, `id` and `:ID`."""
         return self.ids.dtype if self._is_id(name) else self.table.schema.get(name)
 
     def column(self, name: str) -> pl.Series:
@@ -55,7 +54,7 @@ class NodeTable:
         return name == self.id_column or (name in ("id", ID) and name not in self.table.schema)
 
     def checked(self) -> "NodeTable":
-        """Refuse missing ids and ids repeated with other values; fold rows that repeat whole."""
+        """Refuse missing ids and ids repeated with other values. Drop exact repeats of a row."""
         origin = self.table.origin
         if self.ids.null_count():
             row = self.ids.is_null().arg_true()[0] + 1
@@ -76,11 +75,9 @@ class NodeTable:
                 f"{rows[0]} and {rows[1]}. Give each node its own id, or name another column "
                 "with --id-column."
             )
-        warnings.warn(
+        warn(
             f"{origin}: {len(first) - len(kept):,} rows repeat an earlier row, id and all, and "
-            f"count once (such as id `{self.ids.filter(~first)[0]}`).",
-            FasterPolarsWarning,
-            stacklevel=2,
+            f"count once (such as id `{self.ids.filter(~first)[0]}`)."
         )
         return replace(self, table=Table(frame.filter(first), origin))
 
@@ -105,6 +102,11 @@ class EdgeTable:
         ends = (self.src_column, self.dst_column)
         return {name: dtype for name, dtype in self.table.schema.items() if name not in ends}
 
+    @property
+    def endpoints(self) -> list[tuple[str, str]]:
+        """The id column and the id space of the sources, then of the targets."""
+        return [(self.src_column, self.src_space), (self.dst_column, self.dst_space)]
+
     def dtype(self, name: str) -> pl.DataType | None:
         return self.properties.get(name)
 
@@ -113,13 +115,13 @@ class EdgeTable:
 
 
 def column_for(names: Collection[str], reserved: str, *usual: str) -> str:
-    """The column that plays a part: Neo4j's name for it, else its usual name, in any case."""
+    """The column with a role: the one with Neo4j's name, else with a usual one, in any case."""
     spellings = {name.lower(): name for name in names} | {name: name for name in names}
     return next((spellings[each] for each in (reserved, *usual) if each in spellings), usual[0])
 
 
 def usual_id(names: Collection[str]) -> str | None:
-    """The column of a lone table's ids, if it has one."""
+    """The id column of a single table, if it has one."""
     name = column_for(names, ID, "id")
     return name if name in names else None
 

@@ -10,7 +10,7 @@ from faster_polars.core.arrays import Ints, stable_order
 from faster_polars.core.errors import GraphError
 from faster_polars.graph.ids import IdIndex, are_distinct, concat_ids, is_ascending
 from faster_polars.graph.model import Graph
-from faster_polars.graph.table import common_type, convert
+from faster_polars.graph.table import common_type, convert, nulls, unused_name
 
 
 class Records:
@@ -92,7 +92,7 @@ class Records:
     def take(
         self, records: Ints, names: Sequence[str] | None = None, keep: bool = True
     ) -> list[pl.Series]:
-        """Properties (all by default) of some records, reading no more than it must."""
+        """Some properties (all by default) of some records, reading no more than needed."""
         names = list(self.properties if names is None else names)
         nodes = self.nodes[records]
         if len(self.tables) == 1:
@@ -116,22 +116,17 @@ class Records:
         part = self.graph.node_tables[position]
         rows = nodes - int(self.graph.node_offsets[position])
         stored = [name for name in names if name in part.properties]
-        found = dict(zip(stored, part.table.take(stored, rows, keep), strict=True))
+        columns = dict(zip(stored, part.table.take(stored, rows, keep), strict=True))
         for name in names:
-            if name not in found:
+            if name not in columns:
                 absent = part.dtype(name) is None
-                found[name] = (
-                    pl.repeat(None, len(rows), eager=True) if absent else part.ids.gather(rows)
-                )
-        return [convert(found[name], self._type_of(name)).alias(name) for name in names]
+                columns[name] = nulls(len(rows)) if absent else part.ids.gather(rows)
+        return [convert(columns[name], self._type_of(name)).alias(name) for name in names]
 
 
 def free_names(names: Collection[str], taken: Collection[str]) -> dict[str, str]:
     """A column name for each property. One that is taken gets an underscore at its end."""
     result: dict[str, str] = {}
     for name in names:
-        free = name
-        while free in taken or free in result.values() or (free != name and free in names):
-            free += "_"
-        result[name] = free
+        result[name] = unused_name(name, {*taken, *result.values(), *(set(names) - {name})})
     return result

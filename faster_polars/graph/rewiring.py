@@ -15,9 +15,14 @@ from faster_polars.graph.parts import EdgeTable, NodeTable
 
 
 def derived(graph: Graph, nodes: Iterable[NodeTable], edges: Iterable[EdgeTable]) -> Graph:
-    """A graph made from another, whose missing nodes were already warned of."""
+    """A graph made from another, without repeating the warnings about missing nodes."""
     with warnings.catch_warnings(action="ignore", category=FasterPolarsWarning):
         return Graph.from_tables(nodes, edges, graph.sources)
+
+
+def id_spaces(graph: Graph) -> set[str]:
+    named = {space for part in graph.edge_tables for _, space in part.endpoints}
+    return named | {part.space for part in graph.node_tables}
 
 
 def with_distinct_spaces(graph: Graph) -> Graph:
@@ -51,15 +56,13 @@ def rewired(
     pieces = []
     for pair in distinct(pairs):
         chosen = pairs == pair
-        table = part.table.select({name: name for name in part.table.schema}, rows[chosen])
+        table = part.table.without(rows=rows[chosen])
         for column, end in zip((part.src_column, part.dst_column), ends, strict=True):
             written = part.table.column(column, keep=False).gather(rows[chosen])
             table = table.with_column(_ids_of(graph, end[chosen], written).alias(column))
         src, dst = divmod(int(pair), len(names))
         pieces.append(replace(part, table=table, src_space=names[src], dst_space=names[dst]))
-    return pieces or [
-        replace(part, table=part.table.select({n: n for n in part.table.schema}, rows))
-    ]
+    return pieces or [replace(part, table=part.table.without(rows=rows))]
 
 
 def _ids_of(graph: Graph, nodes: Ints, written: pl.Series) -> pl.Series:

@@ -1,6 +1,6 @@
-"""A table whose columns are read when first needed, with one idea of a missing value."""
+"""A table whose columns are read on first use. Blank text and NaN become missing values."""
 
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Container, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from functools import cached_property
 
@@ -10,7 +10,7 @@ import polars as pl
 from faster_polars.core.arrays import Ints
 from faster_polars.core.errors import GraphError
 from faster_polars.core.threads import map_threads
-from faster_polars.graph.dtypes import as_plain_type, plain_type
+from faster_polars.graph.dtypes import applied, as_plain_type, plain_type
 from faster_polars.graph.text import as_text
 
 # A few small fetches go to the file. After that it is cheaper to keep the columns.
@@ -27,10 +27,7 @@ class Table:
             # Of a clone: once asked for its schema, a scan stops taking in filters on row numbers.
             stored = source.clone().collect_schema()
             for name in filter(is_pattern, stored.names()):
-                free = name + "_"
-                while free in stored:
-                    free += "_"
-                source = source.rename({name: free})
+                source = source.rename({name: unused_name(name + "_", stored)})
                 stored = source.collect_schema()
         self.source = source
         self.schema = {name: plain_type(dtype) for name, dtype in stored.items()}
@@ -84,6 +81,9 @@ class Table:
         table.height = self.height if rows is None else len(rows)
         return table
 
+    def without(self, *names: str, rows: Ints | None = None) -> "Table":
+        return self.select({name: name for name in self.schema if name not in names}, rows)
+
     def with_column(self, column: pl.Series) -> "Table":
         """This table with a column added or replaced."""
         return Table(
@@ -97,9 +97,8 @@ class Table:
         query, back = self.source, None
         if rows is not None:
             # A filter on the row number skips row groups, and decodes only what it keeps.
-            (wanted, back), row = np.unique(rows, return_inverse=True), "row"
-            while row in self.schema:
-                row += "_"
+            wanted, back = np.unique(rows, return_inverse=True)
+            row = unused_name("row", self.schema)
             kept = pl.col(row).is_in(pl.Series(wanted, dtype=pl.UInt32).implode())
             query = query.with_row_index(row).filter(kept)
         with reading(self.origin):
@@ -130,6 +129,10 @@ def is_pattern(name: str) -> bool:
     return name == "*" or (name.startswith("^") and name.endswith("$"))
 
 
+def unused_name(name: str, taken: Container[str]) -> str:
+    return unused_name(name + "_", taken) if name in taken else name
+
+
 def clean_column(column: pl.Series) -> pl.Series:
     """Blank text and NaN become missing, and accents take their composed form."""
     column = as_plain_type(column)
@@ -147,7 +150,7 @@ def clean_column(column: pl.Series) -> pl.Series:
 
 
 def _clean_text(column: pl.Series) -> pl.Series:
-    """Only text that starts with a space or goes beyond ASCII can change, and little does."""
+    """Clean only the values that can change: those with a leading space or non-ASCII text."""
     rows = ((column < "!") | (column.str.len_bytes() != column.str.len_chars())).arg_true()
     before = column.gather(rows)
     after = before.str.normalize("NFC").set(before.str.strip_chars_start() == "", None)
@@ -185,9 +188,8 @@ def convert(column: pl.Series, dtype: pl.DataType) -> pl.Series:
     if column.dtype == dtype:
         return column
     if column.dtype != pl.Null and _depth(column.dtype) < _depth(dtype):
-        value = pl.first()
-        wrapped = pl.when(value.is_not_null()).then(value.repeat_by(1))
-        return convert(column.to_frame("v").select(wrapped).to_series().alias(column.name), dtype)
+        wrapped = pl.when(pl.first().is_not_null()).then(pl.first().repeat_by(1))
+        return convert(applied(column, wrapped), dtype)
     if dtype == pl.String and isinstance(column.dtype, pl.Struct | pl.Duration):
         return as_text(column)
     return column.cast(dtype)
@@ -206,13 +208,15 @@ def stack(frames: Sequence[pl.DataFrame]) -> pl.DataFrame:
         pieces = [frame.get_column(name, default=None) for frame in frames]
         dtype = common_type(piece.dtype for piece in pieces if piece is not None)
         filled = [
-            pl.repeat(None, frame.height, dtype=dtype, eager=True)
-            if piece is None
-            else convert(piece, dtype)
+            nulls(frame.height, dtype) if piece is None else convert(piece, dtype)
             for piece, frame in zip(pieces, frames, strict=True)
         ]
         columns.append(pl.concat(filled).alias(name))
     return pl.DataFrame(columns)
+
+
+def nulls(height: int, dtype: pl.DataType | None = None) -> pl.Series:
+    return pl.repeat(None, height, dtype=dtype, eager=True)
 
 
 def by_position(columns: Iterable[pl.Series]) -> pl.DataFrame:

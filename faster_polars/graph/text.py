@@ -1,11 +1,11 @@
-"""Values of any type as text, for formats that have no place for them."""
+"""Values of any type as text, for output formats that lack the type."""
 
 from collections.abc import Iterator
 from typing import Any
 
 import polars as pl
 
-from faster_polars.graph.dtypes import INFINITE_DAYS, per_day
+from faster_polars.graph.dtypes import INFINITE_DAYS, applied, per_day
 
 # The years 1 to 9999, in days from 1970.
 _PYTHON_DAYS = (-719_162, 2_932_896)
@@ -14,40 +14,35 @@ _PYTHON_DURATION_DAYS = (-999_999_999, 999_999_999)
 
 def as_text(column: pl.Series) -> pl.Series:
     """Lists and structs become JSON, bytes hexadecimal, and times and durations ISO 8601."""
-    column = _spelled(column)
+    column = _json_safe(column)
     value = pl.first()
     if column.dtype.is_nested():
         encoded = pl.struct(v=value).struct.json_encode()
-        value = pl.when(value.is_not_null()).then(
-            encoded.str.strip_prefix('{"v":').str.strip_suffix("}")
-        )
-    return _applied(column, value.cast(pl.String))
+        unwrapped = encoded.str.strip_prefix('{"v":').str.strip_suffix("}")
+        value = pl.when(value.is_not_null()).then(unwrapped)
+    return applied(column, value.cast(pl.String))
 
 
 def for_json(frame: pl.DataFrame) -> pl.DataFrame:
     """The frame with text in place of what JSON lacks, at any depth."""
-    return pl.DataFrame([_spelled(column) for column in frame])
+    return pl.DataFrame([_json_safe(column) for column in frame])
 
 
 def for_python(frame: pl.DataFrame) -> pl.DataFrame:
     """A frame whose rows Python can hold: a date outside the years 1 to 9999 comes as text."""
     for column in frame:
         tests = list(_beyond_python(pl.first(), column.dtype))
-        if tests and (far := _applied(column, pl.any_horizontal(tests).fill_null(False))).any():
-            texts = iter(_spelled(column.filter(far)).to_list())
+        if tests and (far := applied(column, pl.any_horizontal(tests).fill_null(False))).any():
+            texts = iter(_json_safe(column.filter(far)).to_list())
             others = iter(column.filter(~far).to_list())
             values = [next(texts if is_far else others) for is_far in far]
             frame = frame.with_columns(pl.Series(column.name, values, pl.Object))
     return frame
 
 
-def _applied(column: pl.Series, value: pl.Expr) -> pl.Series:
-    return column.to_frame("v").select(value).to_series().alias(column.name)
-
-
-def _spelled(column: pl.Series) -> pl.Series:
+def _json_safe(column: pl.Series) -> pl.Series:
     plain = _plain(value := pl.first(), column.dtype)
-    return column if plain is value else _applied(column, plain)
+    return column if plain is value else applied(column, plain)
 
 
 def _plain(value: pl.Expr, dtype: Any) -> pl.Expr:
@@ -72,13 +67,13 @@ def _plain(value: pl.Expr, dtype: Any) -> pl.Expr:
     if dtype == pl.Binary:
         return value.bin.encode("hex")
     if isinstance(dtype, pl.Date | pl.Datetime):
-        return _moment(value, dtype)
+        return _iso_text(value, dtype)
     if dtype == pl.Time:
         return value.dt.to_string("%H:%M:%S%.f")
     return value.dt.to_string("iso") if dtype == pl.Duration else value
 
 
-def _moment(value: pl.Expr, dtype: pl.Date | pl.Datetime) -> pl.Expr:
+def _iso_text(value: pl.Expr, dtype: pl.Date | pl.Datetime) -> pl.Expr:
     form = "%Y-%m-%d"
     if isinstance(dtype, pl.Datetime):
         form += "T%H:%M:%S%.f" + ("%:z" if dtype.time_zone else "")

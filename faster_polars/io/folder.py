@@ -17,22 +17,16 @@ from faster_polars.graph.parts import (
     NodeTable,
     column_for,
 )
+from faster_polars.io.formats.base import RawTable, ReadOptions
 from faster_polars.io.formats.files import split_name
-from faster_polars.io.formats.options import ReadOptions
 from faster_polars.io.formats.partitioned import entries, read_path
-from faster_polars.io.formats.stored import Stored
 from faster_polars.io.split import split_edges, split_nodes
 
 # A table that holds one label or type comes with that name; a mixed one comes with None.
-Named = tuple[str | None, Stored]
+Named = tuple[str | None, RawTable]
 DEFAULT_LABEL, DEFAULT_TYPE = "Record", "EDGE"
 is_part = re.compile(r"(part|data|chunk)[-_.]?\d|\d+\.|[^=]+=").match
 _is_device = re.compile(r"(?i)(con|prn|aux|nul|com\d|lpt\d)(\.|$)").match
-
-
-def find_nodes(folder: Path) -> Path | None:
-    """The file or folder that makes this a graph folder."""
-    return _find(folder, "nodes")
 
 
 def file_names(groups: Sequence[Sequence[str]]) -> list[str]:
@@ -51,7 +45,7 @@ def file_names(groups: Sequence[Sequence[str]]) -> list[str]:
 
 
 def read_folder(folder: Path, id_column: str | None, options: ReadOptions) -> Graph:
-    nodes, edges = (_tables(_find(folder, role), options) for role in ("nodes", "edges"))
+    nodes, edges = (_tables(find_role(folder, role), options) for role in ("nodes", "edges"))
     if not nodes:
         raise GraphError(f"{folder / 'nodes'}: there is no table. Add one, such as User.csv.")
     return assemble(nodes, edges, id_column)
@@ -60,19 +54,19 @@ def read_folder(folder: Path, id_column: str | None, options: ReadOptions) -> Gr
 def assemble(nodes: list[Named], edges: list[Named], id_column: str | None) -> Graph:
     """A graph from tables with the columns of a graph folder."""
     return Graph.from_tables(
-        [part for label, stored in nodes for part in _node_tables(label, stored, id_column)],
-        [part for name, stored in edges for part in _edge_tables(name, stored)],
-        [file for _, stored in nodes + edges for file in stored.files],
+        [part for label, raw in nodes for part in _node_tables(label, raw, id_column)],
+        [part for name, raw in edges for part in _edge_tables(name, raw)],
+        [file for _, raw in nodes + edges for file in raw.files],
     )
 
 
-def _find(folder: Path, role: str) -> Path | None:
-    found = [path for path in entries(folder) if split_name(path)[0].lower() == role]
-    if len(found) > 1:
+def find_role(folder: Path, role: str) -> Path | None:
+    paths = [path for path in entries(folder) if split_name(path)[0].lower() == role]
+    if len(paths) > 1:
         raise GraphError(
-            f"{folder}: both {found[0].name} and {found[1].name} could hold the {role}. Keep one."
+            f"{folder}: both {paths[0].name} and {paths[1].name} could hold the {role}. Keep one."
         )
-    return found[0] if found else None
+    return paths[0] if paths else None
 
 
 def _tables(path: Path | None, options: ReadOptions) -> list[Named]:
@@ -101,21 +95,21 @@ def edge_columns(names: Collection[str], name: str | None) -> tuple[str, str, st
     return column_for(names, START_ID, "src"), column_for(names, END_ID, "dst"), type_column
 
 
-def _node_tables(label: str | None, stored: Stored, id_column: str | None) -> list[NodeTable]:
-    names = stored.table.schema
+def _node_tables(label: str | None, raw: RawTable, id_column: str | None) -> list[NodeTable]:
+    names = raw.table.schema
     if not names:
         return []
     id_column, label_column = node_columns(names, label, id_column)
     if label_column in names:
-        return split_nodes(stored, id_column, label_column)
-    return [NodeTable((label or DEFAULT_LABEL,), stored.typed([id_column]), id_column)]
+        return split_nodes(raw, id_column, label_column)
+    return [NodeTable((label or DEFAULT_LABEL,), raw.typed([id_column]), id_column)]
 
 
-def _edge_tables(name: str | None, stored: Stored) -> list[EdgeTable]:
-    names = stored.table.schema
+def _edge_tables(name: str | None, raw: RawTable) -> list[EdgeTable]:
+    names = raw.table.schema
     if not names:
         return []
     src, dst, type_column = edge_columns(names, name)
     if type_column in names:
-        return split_edges(stored, src, dst, type_column)
-    return [EdgeTable(name or DEFAULT_TYPE, stored.typed([src, dst]), src, dst)]
+        return split_edges(raw, src, dst, type_column)
+    return [EdgeTable(name or DEFAULT_TYPE, raw.typed([src, dst]), src, dst)]

@@ -10,11 +10,10 @@ from faster_polars.graph.frames import as_table, on_spark_only
 from faster_polars.graph.model import Graph
 from faster_polars.graph.parts import NodeTable, usual_id
 from faster_polars.graph.table import Table
-from faster_polars.io.folder import DEFAULT_LABEL, assemble, find_nodes, read_folder
-from faster_polars.io.formats.files import CONTAINERS, kind_of, read_file, split_name, table_names
-from faster_polars.io.formats.options import ReadOptions
+from faster_polars.io.folder import DEFAULT_LABEL, assemble, find_role, read_folder
+from faster_polars.io.formats.base import RawTable, ReadOptions
+from faster_polars.io.formats.files import read_file, split_name, table_names
 from faster_polars.io.formats.partitioned import find_files, local_path, read_path
-from faster_polars.io.formats.stored import Stored
 from faster_polars.io.neo4j.exports import form_of, read_export
 
 
@@ -32,13 +31,16 @@ def read_graph(
     The rows of one table are `Record` nodes, whose id is the column `id_column`, else the column
     `id`, else the row number from 0. The other options settle what a file leaves open: its code
     page, its dates (`"%d/%m/%Y"`), its decimal mark, and which sheet or database table to read.
+
+    >>> read_graph("data/paper").labels
+    ['Platform', 'User']
     """
     if isinstance(source, Graph):
         if source.spark_frames:
             raise on_spark_only("The graph")
         return source
     if not isinstance(source, str | os.PathLike):
-        return _records(Stored(as_table(source, "the table")), id_column)
+        return _records(RawTable(as_table(source, "the table")), id_column)
     path = local_path(source)
     graph = _read_path(path, id_column, ReadOptions(encoding, date_format, decimal, table))
     if os.path.isdir(path):  # Output among its tables would change what the folder means.
@@ -54,14 +56,14 @@ def _read_path(path: Path, id_column: str | None, options: ReadOptions) -> Graph
 
         _refuse_id_column(id_column, path, "a mapping names its own ids")
         return read_mapping(path, options)
-    node_path = find_nodes(path) if os.path.isdir(path) else None
+    node_path = find_role(path, "nodes") if os.path.isdir(path) else None
     if _is_export(find_files(node_path or path)):
         _refuse_id_column(id_column, path, "a Neo4j export has its own ids")
         return read_export(find_files(path), options)
     if node_path:
         return read_folder(path, id_column, options)
-    if os.path.isfile(path) and options.table is None and (kind := kind_of(path)) in CONTAINERS:
-        names = {name.lower(): name for name in table_names(path, kind)}
+    if os.path.isfile(path) and options.table is None:
+        names = {name.lower(): name for name in table_names(path)}
         if {"nodes", "edges"} <= names.keys():
             nodes, edges = (
                 read_file(path, replace(options, table=names[role])) for role in ("nodes", "edges")
@@ -70,33 +72,25 @@ def _read_path(path: Path, id_column: str | None, options: ReadOptions) -> Graph
     return _records(read_path(path, options), id_column)
 
 
-def read_table(
-    source: Any,
-    *,
-    text: bool = False,
-    encoding: str | None = None,
-    date_format: str | None = None,
-    decimal: str | None = None,
-    table: str | None = None,
-) -> Table:
+def read_table(source: Any, *, text: bool = False, **options: str | None) -> Table:
     """Read one table from a path or a data frame. With `text`, no types are inferred from text."""
     if not isinstance(source, str | os.PathLike):
         return as_table(source, "the table")
-    stored = read_path(local_path(source), ReadOptions(encoding, date_format, decimal, table))
-    return stored.table if text else stored.typed(["id"])
+    raw = read_path(local_path(source), ReadOptions(**options))
+    return raw.table if text else raw.typed(["id"])
 
 
 def _is_export(files: list[Path]) -> bool:
-    """Among many Parquet files, which are slow to open, an export is not looked for."""
+    """Whether a file is a Neo4j export. Many Parquet files are slow to open, and are skipped."""
     others = [file for file in files if split_name(file)[1] != "parquet"]
     return any(map(form_of, others if len(files) > 2 else files))
 
 
-def _records(stored: Stored, id_column: str | None) -> Graph:
+def _records(raw: RawTable, id_column: str | None) -> Graph:
     if id_column is None:
-        id_column = usual_id(stored.table.schema)
-    table = stored.typed([id_column] if id_column else [])
-    return Graph.from_tables([NodeTable((DEFAULT_LABEL,), table, id_column)], (), stored.files)
+        id_column = usual_id(raw.table.schema)
+    table = raw.typed([id_column] if id_column else [])
+    return Graph.from_tables([NodeTable((DEFAULT_LABEL,), table, id_column)], (), raw.files)
 
 
 def _refuse_id_column(id_column: str | None, path: Path, cause: str) -> None:

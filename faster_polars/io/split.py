@@ -1,6 +1,8 @@
 """Splitting a table of mixed nodes by label, or of mixed edges by type."""
 
+import json
 from collections.abc import Callable, Iterator, Sequence
+from contextlib import suppress
 
 import numpy as np
 import polars as pl
@@ -9,7 +11,7 @@ from faster_polars.core.arrays import offsets, stable_order
 from faster_polars.core.errors import GraphError
 from faster_polars.graph.parts import EdgeTable, NodeTable, require_column
 from faster_polars.graph.table import Table, reading
-from faster_polars.io.formats.stored import Stored
+from faster_polars.io.formats.base import RawTable
 
 Names = tuple[str, ...]
 
@@ -17,33 +19,29 @@ Names = tuple[str, ...]
 def labels_in(text: str) -> Names:
     """`User` is one label; `:User:Admin` and the JSON `["User", "Admin"]` are two."""
     if text.startswith('["') or text == "[]":
-        import json
-
-        try:
+        with suppress(ValueError):
             return tuple(map(str, json.loads(text)))
-        except ValueError:
-            pass
     return tuple(text.split(":")) if text.startswith(":") else (text,)
 
 
 def split_nodes(
-    stored: Stored, id_column: str, label_column: str, parse: Callable[[str], Names] = labels_in
+    raw: RawTable, id_column: str, label_column: str, parse: Callable[[str], Names] = labels_in
 ) -> list[NodeTable]:
     """A table per set of labels, each with only the properties that its nodes have."""
-    require_column(stored.table, id_column, "node ids")
+    require_column(raw.table, id_column, "node ids")
     return [
         NodeTable(labels, part.typed([id_column]), id_column)
-        for labels, part in _split(stored, label_column, [id_column], parse)
+        for labels, part in _split(raw, label_column, [id_column], parse)
     ]
 
 
-def split_edges(stored: Stored, src: str, dst: str, type_column: str) -> list[EdgeTable]:
+def split_edges(raw: RawTable, src: str, dst: str, type_column: str) -> list[EdgeTable]:
     """A table per type, each with only the properties that its edges have."""
     tables = []
-    for names, part in _split(stored, type_column, [src, dst], lambda text: (text,)):
+    for names, part in _split(raw, type_column, [src, dst], lambda text: (text,)):
         if len(names) != 1:
             raise GraphError(
-                f"{stored.table.origin}: {part.table.height:,} edges do not have exactly one type "
+                f"{raw.table.origin}: {part.table.height:,} edges do not have exactly one type "
                 f"(column `{type_column}`). Give each edge a type."
             )
         tables.append(EdgeTable(names[0], part.typed([src, dst]), src, dst))
@@ -51,22 +49,22 @@ def split_edges(stored: Stored, src: str, dst: str, type_column: str) -> list[Ed
 
 
 def _split(
-    stored: Stored, by: str, keys: Sequence[str], parse: Callable[[str], Names]
-) -> Iterator[tuple[Names, Stored]]:
-    table = stored.table
+    raw: RawTable, by: str, keys: Sequence[str], parse: Callable[[str], Names]
+) -> Iterator[tuple[Names, RawTable]]:
+    table = raw.table
     names = [name for name in table.schema if name != by]
     groups, codes = _group(table, by, parse)
     if len(groups) == 1:
-        yield groups[0], stored.holding(table.select({name: name for name in names}))
+        yield groups[0], raw.with_table(table.without(by))
         return
     filled = _filled(table, [name for name in names if name not in keys], codes)
     order, bounds = stable_order(codes.to_numpy()), offsets(np.bincount(codes.to_numpy()))
     for i, group in enumerate(groups):
-        # A column that is blank throughout belongs to no label more than to another.
+        # A column that is blank throughout is kept for every label.
         kept = {name: name for name in names if not filled.get(name) or i in filled[name]}
         part = table.select(kept, order[bounds[i] : bounds[i + 1]])
         part.origin = f"{table.origin} ({':'.join(group)})" if group else table.origin
-        yield group, stored.holding(part)
+        yield group, raw.with_table(part)
 
 
 def _group(table: Table, by: str, parse: Callable[[str], Names]) -> tuple[list[Names], pl.Series]:

@@ -1,7 +1,6 @@
-"""Files in which people say which nodes are one entity: truth, labels and decisions."""
+"""Reading ground truth, labelled pairs and decisions."""
 
 import os
-import warnings
 from pathlib import Path
 from typing import Any
 
@@ -9,7 +8,7 @@ import numpy as np
 import polars as pl
 
 from faster_polars.core.arrays import Ints, components
-from faster_polars.core.errors import FasterPolarsWarning, GraphError
+from faster_polars.core.errors import GraphError, warn
 from faster_polars.graph.frames import as_table
 from faster_polars.graph.ids import IdIndex, as_ids, concat_ids
 from faster_polars.graph.records import Records
@@ -56,14 +55,14 @@ def read_truth(source: Any) -> pl.DataFrame:
 def true_entities(source: Any, records: Records) -> Ints:
     """A number for each record's entity. A record that the truth leaves out is its own."""
     truth = read_truth(source)
-    found = records.find(truth["id"])
-    if truth.height and len(records) and found.max() < 0:
+    positions = records.find(truth["id"])
+    if truth.height and len(records) and positions.max() < 0:
         raise GraphError(
             f"{origin_of(source, 'truth')}: none of its ids (such as `{truth['id'][0]}`) names a "
             f"node being resolved (such as `{records.ids[0]}`). Use the graph's ids."
         )
     entities = -np.arange(1, len(records) + 1, dtype=np.int32)
-    entities[found[found >= 0]] = truth["entity"].rank("dense").to_numpy()[found >= 0]
+    entities[positions[positions >= 0]] = truth["entity"].rank("dense").to_numpy()[positions >= 0]
     return entities
 
 
@@ -87,8 +86,8 @@ def read_verdicts(source: Any, records: Records, role: str) -> pl.DataFrame:
             f"{origin}, row {rows[0] + 1}: `{name}` is `{words[rows[0]]}`. Write true or false."
         )
     left, right = (records.find(frame[each]) for each in ends)
-    for column, found in zip(ends, (left, right), strict=True):
-        if len(unknown := np.flatnonzero(found < 0)):
+    for column, positions in zip(ends, (left, right), strict=True):
+        if len(unknown := np.flatnonzero(positions < 0)):
             value = frame[column][int(unknown[0])]
             cause = f"`{value}` is not the id of a node being resolved"
             cause = f"`{column}` is empty" if value is None else cause
@@ -108,7 +107,8 @@ def _read(source: Any, role: str, header: str) -> pl.DataFrame:
     is_path = isinstance(source, str | os.PathLike)
     table = read_table(source, text=True) if is_path else as_table(source, origin)
     frame = pl.DataFrame([column for column in table.frame() if not column.dtype.is_nested()])
-    if is_path and _lacks_header(frame) and _may_lack_header(Path(source)):
+    is_suspect = is_path and _lacks_header(frame) and Path(source).is_file()
+    if is_suspect and kind_of(Path(source)) in ("delimited", "excel"):
         raise GraphError(
             f"{origin}: its first row ({', '.join(frame.columns[:3])}) looks like data. "
             f"Put the columns' names above it, such as `{header}`."
@@ -127,14 +127,9 @@ def _lacks_header(frame: pl.DataFrame) -> bool:
     return first.isdigit() or is_repeated or last in ("true", "false", "yes", "no", "0", "1")
 
 
-def _may_lack_header(path: Path) -> bool:
-    return path.is_file() and kind_of(path) in ("delimited", "excel")
-
-
 def _warn_if_blank(column: pl.Series, origin: str) -> None:
     if len(column) and column.null_count() == len(column):
-        message = f"{origin}: the column `{column.name}` is empty, so no row counts."
-        warnings.warn(message, FasterPolarsWarning, stacklevel=2)
+        warn(f"{origin}: the column `{column.name}` is empty, so no row counts.")
 
 
 def _ids(column: pl.Series) -> pl.Series:

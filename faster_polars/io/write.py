@@ -9,7 +9,7 @@ from faster_polars.core.errors import GraphError, did_you_mean
 from faster_polars.graph.ids import are_distinct, as_ids, concat_ids
 from faster_polars.graph.model import Graph
 from faster_polars.graph.parts import END_ID, ID, LABEL, START_ID, TYPE, EdgeTable, NodeTable
-from faster_polars.graph.rewiring import with_distinct_spaces
+from faster_polars.graph.rewiring import id_spaces, with_distinct_spaces
 from faster_polars.graph.table import stack
 from faster_polars.io.folder import DEFAULT_LABEL, file_names
 
@@ -52,17 +52,13 @@ def _write_parquet(graph: Graph, folder: Path) -> None:
 
 
 def _ids_are_unique(graph: Graph) -> bool:
-    """Whether one space would do: no id has two nodes, and no missing node would turn up."""
-    spaces = {part.space for part in graph.node_tables}
-    spaces |= {space for part in graph.edge_tables for space in (part.src_space, part.dst_space)}
-    if len(spaces) == 1:
+    """Whether one id space would do: no id names two nodes, or a node and a missing one."""
+    if len(id_spaces(graph)) == 1:
         return True
     missing = [
         as_ids(part.table.column(column, keep=False)).filter(end < 0).drop_nulls()
         for position, part in enumerate(graph.edge_tables)
-        for column, end in zip(
-            (part.src_column, part.dst_column), graph.ends(position), strict=True
-        )
+        for (column, _), end in zip(part.endpoints, graph.ends(position), strict=True)
     ]
     ids = [*(part.ids for part in graph.node_tables), concat_ids(missing).unique()]
     return are_distinct(concat_ids(ids))
@@ -81,13 +77,9 @@ def _node_frame(parts: Sequence[NodeTable], prefixed: bool) -> pl.DataFrame:
 def _edge_frame(parts: Sequence[EdgeTable], prefixed: bool) -> pl.DataFrame:
     frames = []
     for part in parts:
-        ends = {
-            START_ID: (part.src_column, part.src_space),
-            END_ID: (part.dst_column, part.dst_space),
-        }
         columns = [
             _in_space(as_ids(part.table.column(column, keep=False)), space, prefixed).alias(name)
-            for name, (column, space) in ends.items()
+            for name, (column, space) in zip((START_ID, END_ID), part.endpoints, strict=True)
         ]
         columns += [part.table.column(name, keep=False) for name in part.properties]
         frames.append(pl.DataFrame(columns))

@@ -1,6 +1,5 @@
-"""A rule's pairs: all of them, those around some records, or those inside some groups."""
+"""Generating a rule's candidates: all, those of some records, or those within some groups."""
 
-import warnings
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from typing import NamedTuple
@@ -9,15 +8,17 @@ import numpy as np
 import polars as pl
 
 from faster_polars.core.arrays import Floats, Ints, pack, ranges, stable_order
-from faster_polars.core.errors import FasterPolarsWarning
+from faster_polars.core.errors import warn
+from faster_polars.core.memo import memoized
 from faster_polars.graph.records import Records
+from faster_polars.graph.table import by_position
 from faster_polars.planner.keys import first_equal
 from faster_polars.planner.pattern_split import best_plan
 from faster_polars.planner.patterns import solve
 from faster_polars.planner.plan import Half, Plan, compared
 from faster_polars.planner.refusal import too_many
 from faster_polars.planner.rows import GraphView, Matches, Rows
-from faster_polars.planner.scan_prefilter import narrowed
+from faster_polars.planner.scan_prefilter import prefiltered
 from faster_polars.planner.spill import BEST, JoinLimits, distinct_rows
 from faster_polars.planner.strategy import Join, Strategy, choose, cliques, is_symmetric
 from faster_polars.planner.top import among_first, closest
@@ -26,7 +27,7 @@ from faster_polars.rules.rulefile import Rule
 from faster_polars.rules.syntax import Expr, Variable
 
 _SLOW_SECONDS = 1800
-#: From this many pairs on, `top_k` looks for rows with equal values.
+#: From this many pairs on, `top_k` skips ties between rows with equal values.
 MANY_TIES = 1_000_000
 _GROUP = Variable("#group", type="integer")
 
@@ -63,7 +64,7 @@ class CandidateGenerator:
         self.plans = [best_plan(branch, self.scored, source.graph) for branch in branches]
 
     def searches(self) -> list[Search]:
-        """How the whole rule would be run. Nothing is listed yet."""
+        """The join chosen for each branch of the rule. No pair is listed yet."""
         searches = []
         for plan in self.plans:
             join = self._join(plan)
@@ -80,26 +81,22 @@ class CandidateGenerator:
         return self._collect(searches)
 
     def _without_ties(self, search: Search) -> list[Search]:
-        """For `top_k`, leave out the pairs of two late rows of a placeholder or the like."""
+        """Skip tied pairs that cannot reach the top k, such as those of a placeholder value."""
         plan, join, k = search.plan, search.join, self.rule.top_k
         if not k or search.strategy.pairs < MANY_TIES:
             return [search]
-        early = []
+        leading = []
         for rows, node, other in ((join.left, plan.x, join.right), (join.right, plan.y, join.left)):
             columns = [rows.column(e) for e in compared(plan, rows.variables, other.variables)]
-            early.append(among_first(columns, self.records.of_node[rows.numbers(node)], k))
-        if (~early[0]).sum() * (~early[1]).sum() <= MANY_TIES:
+            leading.append(among_first(columns, self.records.of_node[rows.numbers(node)], k))
+        if (~leading[0]).sum() * (~leading[1]).sum() <= MANY_TIES:
             return [search]
-        left, right = join.left.filter(early[0]), join.right.filter(early[1])
+        left, right = join.left.filter(leading[0]), join.right.filter(leading[1])
+        swap = join.swap if np.array_equal(leading[0], leading[1]) else None
         joins = [
-            replace(
-                join,
-                left=left,
-                right=right,
-                swap=join.swap if np.array_equal(early[0], early[1]) else None,
-            ),
-            replace(join, left=join.left.filter(~early[0]), right=right, swap=None),
-            replace(join, left=left, right=join.right.filter(~early[1]), swap=None),
+            replace(join, left=left, right=right, swap=swap),
+            replace(join, left=join.left.filter(~leading[0]), right=right, swap=None),
+            replace(join, left=left, right=join.right.filter(~leading[1]), swap=None),
         ]
         return [Search(plan, each, choose(each)) for each in joins]
 
@@ -112,11 +109,14 @@ class CandidateGenerator:
             swap = join.swap
             if swap is None or not all(is_symmetric(each, swap) for each in plan.conditions):
                 ends.append((replace(plan, x=plan.y, y=plan.x), join.right, join.left))
-            for turned, near, far in ends:
-                few = _of_nodes(near, turned.x, nodes)
-                probe = replace(join, left=few, right=far, swap=None, probing=True)
-                if few.height and (probe := replace(probe, right=narrowed(probe))).right.height:
-                    searches.append(Search(turned, probe, choose(probe)))
+            for oriented, own, other in ends:
+                probes = _of_nodes(own, oriented.x, nodes)
+                probe = replace(join, left=probes, right=other, swap=None, probing=True)
+                if (
+                    probes.height
+                    and (probe := replace(probe, right=prefiltered(probe))).right.height
+                ):
+                    searches.append(Search(oriented, probe, choose(probe)))
         most = self.limits.max_pairs
         for search in searches:
             if search.strategy.at_least > most and (floor := self.min_pair_count(search)) > most:
@@ -124,7 +124,7 @@ class CandidateGenerator:
         return self._collect(searches)
 
     def counted_degrees(self) -> Ints | None:
-        """Each record's number of pairs, if equalities alone decide and so none need be listed."""
+        """Each record's number of candidates from block sizes, if the rule is only equalities."""
         plan = self.plans[0]
         if len(self.plans) > 1 or self.rule.top_k:
             return None
@@ -137,7 +137,7 @@ class CandidateGenerator:
         return degrees
 
     def within(self, records: Ints, groups: Ints) -> Candidates:
-        """The pairs of these records, which are ascending by node, that are in one group."""
+        """The candidates among these records whose two records are in the same group."""
         nodes, searches = self.records.nodes[records], []
         order = np.argsort(nodes)
         for plan in self.plans:
@@ -159,15 +159,13 @@ class CandidateGenerator:
         if strategy.at_least > most and not self.rule.top_k and self.min_pair_count(search) > most:
             raise self._refusal(f"it would give about {strategy.pairs:,.0f} candidates", search)
         if strategy.cost > _SLOW_SECONDS:
-            warnings.warn(
+            warn(
                 f"{self.rule.origin}: this may take {strategy.cost / 3600:,.1f} hours of one core "
-                f"({strategy.steps[0]}). An equality, or a tighter bound, would shorten it.",
-                FasterPolarsWarning,
-                stacklevel=2,
+                f"({strategy.steps[0]}). An equality, or a tighter bound, would shorten it."
             )
 
     def min_pair_count(self, search: Search) -> float:
-        """A floor on the pairs of nodes: several pairs of rows may stand for one."""
+        """A lower bound on the pairs of nodes. Several pairs of rows may give the same one."""
         plan, join, strategy = search.plan, search.join, search.strategy
         repeats = self._most_rows(plan, join)
         if join.swap is None and set(plan.x.tables) & set(plan.y.tables):
@@ -175,21 +173,11 @@ class CandidateGenerator:
             if len(both):
                 return (strategy.at_least / repeats - len(both)) / 2
         floor = strategy.at_least / repeats
-        if (
-            repeats > 1
-            and join.swap is not None
-            and len(strategy.steps) == 1
-            and strategy.block_keys
-        ):
+        is_equality = len(strategy.steps) == 1 and strategy.block_keys
+        if repeats > 1 and join.swap is not None and is_equality:
             keys = [join.left.column(key) for key in strategy.block_keys]
-            present = (
-                pl.DataFrame({f"c{i}": key for i, key in enumerate(keys)})
-                .with_columns(node=join.left.column(plan.x))
-                .drop_nulls()
-                .unique()
-                .drop("node")
-            )
-            largest = int(np.bincount(first_equal(list(present))).max(initial=0))
+            distinct = by_position([*keys, join.left.column(plan.x)]).drop_nulls().unique()
+            largest = int(np.bincount(first_equal(list(distinct)[:-1])).max(initial=0))
             floor = max(floor, largest * (largest - 1) / 2)
         return floor
 
@@ -214,16 +202,13 @@ class CandidateGenerator:
         return Join(left, right, plan.shared, plan.conditions, swap)
 
     def _rows(self, half: Half) -> Rows:
-        if half not in self.source.memo:
-            try:
-                self.source.memo[half] = solve(self.source, half.query, half.columns, self.limits)
-            except OverflowError as error:
-                raise self._refusal(str(error), None) from None
-        rows: Rows = self.source.memo[half]
-        return replace(rows, names=half.names)
+        try:
+            return replace(_solved(self.source, half, limits=self.limits), names=half.names)
+        except OverflowError as error:
+            raise self._refusal(str(error), None) from None
 
     def _collect(self, searches: Sequence[Search]) -> Candidates:
-        def counted(pairs: int) -> None:
+        def check_count(pairs: int) -> None:
             if pairs > self.limits.max_pairs:
                 largest = max(searches, key=lambda search: search.strategy.pairs)
                 raise self._refusal(f"it gives at least {pairs:,} candidates", largest)
@@ -232,38 +217,46 @@ class CandidateGenerator:
         if self.rule.top_k:
             frame = closest(tiles, self.rule.top_k, len(self.records))
         else:
-            frame = distinct_rows(tiles, self.limits, counted)
+            frame = distinct_rows(tiles, self.limits, check_count)
         if frame is None:
             return Candidates(np.empty(0, dtype=np.int64), np.empty(0) if self.scored else None)
-        counted(frame.height)
+        check_count(frame.height)
         return Candidates(frame["pair"].to_numpy(), frame[BEST].to_numpy() if self.scored else None)
 
     def _tiles(self, search: Search) -> Iterator[pl.DataFrame]:
         plan, of_node = search.plan, self.records.of_node
         xs, ys = search.join.left.numbers(plan.x), search.join.right.numbers(plan.y)
-        for found in search.strategy.run():
-            x, y = of_node[xs[found.i]], of_node[ys[found.j]]
+        for matches in search.strategy.run():
+            x, y = of_node[xs[matches.i]], of_node[ys[matches.j]]
             tile = pl.DataFrame({"pair": pack(np.minimum(x, y), np.maximum(x, y))})
             if self.scored:
-                tile = tile.with_columns(_closeness(found, plan.closeness).alias(BEST))
+                tile = tile.with_columns(_closeness(matches, plan.closeness).alias(BEST))
             apart = x != y
             self.limits.tick(len(x))
             yield tile if apart.all() else tile.filter(apart)
 
 
-def _closeness(found: Matches, expr: Expr | None) -> pl.Series:
-    if expr is None or not len(found):
-        return pl.Series(np.ones(len(found)))
-    return found.column(expr).fill_null(0.0)
+def _closeness(matches: Matches, expr: Expr | None) -> pl.Series:
+    if expr is None or not len(matches):
+        return pl.Series(np.ones(len(matches)))
+    return matches.column(expr).fill_null(0.0)
+
+
+@memoized
+def _solved(source: GraphView, half: Half, limits: JoinLimits) -> Rows:
+    return solve(source, half.query, half.columns, limits)
+
+
+@memoized
+def _sorted_nodes(rows: Rows, variable: Expr) -> tuple[Ints, Ints | None]:
+    """A variable's nodes in ascending order, and their rows unless those were already sorted."""
+    numbers = rows.bound[variable].to_numpy()
+    order = None if (numbers[1:] >= numbers[:-1]).all() else stable_order(numbers)
+    return numbers if order is None else numbers[order], order
 
 
 def _of_nodes(rows: Rows, variable: Variable, nodes: Ints) -> Rows:
-    key = ("by node", rows.own(variable))
-    if key not in rows.memo:
-        numbers = rows.numbers(variable)
-        order = None if (numbers[1:] >= numbers[:-1]).all() else stable_order(numbers)
-        rows.memo[key] = numbers if order is None else numbers[order], order
-    numbers, order = rows.memo[key]
+    numbers, order = _sorted_nodes(rows, rows.own(variable))
     starts = np.searchsorted(numbers, nodes)
-    found = ranges(starts, np.searchsorted(numbers, nodes, "right") - starts)
-    return rows.take(found if order is None else order[found])
+    positions = ranges(starts, np.searchsorted(numbers, nodes, "right") - starts)
+    return rows.take(positions if order is None else order[positions])

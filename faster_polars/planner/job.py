@@ -7,6 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from faster_polars.core.arrays import Ints
+from faster_polars.core.memo import memoized
 from faster_polars.core.progress import ProgressTimer
 from faster_polars.graph.model import Graph
 from faster_polars.graph.records import Records
@@ -18,7 +19,7 @@ from faster_polars.rules.binder import bind
 from faster_polars.rules.query import Branch, expressions
 from faster_polars.rules.rulefile import Rule, Rules
 from faster_polars.rules.settings import Settings
-from faster_polars.rules.syntax import Match, Variable, is_call, walk
+from faster_polars.rules.syntax import Expr, Match, Variable, is_call, walk
 from faster_polars.rules.terms import Terms, evaluator, record_values
 
 
@@ -32,9 +33,7 @@ class Job:
         ends = [end for each in self.branches for branch in each for end in (branch.x, branch.y)]
         tables = tuple(sorted({table for end in ends for table in end.tables}))
         labels = tuple(sorted(set(_returned_labels(rules))))
-        if (key := ("records", tables, labels)) not in graph.memo:
-            graph.memo[key] = Records(graph, tables, labels)
-        self.records: Records = graph.memo[key]
+        self.records = memoized(Records)(graph, tables, labels)
         self.scope = None
         if settings.scope is not None:
             self.scope = Terms(self.records, None).condition(settings.scope, "--scope")
@@ -45,17 +44,9 @@ class Job:
 
     @cached_property
     def source(self) -> GraphView:
-        key = ("source", self.scope, self.scope and self.records.tables)
-        if key not in self.graph.memo:
-            visible = None
-            if self.scope is not None:
-                records = self.records
-                values = evaluator(len(records), lambda term: record_values(records, term.name))
-                visible = np.ones(self.graph.node_count, dtype=np.bool_)
-                visible[records.nodes] = values.holds(self.scope)
-            self.graph.memo[key] = GraphView(self.graph, fit_model, visible)
-        source: GraphView = self.graph.memo[key]
-        return source
+        if self.scope is None:
+            return memoized(GraphView)(self.graph, fit_model)
+        return _scoped_view(self.graph, self.scope, self.records.tables, records=self.records)
 
     @cached_property
     def in_scope(self) -> Ints:
@@ -68,16 +59,21 @@ class Job:
         return JoinLimits(self.settings.max_pairs, self.settings.memory_limit, self.timer.found)
 
     def generators(self, entities: Ints | None = None) -> list[CandidateGenerator]:
-        """A finder for each rule. `entities` gives each record's entity so far, for `same`."""
-        knowing = self.source
+        """A generator for each rule. `entities` gives each record's entity so far, for `same`."""
+        with_entities = self.source
         if entities is not None:
             of_nodes = np.arange(self.graph.node_count, dtype=np.int32)
             of_nodes[self.records.nodes] = self.records.nodes[entities]
-            knowing = replace(self.source, entities=of_nodes, memo={})
+            with_entities = replace(self.source, entities=of_nodes, memo={})
         scored = self.settings.weight == "similarity"
         return [
             CandidateGenerator(
-                rule, branches, knowing if same else self.source, self.records, self.limits, scored
+                rule,
+                branches,
+                with_entities if same else self.source,
+                self.records,
+                self.limits,
+                scored,
             )
             for rule, branches, same in zip(
                 self.rules.rules, self.branches, self.uses_same, strict=True
@@ -85,10 +81,18 @@ class Job:
         ]
 
 
+@memoized
+def _scoped_view(graph: Graph, scope: Expr, tables: tuple[int, ...], records: Records) -> GraphView:
+    values = evaluator(len(records), lambda term: record_values(records, term.name))
+    visible = np.ones(graph.node_count, dtype=np.bool_)
+    visible[records.nodes] = values.holds(scope)
+    return GraphView(graph, fit_model, visible)
+
+
 def uses_same(branch: Branch) -> bool:
-    found = False
+    is_used = False
     for each in expressions(branch.query):
-        found |= is_call(each, "entity")
+        is_used |= is_call(each, "entity")
         if is_call(each, "<>") and is_call(each.children[0], "entity"):
             raise each.place.error(
                 "`same` cannot be negated: entities only grow, so the rule would withdraw its "
@@ -101,7 +105,7 @@ def uses_same(branch: Branch) -> bool:
                         "`same` is a condition of its own, since the rule could otherwise "
                         "withdraw its own pairs. Join it to others with AND or OR only."
                     )
-    return found
+    return is_used
 
 
 def _returned_labels(rules: Rules) -> Iterator[str]:

@@ -9,9 +9,11 @@ from faster_polars.rules.evaluate import constant
 from faster_polars.rules.logic import FLIPPED
 from faster_polars.rules.syntax import Call, Expr, Variable, is_call
 
-DISTANCES = ("levenshtein", "damerau", "difference", "days_between", "km_between")
+#: The distances between numbers, which the band join answers.
+NUMERIC = ("difference", "days_between", "km_between")
+DISTANCES = ("levenshtein", "damerau", *NUMERIC)
 SIMILARITIES = ("edit_similarity", "jaro_winkler", "jaccard", "overlap", "tfidf")
-_WHOLE = ("levenshtein", "damerau", "overlap")
+_INTEGER = ("levenshtein", "damerau", "overlap")
 _KM_PER_DEGREE = EARTH_RADIUS_KM * math.pi / 180
 _SLACK = 1e-9
 
@@ -33,8 +35,10 @@ class FuzzyComparison:
 
 @dataclass(frozen=True)
 class JoinPredicate:
-    """A join that finds every pair that meets `condition`. If `scored` is set, the join's score
-    is that expression's value, and is all that the condition depends on."""
+    """A condition that a similarity join can answer, with an expression for each side.
+
+    If `scored` is set, the join's score is that call's value, and alone decides the condition.
+    """
 
     condition: Expr
     measure: str
@@ -56,16 +60,16 @@ def comparison(condition: Expr) -> FuzzyComparison | None:
     if is_call(value, "-") and (whole := number(value.children[0])) is not None:
         value, bound, operator = bare(value.children[1]), whole - bound, FLIPPED[operator]
         slack = _SLACK * max(1.0, abs(whole))
-    if (found := measure_of(value)) is None:
+    if (measured := measure_of(value)) is None:
         return None
-    measure, a, b = found
+    measure, a, b = measured
     sign = 1 if measure in DISTANCES else -1
     if operator[0] == (">" if sign > 0 else "<"):
         return None
     bound += sign * slack
-    if operator in ("<", ">") and measure not in DISTANCES[2:]:
+    if operator in ("<", ">") and measure not in NUMERIC:
         bound = math.nextafter(bound, -sign * math.inf)
-    if measure in _WHOLE:
+    if measure in _INTEGER:
         bound = math.floor(bound) if sign > 0 else math.ceil(bound)
     return FuzzyComparison(measure, value, a, b, bound)
 
@@ -73,21 +77,21 @@ def comparison(condition: Expr) -> FuzzyComparison | None:
 def join_predicate(
     condition: Expr, left: frozenset[Variable], right: frozenset[Variable]
 ) -> JoinPredicate | None:
-    found = comparison(condition)
+    fuzzy = comparison(condition)
     if is_call(condition, "in"):
         item, items = condition.children
         if not item.type.startswith("list"):
-            found = FuzzyComparison("overlap", condition, call("list", item), items, 1)
-    if found is None or (sides := oriented(found.a, found.b, left, right)) is None:
+            fuzzy = FuzzyComparison("overlap", condition, call("list", item), items, 1)
+    if fuzzy is None or (sides := oriented(fuzzy.a, fuzzy.b, left, right)) is None:
         return None
-    measure, limit, scored = found.measure, found.limit, None
+    measure, limit, scored = fuzzy.measure, fuzzy.limit, None
     if measure == "km_between":
         limit = limit / _KM_PER_DEGREE + _SLACK
-    if measure in DISTANCES[2:]:
+    if measure in NUMERIC:
         measure = "difference"
-    elif is_call(found.value, measure):
-        assert isinstance(found.value, Call)
-        scored = found.value
+    elif is_call(fuzzy.value, measure):
+        assert isinstance(fuzzy.value, Call)
+        scored = fuzzy.value
     if measure in SIMILARITIES and limit <= 0:
         return None
     return JoinPredicate(condition, measure, *sides, limit, scored)
@@ -96,7 +100,7 @@ def join_predicate(
 def oriented(
     a: Expr, b: Expr, left: frozenset[Variable], right: frozenset[Variable]
 ) -> tuple[Expr, Expr] | None:
-    """The two expressions as (of the left rows, of the right rows), if they are one of each."""
+    """The two expressions as (left, right), if each depends on a different side."""
     for first, second in ((a, b), (b, a)):
         if first.variables <= left and second.variables <= right:
             return first, second
@@ -120,7 +124,7 @@ def measure_of(value: Expr) -> tuple[str, Expr, Expr] | None:
 
 
 def bare(expr: Expr) -> Expr:
-    """A number without the conversions round it."""
+    """A numeric expression without its enclosing type conversions."""
     while is_call(expr, "convert", "toFloat") and expr.children[0].type in ("integer", "float"):
         expr = expr.children[0]
     return expr

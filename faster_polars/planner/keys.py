@@ -6,6 +6,7 @@ from functools import cached_property
 
 import numpy as np
 import polars as pl
+from numpy.typing import NDArray
 
 from faster_polars.core.arrays import Bools, Ints, offsets, ranges, run_starts, slices, stable_order
 from faster_polars.graph.table import by_position
@@ -15,8 +16,7 @@ TILE = 1 << 20
 
 @dataclass(frozen=True)
 class Blocks:
-    """A join, counted but not listed: `rows[n]` pairs with `counts[n]` of `order`, from
-    `starts[n]` on."""
+    """A join's pairs, not yet listed: `rows[n]` with `counts[n]` of `order` from `starts[n]`."""
 
     rows: Ints
     starts: Ints
@@ -52,7 +52,7 @@ class Grouped:
     groups: Ints
 
     def with_itself(self) -> Blocks:
-        """Each two rows of a group, once."""
+        """Every unordered pair of rows within a group."""
         after = np.arange(1, len(self.rows) + 1, dtype=np.int32)
         ends = np.cumsum(np.bincount(self.groups), dtype=np.int32)[self.groups]
         return Blocks(self.rows, after, ends - after, self.rows)
@@ -67,34 +67,29 @@ class HashIndex:
 
     def __init__(self, columns: Sequence[pl.Series]) -> None:
         self._shift = np.uint64(max(len(columns[0]), 1).bit_length())
-        self._sorted = _hashes(columns) << self._shift
-        self._sorted |= np.arange(len(self._sorted), dtype=np.uint64)
-        self._sorted.sort()
-        self.order = (self._sorted & ((np.uint64(1) << self._shift) - np.uint64(1))).astype(
-            np.int32
-        )
-        self._sorted >>= self._shift
-
-    def run_starts(self) -> Bools:
-        return run_starts(self._sorted)
+        self.hashes = _hashes(columns) << self._shift
+        self.hashes |= np.arange(len(self.hashes), dtype=np.uint64)
+        self.hashes.sort()
+        self.order = (self.hashes & np.uint64(2 ** int(self._shift) - 1)).astype(np.int32)
+        self.hashes >>= self._shift
 
     def probe(self, columns: Sequence[pl.Series], rows: Ints) -> Blocks:
         wanted = _hashes(columns)[rows] << self._shift >> self._shift
-        starts = np.searchsorted(self._sorted, wanted)
-        counts = np.searchsorted(self._sorted, wanted, "right") - starts
+        starts = np.searchsorted(self.hashes, wanted)
+        counts = np.searchsorted(self.hashes, wanted, "right") - starts
         return Blocks(rows, starts, counts, self.order)
 
 
-def _hashes(columns: Sequence[pl.Series]) -> np.ndarray[tuple[int], np.dtype[np.uint64]]:
+def _hashes(columns: Sequence[pl.Series]) -> NDArray[np.uint64]:
     hashes = columns[0].hash() if len(columns) == 1 else by_position(columns).hash_rows()
-    values: np.ndarray[tuple[int], np.dtype[np.uint64]] = hashes.to_numpy()
+    values: NDArray[np.uint64] = hashes.to_numpy()
     return values ^ (values >> np.uint64(32))
 
 
 def first_equal(columns: Sequence[pl.Series]) -> Ints:
     """For each row, the first row with the same values. Missing values equal each other."""
     index = HashIndex(columns)
-    starts = index.run_starts()
+    starts = run_starts(index.hashes)
     later = np.flatnonzero(~starts)
     heads = index.order[np.flatnonzero(starts)[later - np.arange(1, len(later) + 1)]]
     first = np.arange(len(starts), dtype=np.int32)
@@ -127,7 +122,7 @@ def comparable(columns: Sequence[pl.Series], height: int) -> Bools:
     return present
 
 
-def group_alone(columns: Sequence[pl.Series], usable: Bools) -> Grouped:
+def group_one(columns: Sequence[pl.Series], usable: Bools) -> Grouped:
     """The usable rows that share their key with another."""
     rows = np.flatnonzero(usable).astype(np.int32)
     if not columns:
@@ -141,14 +136,14 @@ def group_both(
 ) -> tuple[Grouped, Grouped]:
     """The usable rows of each side whose key the other side has too."""
     if not left:
-        return group_alone((), usable[0]), group_alone((), usable[1])
+        return group_one((), usable[0]), group_one((), usable[1])
     pairs = zip(_only(left, usable[0]), _only(right, usable[1]), strict=True)
     codes = first_equal([pl.concat([a.alias(""), b.alias("")]) for a, b in pairs])
     i, j = (np.flatnonzero(mask).astype(np.int32) for mask in usable)
-    mine, theirs = codes[: len(i)], codes[len(i) :]
+    left_codes, right_codes = codes[: len(i)], codes[len(i) :]
     shared = np.zeros(len(codes), dtype=np.bool_)
-    shared[theirs[theirs < len(i)]] = True
-    return _grouped(i, mine, shared), _grouped(j, theirs, shared)
+    shared[right_codes[right_codes < len(i)]] = True
+    return _grouped(i, left_codes, shared), _grouped(j, right_codes, shared)
 
 
 def _only(columns: Sequence[pl.Series], mask: Bools) -> Sequence[pl.Series]:

@@ -1,4 +1,4 @@
-"""Where to cut a long pattern: away from the middle, if a hub would make a half quadratic."""
+"""Choosing where to split a long pattern, so that no hub node makes a half quadratic."""
 
 import math
 from collections.abc import Callable
@@ -11,7 +11,7 @@ from faster_polars.planner.plan import Half, Plan, make_plan, path_length
 from faster_polars.rules.query import Branch, Edge
 from faster_polars.rules.syntax import Variable
 
-# A cut in the middle often gives halves that mirror each other, which is worth this much.
+# A split in the middle often gives a self-join, so its estimated cost is divided by this.
 _MIDDLE_BONUS = 8
 
 

@@ -1,4 +1,4 @@
-"""Solving one half of a pattern: filter first, join small, and drop each variable early."""
+"""Matching one half of a pattern: filter first, join the smallest, and project early."""
 
 from collections.abc import Iterator, Sequence
 
@@ -19,7 +19,7 @@ from faster_polars.rules.syntax import Expr, Variable
 def solve(source: GraphView, query: Query, keep: Sequence[Expr], limits: JoinLimits) -> Rows:
     """The distinct values of some expressions over a query's matches."""
     pending = list(query.conditions)
-    parts = _relations(source, query, pending, limits)
+    relations = _relations(source, query, pending, limits)
 
     def needed(others: list[Rows]) -> frozenset[Variable]:
         return variables_of([*keep, *pending]).union(*(each.variables for each in others))
@@ -33,7 +33,7 @@ def solve(source: GraphView, query: Query, keep: Sequence[Expr], limits: JoinLim
         conditions = _take(pending, left.variables | right.variables)
         return _join(left, right, conditions, needed(others), limits)
 
-    rows = join_greedily(parts, narrow, lambda left, right: _effort(left, right, pending), join)
+    rows = join_greedily(relations, narrow, lambda a, b: _join_priority(a, b, pending), join)
     kept = frozenset(each for each in keep if isinstance(each, Variable))
     stored = [each for each in keep if each in kept or not each.variables <= kept]
     return _project(rows, list(dict.fromkeys(stored)), limits)
@@ -53,7 +53,7 @@ def _ordered(variables: frozenset[Variable]) -> list[Variable]:
 
 
 def _take(pending: list[Expr], variables: frozenset[Variable]) -> list[Expr]:
-    """Remove and return the conditions that these variables decide."""
+    """Remove and return the conditions that use only these variables."""
     return take(pending, lambda each: each.variables <= variables)
 
 
@@ -61,7 +61,7 @@ def _relations(
     source: GraphView, query: Query, pending: list[Expr], limits: JoinLimits
 ) -> list[Rows]:
     linked = variables_of(atom for atom in query.atoms if isinstance(atom, Edge | Group))
-    parts, admitted = [], {}
+    relations, admitted = [], {}
     for variable in _ordered(query.variables):
         if variable.type == "node":
             rows = Rows.of(source, {variable: source.nodes(variable)})
@@ -70,7 +70,7 @@ def _relations(
             if variable in linked:
                 admitted[variable] = _marked(rows, variable)
             else:
-                parts.append(rows)
+                relations.append(rows)
     for atom in query.atoms:
         if isinstance(atom, Edge | Group):
             rows = _edges(source, atom) if isinstance(atom, Edge) else _group(source, atom, limits)
@@ -80,8 +80,8 @@ def _relations(
             rows = rows.filter(mask)
             if isinstance(atom, Edge) and atom.variable is None:
                 rows = _project(rows, list(atom.variables), limits, repeats=True)
-            parts.append(rows)
-    return parts
+            relations.append(rows)
+    return relations
 
 
 def _marked(rows: Rows, variable: Variable) -> Bools:
@@ -136,7 +136,7 @@ def _project(rows: Rows, exprs: Sequence[Expr], limits: JoinLimits, repeats: boo
     return Rows(rows.source, dict(zip(exprs, frame, strict=True)), frame.height)
 
 
-def _effort(left: Rows, right: Rows, pending: Sequence[Expr]) -> tuple[int, float]:
+def _join_priority(left: Rows, right: Rows, pending: Sequence[Expr]) -> tuple[int, float]:
     """Semi-joins come first, then joins on a node, then those on a condition, smallest first."""
     shared = left.variables & right.variables
     if shared in (left.variables, right.variables):
@@ -172,22 +172,22 @@ def _join(
 
     def tiles() -> Iterator[pl.DataFrame]:
         yield by_position((left if v in left.variables else right).column(v).clear() for v in kept)
-        for found in strategy.run():
+        for matches in strategy.run():
             limits.tick(0)
             yield by_position(
-                left.column(v).gather(found.i)
+                left.column(v).gather(matches.i)
                 if v in left.variables
-                else right.column(v).gather(found.j)
+                else right.column(v).gather(matches.j)
                 for v in kept
             )
 
-    def counted(rows: int) -> None:
+    def check_count(rows: int) -> None:
         if rows > max(limits.max_pairs, 2 * (left.height + right.height)):
             names = ", ".join(each.place.excerpt or each.name for each in kept)
             raise OverflowError(
                 f"the part of its pattern that joins {names} has over {rows:,} rows"
             )
 
-    frame = distinct_rows(tiles(), limits, counted)
+    frame = distinct_rows(tiles(), limits, check_count)
     assert frame is not None
     return Rows(left.source, dict(zip(kept, frame, strict=True)), frame.height)

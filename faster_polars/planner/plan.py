@@ -1,4 +1,4 @@
-"""The logical plan, as plain data: a rule's pattern cut into an x half and a y half."""
+"""The logical plan, as plain data: a rule's pattern split into an x half and a y half."""
 
 import math
 from collections import Counter
@@ -52,7 +52,7 @@ class Plan:
 
 
 def make_plan(branch: Branch, with_closeness: bool, shift: int = 0) -> Plan:
-    """`shift` moves the cut from the middle of the path between x and y toward y."""
+    """Split the path from x to y in its middle or, with `shift`, that far toward y."""
     x, y = branch.x, branch.y
     score = closeness(branch.query.conditions) if with_closeness else None
     conditions = [
@@ -62,23 +62,21 @@ def make_plan(branch: Branch, with_closeness: bool, shift: int = 0) -> Plan:
     ]
     used = variables_of([*conditions, *([score] if score else [])])
     atoms = _without_unused_edges(branch.query.atoms, used)
-    lean = _lean(atoms, conditions, x, y, shift)
+    side_of = _side_of(atoms, conditions, x, y, shift)
     sides: tuple[list[Atom], list[Atom]] = ([Node(x)], [Node(y)])
     for atom in atoms:
-        leans = [lean[variable] for variable in atom.variables]
-        if min(leans) < 0 or not any(leans):
+        signs = [side_of[variable] for variable in atom.variables]
+        if min(signs) < 0 or not any(signs):
             sides[0].append(atom)
-        if min(leans) >= 0:
+        if min(signs) >= 0:
             sides[1].append(atom)
     left, right = map(variables_of, sides)
     # Both halves hold the middle of the pattern. They must agree only where it touches the rest.
-    outer: list[Atom | Expr] = [each for each in atoms if any(lean[v] for v in each.variables)]
+    outer: list[Atom | Expr] = [each for each in atoms if any(side_of[v] for v in each.variables)]
     outer += [each for each in conditions if not each.variables <= left & right]
     touched = variables_of([*outer, *([score] if score else [])])
     shared = sorted(left & right & touched, key=lambda variable: variable.name)
-    across = [
-        each for each in conditions if not (each.variables <= left or each.variables <= right)
-    ]
+    across = [each for each in conditions if not any(each.variables <= s for s in (left, right))]
     needs = [part for each in [*across, score] if each for part in _one_sided(each, left, right)]
     first, second = (
         _half(
@@ -93,7 +91,7 @@ def make_plan(branch: Branch, with_closeness: bool, shift: int = 0) -> Plan:
 
 
 def compared(plan: Plan, left: frozenset[Variable], right: frozenset[Variable]) -> list[Expr]:
-    """All that the join reads of the half with the `left` variables."""
+    """The expressions that the join reads from the half with the `left` variables."""
     roots = [*plan.conditions, *([plan.closeness] if plan.closeness else [])]
     parts = (part for each in roots for part in _one_sided(each, left, right))
     own = (part for part in parts if part.variables and part.variables <= left)
@@ -114,33 +112,33 @@ def _without_unused_edges(atoms: Sequence[Atom], used: frozenset[Variable]) -> l
 
 
 def _distances(atoms: Sequence[Atom], start: Variable) -> dict[Variable, int]:
-    found, queue = {start: 0}, [start]
+    distances, queue = {start: 0}, [start]
     for variable in queue:
         for other in (v for atom in atoms if variable in atom.variables for v in atom.variables):
-            if other not in found:
-                found[other] = found[variable] + 1
+            if other not in distances:
+                distances[other] = distances[variable] + 1
                 queue.append(other)
-    return found
+    return distances
 
 
-def _lean(
+def _side_of(
     atoms: Sequence[Atom], conditions: Sequence[Expr], x: Variable, y: Variable, shift: int
 ) -> dict[Variable, float]:
     """Below 0 for the variables of x's half, above for y's, and 0 for the middle."""
     from_x, from_y = _distances(atoms, x), _distances(atoms, y)
-    lean = {
+    side = {
         variable: from_x.get(variable, math.inf) - from_y.get(variable, math.inf) - shift
         for variable in from_x | from_y
     }
     for atom in atoms:
-        if isinstance(atom, Edge) and atom.variable in lean and atom.variable:
-            lean[atom.variable] = min((lean[atom.src], lean[atom.dst]), key=lambda v: (v >= 0, -v))
+        if isinstance(atom, Edge) and atom.variable in side and atom.variable:
+            side[atom.variable] = min((side[atom.src], side[atom.dst]), key=lambda v: (v >= 0, -v))
     # A part that no edge ties to either goes with y only if its conditions name y's half alone.
-    placed = frozenset(lean)
-    for island in connected([*atoms, *conditions], without=placed):
-        tied = variables_of(each for each in conditions if each.variables & island) & placed
-        lean |= dict.fromkeys(island, 1 if tied and all(lean[each] > 0 for each in tied) else -1)
-    return lean
+    placed = frozenset(side)
+    for component in connected([*atoms, *conditions], without=placed):
+        tied = variables_of(each for each in conditions if each.variables & component) & placed
+        side |= dict.fromkeys(component, 1 if tied and all(side[each] > 0 for each in tied) else -1)
+    return side
 
 
 def _one_sided(expr: Expr, left: frozenset[Variable], right: frozenset[Variable]) -> Iterator[Expr]:
@@ -163,18 +161,18 @@ def _half(query: Query, keys: Sequence[Variable], needs: Sequence[Expr]) -> Half
 
 
 def _visit(query: Query, start: Variable) -> list[Variable]:
-    """All variables, inner ones too, in an order that follows the shape and not the spelling."""
-    found = [start]
-    for variable in found:
+    """All variables, including those of groups, ordered by the pattern's shape and not by name."""
+    order = [start]
+    for variable in order:
         near = [atom for atom in query.atoms if variable in atom.variables]
         for atom in sorted(near, key=lambda atom: _shape(atom, variable)):
-            found += [each for each in atom.variables if each not in found]
-    found += [each for atom in query.atoms for each in atom.variables]
+            order += [each for each in atom.variables if each not in order]
+    order += [each for atom in query.atoms for each in atom.variables]
     for atom in query.atoms:
         if isinstance(atom, Group):
-            known = (each for each in found if each in atom.query.variables)
-            found += _visit(atom.query, next(known, atom.query.atoms[0].variables[0]))
-    return found
+            known = (each for each in order if each in atom.query.variables)
+            order += _visit(atom.query, next(known, atom.query.atoms[0].variables[0]))
+    return order
 
 
 def _shape(atom: Atom, seen_from: Variable) -> tuple[object, ...]:
@@ -185,14 +183,14 @@ def _shape(atom: Atom, seen_from: Variable) -> tuple[object, ...]:
 
 def _sorted(query: Query) -> Query:
     atoms = {
-        replace(atom, query=_sorted(atom.query)) if isinstance(atom, Group) else _turned(atom)
+        replace(atom, query=_sorted(atom.query)) if isinstance(atom, Group) else _oriented(atom)
         for atom in query.atoms
     }
     conditions = sorted(set(map(canonical, query.conditions)), key=repr)
     return Query(tuple(sorted(atoms, key=repr)), tuple(conditions))
 
 
-def _turned(atom: Atom) -> Atom:
+def _oriented(atom: Atom) -> Atom:
     if isinstance(atom, Edge) and not atom.directed and atom.src.name > atom.dst.name:
         return replace(atom, src=atom.dst, dst=atom.src)
     return atom

@@ -8,6 +8,7 @@ import numpy as np
 import polars as pl
 
 from faster_polars.core.arrays import Bools, Ints
+from faster_polars.core.memo import Memo, memoized
 from faster_polars.graph.model import Graph
 from faster_polars.rules.evaluate import Columns
 from faster_polars.rules.query import variables_of
@@ -18,20 +19,18 @@ from faster_polars.rules.syntax import Call, Expr, Property, Variable, substitut
 class GraphView:
     """A graph as rules see it.
 
-    `visible` marks the nodes that a scope leaves, and `entities` gives each node's entity so far,
-    for `same`. `memo` keeps what later rules and later questions can use again.
+    `visible` marks the nodes in scope, and `entities` gives each node's entity so far, for `same`.
+    `memo` caches results for later rules and later demands.
     """
 
     graph: Graph
     fit_model: Callable[["GraphView", Any], Any]
     visible: Bools | None = None
     entities: Ints | None = None
-    memo: dict[Hashable, Any] = field(default_factory=dict)
+    memo: Memo = field(default_factory=dict)
 
     def model(self, corpus: Hashable) -> Any:
-        if ("tfidf", corpus) not in self.memo:
-            self.memo["tfidf", corpus] = self.fit_model(self, corpus)
-        return self.memo["tfidf", corpus]
+        return memoized(self.fit_model)(self, corpus)
 
     def nodes(self, variable: Variable) -> Ints:
         nodes = self.graph.nodes_of(variable.tables)
@@ -42,14 +41,14 @@ class GraphView:
 class Rows:
     """Columns for some variables, or for expressions whose variables were dropped.
 
-    With `names`, these are another's rows under other variables, and share its `memo`.
+    With `names`, this is a view of other rows under renamed variables, and shares their `memo`.
     """
 
     source: GraphView
     bound: Mapping[Expr, pl.Series]
     height: int
     names: Mapping[Variable, Variable] | None = None
-    memo: dict[Hashable, Any] = field(default_factory=dict)
+    memo: Memo = field(default_factory=dict)
 
     @classmethod
     def of(cls, source: GraphView, numbers: Mapping[Variable, Ints]) -> "Rows":
@@ -69,12 +68,7 @@ class Rows:
 
     def column(self, expr: Expr) -> pl.Series:
         expr = self.own(expr)
-        if expr in self.bound:
-            return self.bound[expr]
-        if expr not in self.memo:
-            self.memo[expr] = self._columns().evaluate(expr)
-        column: pl.Series = self.memo[expr]
-        return column
+        return self.bound[expr] if expr in self.bound else _evaluated(self, expr)
 
     def numbers(self, variable: Variable) -> Ints:
         return self.column(variable).to_numpy()
@@ -110,7 +104,7 @@ class Rows:
         return self._once_per_node(expr)
 
     def _once_per_node(self, expr: Expr) -> pl.Series | None:
-        """Where nodes repeat, compute on the nodes and spread the result."""
+        """If nodes repeat in many rows, evaluate once per node and gather the results."""
         if len(expr.variables) != 1:
             return None
         (variable,) = expr.variables
@@ -154,7 +148,12 @@ class Matches:
             return pl.Series(self.known[expr])
         for rows, index in ((self.left, self.i), (self.right, self.j)):
             if expr.variables and expr.variables <= rows.variables:
-                if len(index) * 8 < rows.height and rows.own(expr) not in rows.memo:
+                if len(index) * 8 < rows.height and not _evaluated.is_cached(rows, rows.own(expr)):
                     return rows.take(index).column(expr)
                 return rows.column(expr).gather(index)
         return None
+
+
+@memoized
+def _evaluated(rows: Rows, expr: Expr) -> pl.Series:
+    return rows._columns().evaluate(expr)

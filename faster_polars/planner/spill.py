@@ -2,6 +2,7 @@
 
 import tempfile
 from collections.abc import Callable, Iterable
+from contextlib import closing
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -21,7 +22,7 @@ BEST = "best"
 
 @dataclass(frozen=True)
 class JoinLimits:
-    """The bounds on a search. `tick` hears of each tile's size, and may raise to stop it."""
+    """The limits on a join. `tick` is called with each tile's size, and may raise to stop it."""
 
     max_pairs: int = DEFAULT_MAX_PAIRS
     memory_limit: int | None = None
@@ -31,36 +32,36 @@ class JoinLimits:
 def distinct_rows(
     tiles: Iterable[pl.DataFrame],
     limits: JoinLimits,
-    counted: Callable[[int], None] = lambda rows: None,
+    check_count: Callable[[int], None] = lambda rows: None,
 ) -> pl.DataFrame | None:
-    """The distinct rows of the tiles, with the greatest of their column `best` if there is one.
+    """The distinct rows of the tiles, with the maximum of their column `best` if there is one.
 
-    `counted` hears of lower bounds on their number, early enough to refuse. None without tiles.
+    `check_count` is called with lower bounds on their number, and may raise. None without tiles.
     """
-    held: list[pl.DataFrame] = []
-    rows = size = folded = 0
-    with _Spill(limits.memory_limit or 0) as spill:
+    buffered: list[pl.DataFrame] = []
+    rows = size = kept = 0
+    with closing(_Spill(limits.memory_limit or 0)) as spill:
         for tile in tiles:
-            held.append(tile)
+            buffered.append(tile)
             rows, size = rows + tile.height, size + int(tile.estimated_size())
             # Sorting needs about three times the room of its input.
             full = limits.memory_limit is not None and 3 * size > limits.memory_limit
-            due = min(max(_FOLD_FROM, 4 * folded), max(limits.max_pairs, 1.25 * folded))
+            due = min(max(_FOLD_FROM, 4 * kept), max(limits.max_pairs, 1.25 * kept))
             if full or rows > due:
-                held = [_fold(held)]
-                counted(folded := held[0].height)
-                rows, size = folded, int(held[0].estimated_size())
+                buffered = [_deduplicate(buffered)]
+                check_count(kept := buffered[0].height)
+                rows, size = kept, int(buffered[0].estimated_size())
                 if full and 6 * size > (limits.memory_limit or 0):
-                    spill.write(held.pop())
-                    rows = size = folded = 0
+                    spill.write(buffered.pop())
+                    rows = size = kept = 0
         if not spill.files:
-            return _fold(held) if held else None
-        if held:
-            spill.write(_fold(held))
-        return spill.read(counted)
+            return _deduplicate(buffered) if buffered else None
+        if buffered:
+            spill.write(_deduplicate(buffered))
+        return spill.read(check_count)
 
 
-def _fold(frames: list[pl.DataFrame]) -> pl.DataFrame:
+def _deduplicate(frames: list[pl.DataFrame]) -> pl.DataFrame:
     frame = pl.concat(frames)
     frames.clear()
     keys = [name for name in frame.columns if name != BEST]
@@ -91,10 +92,7 @@ class _Spill:
         self._schema = pl.Schema()
         self.files: list[str] = []
 
-    def __enter__(self) -> "_Spill":
-        return self
-
-    def __exit__(self, *failure: object) -> None:
+    def close(self) -> None:
         if self._folder:
             self._folder.cleanup()
 
@@ -108,7 +106,7 @@ class _Spill:
             raise _no_room(error) from error
         self._schema = frame.schema
 
-    def read(self, counted: Callable[[int], None]) -> pl.DataFrame:
+    def read(self, check_count: Callable[[int], None]) -> pl.DataFrame:
         import duckdb
 
         assert self._folder is not None
@@ -128,7 +126,7 @@ class _Spill:
                 database.sql(query).write_parquet(result)
         except duckdb.Error as error:
             raise _no_room(error) from error
-        counted(pl.scan_parquet(result, glob=False).select(pl.len()).collect().item())
+        check_count(pl.scan_parquet(result, glob=False).select(pl.len()).collect().item())
         return pl.read_parquet(result, glob=False).cast(self._schema).rechunk()
 
 

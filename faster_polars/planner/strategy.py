@@ -1,13 +1,14 @@
 """Choosing how to join two sets of rows, by counted key sizes and sampled selectivities."""
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from functools import cached_property, partial
 
 import numpy as np
 import polars as pl
 
 from faster_polars.core.arrays import Bools
+from faster_polars.core.memo import memoized
 from faster_polars.planner.join_predicates import JoinPredicate, join_predicate, oriented
 from faster_polars.planner.keys import (
     Blocks,
@@ -15,8 +16,8 @@ from faster_polars.planner.keys import (
     HashIndex,
     comparable,
     equal_at,
-    group_alone,
     group_both,
+    group_one,
 )
 from faster_polars.planner.rewrites.bands import implied_bands
 from faster_polars.planner.rewrites.implied import implied
@@ -30,7 +31,7 @@ from faster_polars.rules.syntax import Call, Expr, Variable, is_call, show, subs
 _LIST, _PLAIN, _PREPARE = 2e-8, 3e-8, 1e-7
 _CHECKS = dict.fromkeys(QUADRATIC, 3e-7) | {"tfidf": 3e-6, "km_between": 1e-7}
 _CHECKS |= dict.fromkeys(("jaccard", "overlap", "apoc.coll.intersection", "in"), 5e-7)
-#: A join that is cheaper than this to list is not worth planning.
+#: A join whose pairs can be listed and checked in fewer seconds is not planned further.
 WORTH_PLANNING = 0.005
 _SAMPLE = 10_000
 _MOST_SPLITS = 3
@@ -40,11 +41,10 @@ _MOST_SPLITS = 3
 class Join:
     """The pairs of rows that agree on their `shared` variables and meet the conditions.
 
-    `swap` says that both sides are the same rows, and maps each side's variables to the other's:
-    one orientation of each pair of different rows is then enough. `probing` says that the left
-    side is a few rows and the right will be asked again. With `top`, pairs may be left out
-    unless they are among either row's so many best by that measure. The `implied` conditions
-    follow from the others.
+    `swap` marks a self-join, and maps each side's variables to the other's: one orientation of each
+    pair is then enough. `probing` marks a lookup of a few left rows, in a right side that is worth
+    indexing. With `top`, a pair may be left out unless it is among either row's k best by that
+    measure. The `implied` conditions follow from the others.
     """
 
     left: Rows
@@ -62,25 +62,25 @@ class Join:
         return self.left.variables, self.right.variables
 
     def is_across(self, condition: Expr) -> bool:
-        """Splitting an OR may bring conditions on one side. Their parts are no longer at hand."""
+        """Whether a condition uses both sides. Splitting an OR can leave one that does not."""
         return not any(condition.variables <= side for side in self.sides)
 
     def key_of(self, condition: Expr) -> tuple[Expr, Expr] | None:
-        """An equality's two sides, if it has one of each side's rows."""
+        """An equality's operands as (left, right), if each depends on a different side."""
         if not (self.is_across(condition) and is_call(condition, "=")):
             return None
         return oriented(condition.children[0], condition.children[1], *self.sides)
 
     def predicates(self) -> list[JoinPredicate]:
         across = filter(self.is_across, self.conditions)
-        return [found for each in across if (found := join_predicate(each, *self.sides))]
+        return [predicate for each in across if (predicate := join_predicate(each, *self.sides))]
 
 
 @dataclass(frozen=True)
 class Strategy:
-    """A way to run a join. It gives about `pairs` pairs, and almost surely `at_least` so many.
+    """A way to run a join. It gives about `pairs` pairs, and almost surely `at_least` that many.
 
-    `block_keys` has the rows of the left side, by group, and the keys that group them.
+    `block_keys` are the left side's expressions that form its blocks, for error messages.
     """
 
     steps: tuple[str, ...]
@@ -88,7 +88,7 @@ class Strategy:
     pairs: float
     at_least: float
     run: Callable[[], Iterator[Matches]]
-    block_keys: tuple[Expr, ...] = field(default=())
+    block_keys: tuple[Expr, ...] = ()
 
 
 def choose(join: Join) -> Strategy:
@@ -97,11 +97,12 @@ def choose(join: Join) -> Strategy:
     prepare = _PREPARE * (join.left.height + (0 if join.probing else join.right.height))
     if best.cost < WORTH_PLANNING or (WORTH_PLANNING and best.cost < prepare):
         return best
-    return pick([best, *planner.similarity_joins(), *planner.unions(), *_by_implied(join)])
+    fuzzy = (each for one in planner.predicates for each in planner.similarity_joins(one))
+    return pick([best, *fuzzy, *planner.unions(), *_by_implied(join)])
 
 
 def _by_implied(join: Join) -> Iterator[Strategy]:
-    """The join with what follows from its conditions, which may give it keys or predicates."""
+    """The join with its implied conditions added, which may give it keys or join predicates."""
     if join.implied:
         return
     across = [each for each in join.conditions if join.is_across(each)]
@@ -117,7 +118,7 @@ def pick(options: Sequence[Strategy]) -> Strategy:
 
 
 def cliques(join: Join) -> Grouped | None:
-    """The groups of rows, if the join's pairs are just each two rows of a group."""
+    """The blocks of rows, if the join's result is exactly all pairs within each block."""
     planner = _Planner(join)
     return planner.grouped[0] if planner.mirrored and not planner.rest else None
 
@@ -172,28 +173,23 @@ class _Planner:
     @cached_property
     def grouped(self) -> tuple[Grouped, Grouped]:
         if self.mirrored:
-            alone = group_alone(self.columns[0], self._usable(0))
-            return alone, alone
+            grouped = group_one(self.columns[0], self._usable(0))
+            return grouped, grouped
         return group_both(*self.columns, (self._usable(0), self._usable(1)))
 
     @cached_property
     def blocks(self) -> Blocks:
         if self.join.probing and self.keys:
-            right = self.join.right
-            name = ("index", *((right.own(expr), a.dtype) for (_, expr), a in self._right_keys()))
-            if name not in right.memo:
-                right.memo[name] = HashIndex(self.columns[1])
-            index: HashIndex = right.memo[name]
+            right, columns = self.join.right, self.columns[1]
+            keys = tuple(right.own(expr) for _, expr in self.keys)
+            index = _hash_index(right, keys, tuple(c.dtype for c in columns), columns=columns)
             return index.probe(self.columns[0], np.flatnonzero(self._usable(0)))
         left, right_rows = self.grouped
         return left.with_itself() if self.mirrored else left.with_other(right_rows)
 
-    def _right_keys(self) -> Iterator[tuple[tuple[Expr, Expr], pl.Series]]:
-        return zip(self.keys, self.columns[1], strict=True)
-
     @cached_property
-    def shares(self) -> tuple[dict[Expr, float], float, float]:
-        """The share of listed pairs that meets each condition; that meets all; and a floor."""
+    def selectivities(self) -> tuple[dict[Expr, float], float, float]:
+        """The sampled selectivity of each condition, that of all, and a lower bound on that."""
         size = self.blocks.size
         if not self.rest:
             return {}, 1.0, 1.0
@@ -206,11 +202,11 @@ class _Planner:
         floor = max(0.0, hits - 5 * hits**0.5 - 5) / len(sample)
         return {each: float(mask.mean()) for each, mask in held.items()}, hits / len(sample), floor
 
-    def _checking(self, conditions: Sequence[Expr], pairs: float) -> float:
+    def _check_seconds(self, conditions: Sequence[Expr], pairs: float) -> float:
         cost = pairs * _LIST
         for condition in conditions:
             cost += pairs * check_cost(condition)
-            pairs *= self.shares[0][condition]
+            pairs *= self.selectivities[0][condition]
         return cost
 
     def _strategy(
@@ -228,17 +224,17 @@ class _Planner:
         either_way = [each for each in rest if each not in one_way]
 
         def run() -> Iterator[Matches]:
-            for found in find():
+            for matches in find():
                 if self.join.probing and self.keys:
-                    found = found.filter(self._usable(0)[found.i])
-                    found = found.filter(equal_at(*self.columns, found.i, found.j))
-                found = _checked(found, either_way)
-                yield _checked(found, one_way)
+                    matches = matches.filter(self._usable(0)[matches.i])
+                    matches = matches.filter(equal_at(*self.columns, matches.i, matches.j))
+                matches = _checked(matches, either_way)
+                yield _checked(matches, one_way)
                 if one_way:
-                    yield _checked(replace(found, i=found.j, j=found.i), one_way)
+                    yield _checked(replace(matches, i=matches.j, j=matches.i), one_way)
 
         steps = (first, *(f"check {show(each)}" for each in rest))
-        size, (_, share, floor) = self.blocks.size, self.shares
+        size, (_, share, floor) = self.blocks.size, self.selectivities
         keys = tuple(expr for expr, _ in self.keys)
         return Strategy(steps, cost, size * share, size * floor, run, keys)
 
@@ -257,79 +253,75 @@ class _Planner:
                 yield Matches(join.left, join.right, i, j)
 
         first = f"equality join on {self._on_keys()}" if self.keys else "all pairs, in tiles"
-        cost = self._checking(self.rest, size)
+        cost = self._check_seconds(self.rest, size)
         return self._strategy(f"{first}: {size:,} pairs", cost, find, self.mirrored, self.rest)
 
-    def similarity_joins(self) -> Iterator[Strategy]:
-        for each in self.predicates:
-            yield from self._similarity_joins(each)
-
-    def _similarity_joins(self, predicate: JoinPredicate) -> Iterator[Strategy]:
+    def similarity_joins(self, predicate: JoinPredicate) -> Iterator[Strategy]:
         join = self.join
         mirrored = self.mirrored and self._is_mirrored((predicate.left, predicate.right))
         in_groups = bool(self.keys or self.one_sided) and not join.probing
         groups = self.grouped if in_groups else (None, None)
-        mine = distinct_values(join.left, predicate.left, predicate.measure, groups[0])
-        theirs = (
-            None
-            if mirrored
-            else distinct_values(join.right, predicate.right, predicate.measure, groups[1])
-        )
-        values = ValueJoin(predicate, join.left, join.right, mine, theirs)
+        left = distinct_values(join.left, predicate.left, predicate.measure, groups[0])
+        right = None
+        if not mirrored:
+            right = distinct_values(join.right, predicate.right, predicate.measure, groups[1])
+        values = ValueJoin(predicate, join.left, join.right, left, right)
         rest = [each for each in self.rest if each != predicate.condition or not predicate.scored]
         top = None
         if join.top and join.top[0] == predicate.scored and not rest:
             top = join.top[1] + (not mirrored)
-        found = self.blocks.size * self.shares[0][predicate.condition]
-        sizes = " × ".join(f"{len(each.counts):,}" for each in (mine, theirs) if each)
+        pairs = self.blocks.size * self.selectivities[0][predicate.condition]
+        sizes = " × ".join(f"{len(each.counts):,}" for each in (left, right) if each)
         for method in values.methods(top):
             first = f"{method.name} for {show(predicate.condition)}: {sizes} distinct values"
             if self.keys:
                 first += f", with equal {self._on_keys()}"
-            cost = method.cost + self._checking(rest, found)
+            cost = method.cost + self._check_seconds(rest, pairs)
             strategy = self._strategy(first, cost, partial(values.run, method), mirrored, rest)
-            sure = max(strategy.at_least, 0 if rest else values.repeats())
-            written = (
-                predicate.left.children[0]
-                if is_call(predicate.left, "magnitude")
-                else predicate.left
-            )
-            block_keys = (*strategy.block_keys, written)
-            yield replace(
-                strategy, pairs=max(strategy.pairs, sure), at_least=sure, block_keys=block_keys
-            )
+            floor = max(strategy.at_least, 0 if rest else values.repeats())
+            value, total = predicate.left, max(strategy.pairs, floor)
+            written = value.children[0] if is_call(value, "magnitude") else value
+            keys = (*strategy.block_keys, written)
+            yield replace(strategy, pairs=total, at_least=floor, block_keys=keys)
 
     def _conjuncts(self, condition: Expr) -> tuple[Expr, ...]:
         return split(condition, "and") if self.join.is_across(condition) else (condition,)
 
     def unions(self) -> Iterator[Strategy]:
-        """An OR as a union of joins, each of which has keys and predicates of its own."""
+        """An OR as a union of joins, each with its own keys and join predicates."""
         join = self.join
         choices = [each for each in self.across if is_call(each, "or")]
         if not choices or join.splits >= _MOST_SPLITS:
             return
-        choice = min(choices, key=lambda each: self.shares[0][each])
+        choice = min(choices, key=lambda each: self.selectivities[0][each])
         others = tuple(each for each in join.conditions if each != choice)
         inner = replace(join, top=None, splits=join.splits + 1)
-        parts = [
+        branches = [
             choose(replace(inner, conditions=(*others, *self._conjuncts(each))))
             for each in choice.children
         ]
 
         def run() -> Iterator[Matches]:
-            for part in parts:
-                yield from part.run()
+            for branch in branches:
+                yield from branch.run()
 
-        steps = [f"union of {len(parts)} joins"]
-        for part in parts:
-            steps += [f"{'  ' if n else '- '}{step}" for n, step in enumerate(part.steps)]
-        largest = max(parts, key=lambda part: part.at_least)
-        cost, pairs = sum(part.cost for part in parts), sum(part.pairs for part in parts)
+        steps = [f"union of {len(branches)} joins"]
+        for branch in branches:
+            steps += [f"{'  ' if n else '- '}{step}" for n, step in enumerate(branch.steps)]
+        largest = max(branches, key=lambda branch: branch.at_least)
+        cost, pairs = sum(b.cost for b in branches), sum(b.pairs for b in branches)
         yield Strategy(tuple(steps), cost, pairs, largest.at_least, run, largest.block_keys)
 
 
-def _checked(found: Matches, conditions: Sequence[Expr]) -> Matches:
+@memoized
+def _hash_index(
+    rows: Rows, keys: tuple[Expr, ...], dtypes: tuple[pl.DataType, ...], columns: list[pl.Series]
+) -> HashIndex:
+    return HashIndex(columns)
+
+
+def _checked(matches: Matches, conditions: Sequence[Expr]) -> Matches:
     for condition in conditions:
-        if len(found):
-            found = found.filter(found.holds(condition))
-    return found
+        if len(matches):
+            matches = matches.filter(matches.holds(condition))
+    return matches

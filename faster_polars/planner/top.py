@@ -15,24 +15,24 @@ _THIN_FROM = 1 << 20
 def closest(tiles: Iterable[pl.DataFrame], k: int, size: int) -> pl.DataFrame | None:
     """Tiles have packed pairs of records below `size`, and their closeness. Ties go by id."""
     floor = np.full(size, -np.inf)
-    held: list[pl.DataFrame] = []
+    buffered: list[pl.DataFrame] = []
     rows, due = 0, _THIN_FROM
     for tile in tiles:
         left, right = unpack(tile["pair"].to_numpy())
-        held.append(tile.filter(tile[BEST].to_numpy() >= np.minimum(floor[left], floor[right])))
-        rows += held[-1].height
+        buffered.append(tile.filter(tile[BEST].to_numpy() >= np.minimum(floor[left], floor[right])))
+        rows += buffered[-1].height
         if rows > due:
-            held = [_thin(held, k, floor)]
-            rows = held[0].height
+            buffered = [_keep_top(buffered, k, floor)]
+            rows = buffered[0].height
             due = max(_THIN_FROM, 2 * rows)
-    return _thin(held, k, floor) if held else None
+    return _keep_top(buffered, k, floor) if buffered else None
 
 
 def among_first(columns: Sequence[pl.Series], records: Ints, k: int) -> Bools:
     """The rows that can be among another node's k closest.
 
-    Rows with equal values are equally close to any other, and ties go by id. So only the first k
-    can be, and one more in case the other node is among those.
+    Rows with equal values are equally close to any other row, and ties break by id. So only the
+    first k of them qualify, and one more in case the other node is among those.
     """
     alike = first_equal(columns) if columns else np.zeros(len(records), dtype=np.int32)
     order, places = np.lexsort((records, alike)), np.arange(len(records))
@@ -42,9 +42,9 @@ def among_first(columns: Sequence[pl.Series], records: Ints, k: int) -> Bools:
     return first
 
 
-def _thin(held: list[pl.DataFrame], k: int, floor: np.ndarray) -> pl.DataFrame:
+def _keep_top(buffered: list[pl.DataFrame], k: int, floor: np.ndarray) -> pl.DataFrame:
     """Keep each node's k best so far, and raise `floor` to the closeness of its k-th."""
-    frame = distinct_rows(held, JoinLimits())
+    frame = distinct_rows(buffered, JoinLimits())
     assert frame is not None
     scores = frame[BEST].to_numpy()
     # Pairs come sorted, so among a node's equally close ones the smaller partner stays first.

@@ -7,6 +7,7 @@ import numpy as np
 import polars as pl
 
 from faster_polars.core.arrays import Floats, Ints, offsets, ranges, slices, stable_order
+from faster_polars.core.memo import memoized
 from faster_polars.planner.join_predicates import JoinPredicate
 from faster_polars.planner.joins import methods
 from faster_polars.planner.joins.base import Bound, Method, Side, Tile
@@ -27,14 +28,18 @@ class DistinctValues:
     counts: Ints
 
 
+@memoized
+def _ungrouped_values(rows: Rows) -> dict[tuple[Expr, bool], DistinctValues]:
+    return {}
+
+
 def distinct_values(
     rows: Rows, expr: Expr, measure: str, grouped: Grouped | None
 ) -> DistinctValues:
-    """The values of some groups of rows or, kept for the next time, of all rows."""
-    key = ("values", rows.own(expr), measure == "difference")
-    if grouped is None and key in rows.memo:
-        known: DistinctValues = rows.memo[key]
-        return known
+    """The distinct values within each group of rows or, cached, of all rows."""
+    known, key = _ungrouped_values(rows), (rows.own(expr), measure == "difference")
+    if grouped is None and key in known:
+        return known[key]
     column = rows.column(expr)
     if measure in QUADRATIC:
         check_length(expr, column)
@@ -55,49 +60,50 @@ def distinct_values(
     starts = offsets(counts)[:-1].astype(np.int32)
     values = DistinctValues(side, order if grouped is None else grouped.rows[order], starts, counts)
     if grouped is None:
-        rows.memo[key] = values
+        known[key] = values
     return values
 
 
 @dataclass(frozen=True)
 class ValueJoin:
-    """A predicate's join. Without `theirs`, the values are joined with themselves."""
+    """A predicate's similarity join. Without `right_values` it is a self-join."""
 
     predicate: JoinPredicate
     left: Rows
     right: Rows
-    mine: DistinctValues
-    theirs: DistinctValues | None
+    left_values: DistinctValues
+    right_values: DistinctValues | None
 
     def methods(self, top: int | None) -> list[Method]:
         limit, model = self.predicate.limit, None
         if self.predicate.measure == "difference":
             # Subtracting in float64 may round where the rule's own arithmetic does not.
-            sides = [self.mine.side, (self.theirs or self.mine).side]
+            sides = [self.left_values.side, (self.right_values or self.left_values).side]
             limit += 1e-15 * max(np.abs(each.values.to_numpy()).max(initial=0) for each in sides)
         if self.predicate.measure == "tfidf" and self.predicate.scored:
             model = self.left.source.model(self.predicate.scored.detail)
         bound = Bound(self.predicate.measure, limit, model, top)
-        return methods(self.mine.side, self.theirs.side if self.theirs else None, bound)
+        right = self.right_values.side if self.right_values else None
+        return methods(self.left_values.side, right, bound)
 
     def repeats(self) -> int:
-        """The pairs of rows with one value that surely meet the condition."""
-        if self.theirs or not self.predicate.scored:
+        """How many pairs of rows have equal values and meet the condition."""
+        if self.right_values or not self.predicate.scored:
             return 0
-        counts = self.mine.counts[self._checked(self._diagonal()).left].astype(np.int64)
+        counts = self.left_values.counts[self._checked(self._diagonal()).left].astype(np.int64)
         return int((counts * (counts - 1) // 2).sum())
 
     def run(self, method: Method) -> Iterator[Matches]:
-        if self.theirs is None:
+        if self.right_values is None:
             yield from self._expand(self._checked(self._diagonal()), diagonal=True)
         for tile in method.run():
             yield from self._expand(self._checked(tile), diagonal=False)
 
     def _diagonal(self) -> Tile:
-        repeated = np.flatnonzero(self.mine.counts > 1)
+        repeated = np.flatnonzero(self.left_values.counts > 1)
         scores: Floats = np.zeros(len(repeated))
         if (scored := self.predicate.scored) and scored.name not in ("levenshtein", "damerau"):
-            values = self.mine.side.values.gather(repeated)
+            values = self.left_values.side.values.gather(repeated)
             columns = Columns(
                 len(values), lambda e: None if e is scored else values, self.left.source.model
             )
@@ -112,16 +118,18 @@ class ValueJoin:
         return tile if kept.all() else Tile(tile.left[kept], tile.right[kept], tile.score[kept])
 
     def _expand(self, tile: Tile, diagonal: bool) -> Iterator[Matches]:
-        mine, theirs = self.mine, self.theirs or self.mine
-        sizes = mine.counts[tile.left]
+        left_values, right_values = self.left_values, self.right_values or self.left_values
+        sizes = left_values.counts[tile.left]
         for part in slices(sizes, TILE):
-            at = ranges(mine.starts[tile.left[part]], sizes[part])
+            at = ranges(left_values.starts[tile.left[part]], sizes[part])
             partner = np.repeat(tile.right[part], sizes[part])
-            starts, counts = theirs.starts[partner], theirs.counts[partner]
+            starts, counts = right_values.starts[partner], right_values.counts[partner]
             if diagonal:
                 starts, counts = at + 1, starts + counts - at - 1
             scores = np.repeat(tile.score[part], sizes[part])
-            for rows, i, j in Blocks(mine.order[at], starts, counts, theirs.order).tiles():
+            for rows, i, j in Blocks(
+                left_values.order[at], starts, counts, right_values.order
+            ).tiles():
                 known: dict[Expr, Floats] = {}
                 if self.predicate.scored:
                     known[self.predicate.scored] = np.repeat(scores[rows], counts[rows])

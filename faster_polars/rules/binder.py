@@ -1,4 +1,4 @@
-"""From a parsed rule and a graph's schema to the rule's logical form."""
+"""Binding a parsed rule to a graph's schema, which gives its logical form."""
 
 from collections.abc import Iterator
 from dataclasses import replace
@@ -6,34 +6,19 @@ from dataclasses import replace
 from faster_polars.core import limits
 from faster_polars.core.errors import did_you_mean
 from faster_polars.graph.model import Graph
-from faster_polars.rules import schema
+from faster_polars.rules import schema, syntax
 from faster_polars.rules.checker import call, check, check_condition
 from faster_polars.rules.grouping import group, narrow
 from faster_polars.rules.identity import compare_ids, id_name, is_id, lies_in
 from faster_polars.rules.logic import FLIPPED, push_not, split
 from faster_polars.rules.query import Atom, Branch, Documents, Edge, Node, Query, connected, rename
-from faster_polars.rules.syntax import (
-    Call,
-    Element,
-    Expr,
-    Match,
-    Name,
-    Place,
-    Projection,
-    Property,
-    Statement,
-    Variable,
-    is_call,
-    map_children,
-    substitute,
-    walk,
-)
+from faster_polars.rules.syntax import Call, Expr, Place, Property, Variable, is_call, walk
 
 
-def bind(statement: Statement, graph: Graph) -> Branch:
+def bind(statement: syntax.Statement, graph: Graph) -> Branch:
     binder = _Binder(graph)
     for clause in statement.clauses:
-        if isinstance(clause, Match):
+        if isinstance(clause, syntax.Match):
             binder.match(clause)
         else:
             binder.project(clause)
@@ -41,7 +26,7 @@ def bind(statement: Statement, graph: Graph) -> Branch:
 
 
 class _Binder:
-    """Goes through the clauses, keeping what each name means and the query so far."""
+    """Visits the clauses in order, tracking the names in scope and the query so far."""
 
     def __init__(self, graph: Graph) -> None:
         self.graph = graph
@@ -51,7 +36,7 @@ class _Binder:
         self._names: set[str] = set()
         self._elements = 0
 
-    def match(self, clause: Match) -> None:
+    def match(self, clause: syntax.Match) -> None:
         for element in (element for path in clause.paths for element in path):
             self._elements += 1
             if self._elements > limits.PATTERN_SIZE:
@@ -59,7 +44,7 @@ class _Binder:
                     f"the pattern has more than {limits.PATTERN_SIZE} nodes and edges, the "
                     "limit. Split it into several rules."
                 )
-        bound: list[tuple[Variable, Element]] = []
+        bound: list[tuple[Variable, syntax.Element]] = []
         for path in clause.paths:
             nodes = [self._node(clause, node) for node in path[::2]]
             bound += zip(nodes, path[::2], strict=True)
@@ -72,7 +57,7 @@ class _Binder:
                 self._require(call("=", stored, self._check(value), place=value.place))
         self._where(clause.where)
 
-    def _node(self, clause: Match, node: Element) -> Variable:
+    def _node(self, clause: syntax.Match, node: syntax.Element) -> Variable:
         if node.name and node.name.text in self.scope:
             variable = self._element(node.name, "node")
             admitted = schema.node_tables(self.graph, node) & set(variable.tables)
@@ -90,7 +75,7 @@ class _Binder:
         self.atoms.append(Node(variable))
         return variable
 
-    def _edge(self, left: Variable, edge: Element, right: Variable) -> Variable | None:
+    def _edge(self, left: Variable, edge: syntax.Element, right: Variable) -> Variable | None:
         tables = schema.edge_tables(self.graph, edge)
         variable = None
         if edge.name and edge.name.text in self.scope:
@@ -103,13 +88,13 @@ class _Binder:
         self.atoms.append(Edge(src, dst, tables, bool(edge.arrow), variable, text))
         return variable
 
-    def _element(self, name: Name, kind: str) -> Variable:
+    def _element(self, name: syntax.Name, kind: str) -> Variable:
         variable = self.scope[name.text]
         if not isinstance(variable, Variable) or variable.type != kind:
             raise name.place.error(f"`{name.text}` is already something else. Pick another name.")
         return variable
 
-    def _declare(self, element: Element, kind: str, tables: tuple[int, ...]) -> Variable:
+    def _declare(self, element: syntax.Element, kind: str, tables: tuple[int, ...]) -> Variable:
         variable = self._new(element.name.text if element.name else "_", kind)
         variable = replace(variable, tables=tables, place=element.place)
         if element.name:
@@ -124,7 +109,7 @@ class _Binder:
         self._names.add(name)
         return Variable(name, type=kind)
 
-    def project(self, clause: Projection) -> None:
+    def project(self, clause: syntax.Projection) -> None:
         items = dict(self.scope) if clause.star else {}
         aggregated: dict[str, Expr] = {}
         for expr, alias in clause.items:
@@ -156,7 +141,7 @@ class _Binder:
         }
         self._where(clause.where)
 
-    def finish(self, result: Projection) -> Branch:
+    def finish(self, result: syntax.Projection) -> Branch:
         returned = [self._check(expr) for expr, _ in result.items]
         if result.star:
             returned = [*self.scope.values(), *returned]
@@ -216,8 +201,8 @@ class _Binder:
         return Property(owner, name, type=kind, place=place)
 
     def _with_documents(self, expr: Expr) -> Expr:
-        """Tell each `tfidf` its corpus: its arguments' values on all nodes, whatever the plan."""
-        expr = map_children(expr, self._with_documents)
+        """Give each `tfidf` its corpus: its arguments' values on all nodes, whatever the plan."""
+        expr = syntax.map_children(expr, self._with_documents)
         if isinstance(expr, Call) and expr.name == "tfidf" and expr.detail is None:
             corpus = frozenset(self._documents(arg) for arg in expr.args if arg.variables)
             if not corpus:
@@ -239,7 +224,7 @@ class _Binder:
             )
         order = dict.fromkeys([*own, *(each for atom in atoms for each in atom.variables)])
         names = {each: replace(each, name=f"#{i}") for i, each in enumerate(order)}
-        return Documents(rename(Query(tuple(atoms)), names), substitute(expr, names))
+        return Documents(rename(Query(tuple(atoms)), names), syntax.substitute(expr, names))
 
 
 def _is_count(expr: Expr) -> bool:
@@ -248,8 +233,8 @@ def _is_count(expr: Expr) -> bool:
 
 
 def _mentions(
-    clause: Match, node: Element
-) -> Iterator[tuple[Element, list[tuple[Element, tuple[str, ...]]]]]:
+    clause: syntax.Match, node: syntax.Element
+) -> Iterator[tuple[syntax.Element, list[tuple[syntax.Element, tuple[str, ...]]]]]:
     """Each place in the clause that names this node, with its edges and its end of each."""
     for path in clause.paths:
         for i in range(0, len(path), 2):

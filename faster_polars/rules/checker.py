@@ -160,18 +160,18 @@ def _described(name: str) -> str:
 
 
 def _mismatch(name: str, args: Sequence[Expr]) -> str:
-    found = " and ".join(f"`{show(arg)}` is {_described(arg.type)}" for arg in args[:4])
+    actual = " and ".join(f"`{show(arg)}` is {_described(arg.type)}" for arg in args[:4])
     given = {types.item_of(arg.type) for arg in args}
     if name in _COMPARISONS and (name != "in" or types.is_list(args[1].type)):
         mixed = "text" in given and given & set(types.NUMBERS)
         advice = "Convert one side with toString(), toInteger() or toFloat()."
-        return f"cannot compare these: {found}. {advice if mixed else 'Compare like with like.'}"
+        return f"cannot compare these: {actual}. {advice if mixed else 'Compare like with like.'}"
     if name == "list":
-        return f"this list mixes types: {found}. Compare the values one by one."
+        return f"this list mixes types: {actual}. Compare the values one by one."
     if name in ("negative", "-") and "node" in given:
         return "a node is not a number, and a pattern cannot be a condition. Put it in the MATCH."
     if name == "index":
-        return f"`[…]` takes a list and a whole number, but {found}. A property is `x.name`."
+        return f"`[…]` takes a list and a whole number, but {actual}. A property is `x.name`."
     forms = forms_of(name)
     wanted = " or ".join(
         f"({', '.join(form.takes)})".replace(" of T", "").replace("N", "number") for form in forms
@@ -190,4 +190,4 @@ def _mismatch(name: str, args: Sequence[Expr]) -> str:
     elif given & set(types.MOMENTS) and not any(is_call(arg, "days_between") for arg in args):
         advice = " For dates, use days_between()."
     shown = name if name in FUNCTIONS else name.upper().replace("NEGATIVE", "-")
-    return f"`{shown}` takes {wanted}, but {found or 'got nothing'}.{advice}"
+    return f"`{shown}` takes {wanted}, but {actual or 'got nothing'}.{advice}"

@@ -11,15 +11,12 @@ from faster_polars.core.arrays import Bools
 from faster_polars.graph.table import item_type
 from faster_polars.rules import types
 from faster_polars.rules.checker import fit
-from faster_polars.rules.functions import QUADRATIC, Form, forms_of
+from faster_polars.rules.functions import QUADRATIC, forms_of
 from faster_polars.rules.syntax import Call, Expr, Literal, show
 
 # Up to these sizes of its operands, an operation on 64-bit integers cannot wrap around.
 _SAFE_BITS = {"+": 62, "-": 62, "*": 31, "abs": 63, "negative": 63}
-_WIDER: dict[pl.DataType, pl.DataType] = {
-    pl.Int64(): pl.Int128(),
-    pl.List(pl.Int64): pl.List(pl.Int128),
-}
+_WIDER: dict[Any, pl.DataType] = {pl.Int64(): pl.Int128(), pl.List(pl.Int64): pl.List(pl.Int128)}
 
 
 @dataclass(frozen=True)
@@ -64,7 +61,8 @@ class Columns:
         return result.fill_nan(None) if result.dtype == pl.Float64 else result
 
     def _apply(self, expr: Call, args: list[pl.Series], height: int) -> pl.Series:
-        form = _form(expr)
+        given = [arg.type for arg in expr.args]
+        form = next(form for form in forms_of(expr.name) if fit(form, given))
         if form.on_columns:
             extra = [self.model(expr.detail)] if self.model and expr.name == "tfidf" else []
             result: pl.Series = form.build(*(_spread(arg, height) for arg in args), *extra)
@@ -104,11 +102,6 @@ def _may_overflow(args: list[pl.Series], bits: int) -> bool:
         return False
     ends: list[Any] = [end for arg in args for end in (arg.min(), arg.max())]
     return any(abs(end or 0) >= 2**bits for end in ends)
-
-
-def _form(expr: Call) -> Form:
-    given = [arg.type for arg in expr.args]
-    return next(form for form in forms_of(expr.name) if fit(form, given))
 
 
 def _literal(expr: Literal) -> pl.Series:

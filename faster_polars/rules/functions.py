@@ -84,7 +84,7 @@ FUNCTIONS: dict[str, list[Form]] = {
     "toString": _forms("text -> text", _same)
     + _forms("N -> text", _same)
     + _forms("boolean -> text", _same),
-    # APOC's names that have no twin above
+    # APOC's names that have no equivalent above
     "apoc.text.split": _forms("text, text -> list of text", builtins.split_by_regex),
     "apoc.text.clean": _forms("text -> text", builtins.clean_joined),
     "apoc.coll.intersection": _forms(f"{_LISTS} -> list of T", builtins.intersection),
@@ -143,7 +143,7 @@ OPERATORS: dict[str, list[Form]] = {
 COMMUTATIVE = {"=", "<>", "*", "levenshtein", "damerau", "edit_similarity", "jaro_winkler"}
 COMMUTATIVE |= {"jaccard", "overlap", "tfidf", "days_between", "apoc.coll.intersection"}
 
-# Their work grows with the product of the two texts' lengths.
+# Their cost grows with the product of the two texts' lengths.
 QUADRATIC = {"levenshtein", "damerau", "edit_similarity", "jaro_winkler"}
 
 

@@ -1,4 +1,4 @@
-"""`WITH …, count(DISTINCT z)`, rewritten so that counting never lists pairs where it need not."""
+"""Rewriting `WITH …, count(DISTINCT z)` so that counting lists as few pairs as possible."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import replace
@@ -15,9 +15,10 @@ def group(
     query: Query, keys: Sequence[Expr], counted: Sequence[Expr], new: NewVariable
 ) -> tuple[Query, list[Expr], list[Expr]]:
     """The grouped query, with the expressions that now stand for the keys and for the counts."""
-    bound = [key for key in dict.fromkeys(keys) if _is_element(key)]
+    elements = (key for key in keys if isinstance(key, Variable) and key.type in ("node", "edge"))
+    bound: list[Expr] = list(dict.fromkeys(elements))
     fixed = variables_of(bound)
-    # What the keys alone decide is the same in a whole group, and so can stay outside it.
+    # Whatever depends only on the keys is constant within a group, and can stay outside it.
     outer: list[Atom] = []
     for atom in query.atoms:
         given = [v for v, _ in atom.keys] if isinstance(atom, Group) else atom.variables
@@ -47,7 +48,7 @@ def group(
 
 
 def narrow(query: Query) -> Query:
-    """Repeat inside each group the later conditions on its keys, so that they drive its join."""
+    """Push the conditions on a group's keys down into the group, so that its join can use them."""
     atoms: list[Atom] = []
     for atom in query.atoms:
         if isinstance(atom, Group):
@@ -59,10 +60,6 @@ def narrow(query: Query) -> Query:
     return Query(tuple(atoms), query.conditions)
 
 
-def _is_element(expr: Expr) -> bool:
-    return isinstance(expr, Variable) and expr.type in ("node", "edge")
-
-
 def _as_overlap(
     query: Query, keys: frozenset[Variable], counted: Expr, new: NewVariable
 ) -> list[Group] | None:
@@ -72,12 +69,12 @@ def _as_overlap(
     """
     if not isinstance(counted, Variable) or counted.type != "node" or counted in keys:
         return None
-    hinge = frozenset([counted])
-    sides = connected([*query.atoms, *query.conditions], without=hinge)
+    link = frozenset([counted])
+    sides = connected([*query.atoms, *query.conditions], without=link)
     keyed = [side for side in sides if side & keys]
     if len(keyed) != 2:
         return None
-    common = hinge.union(*(side for side in sides if not side & keys))
+    common = link.union(*(side for side in sides if not side & keys))
     halves = []
     for side in keyed:
         atoms = tuple(atom for atom in query.atoms if set(atom.variables) <= side | common)

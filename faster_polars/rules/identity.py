@@ -18,7 +18,7 @@ def id_name(graph: Graph, node: Variable) -> str:
 
 
 def compare_ids(comparison: Call, a: Variable, b: Variable) -> Expr:
-    """A checked `id(a) < id(b)` or its like. Tables may share an id, and the table then decides."""
+    """Rewrite a comparison of `id(a)` and `id(b)`. Equal ids are ordered by their tables."""
     name, tables = comparison.name, sorted({*a.tables, *b.tables})
     if name in ("=", "<>"):
         return call(name, a, b, place=comparison.place)

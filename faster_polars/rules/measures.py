@@ -34,7 +34,7 @@ def edit_similarity(a: pl.Series, b: pl.Series) -> pl.Series:
 
     def measure(x: pl.Series, y: pl.Series) -> Floats:
         longer = np.maximum(text_lengths(x), text_lengths(y))
-        return share_kept(longer, levenshtein(x, y).to_numpy())
+        return similarity_of_edits(longer, levenshtein(x, y).to_numpy())
 
     return where_present(a, b, measure)
 
@@ -57,18 +57,18 @@ def jaccard(a: pl.Series, b: pl.Series) -> pl.Series:
     def measure(x: pl.Series, y: pl.Series) -> Floats:
         x, y = _items(x), _items(y)
         total = x.list.n_unique().to_numpy().astype(np.int64) + y.list.n_unique().to_numpy()
-        return share_of_union(_shared(x, y), total)
+        return jaccard_of_counts(_shared(x, y), total)
 
     return where_present(a, b, measure)
 
 
-def share_kept(longer: Ints, distance: Ints) -> Floats:
-    """Edit similarity from its parts. The joins use it too, so that they agree to the last bit."""
+def similarity_of_edits(longer: Ints, distance: Ints) -> Floats:
+    """Edit similarity from its terms. The joins use it too, so their scores are identical."""
     longer = np.maximum(longer, 1)
     return (longer - distance) / longer
 
 
-def share_of_union(shared: Ints | Floats, total: Ints | Floats) -> Floats:
+def jaccard_of_counts(shared: Ints | Floats, total: Ints | Floats) -> Floats:
     """Jaccard similarity from the shared items and the sum of the two sizes."""
     result: Floats = shared / np.maximum(total - shared, 1)
     return result
@@ -96,16 +96,16 @@ def scored(
     scorer: Any,
     dtype: Any,
     cutoff: int | None = None,
-    alone: bool = False,
+    serial: bool = False,
 ) -> NDArray[Any]:
-    """A rapidfuzz scorer's value for each row. A distance past the cutoff is only known to be so.
+    """A rapidfuzz scorer's value for each row. A distance above the cutoff is not exact.
 
-    `alone` keeps to the calling thread. Few rows at a time become Python strings.
+    `serial` uses only the calling thread. Rows become Python strings in batches, to bound memory.
     """
     from rapidfuzz.process import cpdist
 
     result = np.zeros(len(a), dtype)
-    threads = workers() if len(a) >= _PARALLEL_FROM and not alone else 1
+    threads = workers() if len(a) >= _PARALLEL_FROM and not serial else 1
     for start in range(0, len(a), _ROWS_AT_ONCE):
         part = slice(start, start + _ROWS_AT_ONCE)
         x, y = a[part].to_list(), b[part].to_list()

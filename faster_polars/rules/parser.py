@@ -1,36 +1,32 @@
-"""From text to the syntax tree, with errors that point at the place."""
+"""Parsing rules and conditions into syntax trees."""
 
 import re
+import sys
 import unicodedata
+import zlib
+from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import replace
+from functools import cache, partial
+from pathlib import Path
 from typing import Any
 
+import lark
 from lark import Token, UnexpectedCharacters, UnexpectedInput, v_args
 from lark.exceptions import VisitError
 from lark.tree import Meta
 from lark.visitors import Transformer_NonRecursive
+from platformdirs import user_cache_path
 
 from faster_polars.core import limits
-from faster_polars.rules.grammar import load_parser
-from faster_polars.rules.syntax import (
-    Call,
-    Element,
-    Expr,
-    Literal,
-    Match,
-    Name,
-    Place,
-    Projection,
-    Property,
-    Statement,
-    Variable,
-)
+from faster_polars.rules import syntax
+from faster_polars.rules.syntax import Call, Expr, Literal, Place, Property, Variable
 from faster_polars.rules.syntax_errors import explain_syntax_error
 
 _ESCAPES = {"n": "\n", "t": "\t", "r": "\r", "\\": "\\", "'": "'", '"': '"'}
 
 
-def parse_query(text: str, origin: str) -> tuple[Statement, ...]:
+def parse_query(text: str, origin: str) -> tuple[syntax.Statement, ...]:
     return tuple(_parse(text, origin, "query"))
 
 
@@ -63,6 +59,10 @@ def _parse(text: str, origin: str, start: str) -> Any:
         raise error.orig_exc from None
 
 
+def _operator(name: str) -> Callable[["_Builder", Meta, Any], Expr]:
+    return lambda builder, meta, parts: builder._call(meta, name, *parts)
+
+
 @v_args(meta=True)
 class _Builder(Transformer_NonRecursive[Token, Any]):
     """One method per rule of the grammar."""
@@ -88,45 +88,40 @@ class _Builder(Transformer_NonRecursive[Token, Any]):
     def key(self, meta: Meta, parts: Any) -> Any:
         return parts[0], parts[1] is not None and parts[1].type == "DESC"
 
-    def branch(self, meta: Meta, parts: Any) -> Statement:
-        return Statement(tuple(parts[:-1]), parts[-1])
+    def branch(self, meta: Meta, parts: Any) -> syntax.Statement:
+        return syntax.Statement(tuple(parts[:-1]), parts[-1])
 
-    def match(self, meta: Meta, parts: Any) -> Match:
+    def match(self, meta: Meta, parts: Any) -> syntax.Match:
         paths = tuple(part for part in parts if isinstance(part, tuple))
-        return Match(paths, parts[-1] if isinstance(parts[-1], Expr) else None)
+        return syntax.Match(paths, parts[-1] if isinstance(parts[-1], Expr) else None)
 
-    def projection(self, meta: Meta, parts: Any) -> Projection:
+    def projection(self, meta: Meta, parts: Any) -> syntax.Projection:
         items = tuple(part for part in parts if isinstance(part, tuple))
         where = parts[-1] if isinstance(parts[-1], Expr) else None
-        return Projection(parts[0] == "*", items, where, self._at(meta))
+        return syntax.Projection(parts[0] == "*", items, where, self._at(meta))
 
     result = projection
 
     def star(self, meta: Meta, parts: Any) -> str:
         return "*"
 
-    def node(self, meta: Meta, parts: Any) -> Element:
-        return Element(parts[0], parts[1], parts[2] or (), self._at(meta))
+    def node(self, meta: Meta, parts: Any) -> syntax.Element:
+        return syntax.Element(parts[0], parts[1], parts[2] or (), self._at(meta))
 
-    def edge(self, meta: Meta, parts: Any) -> Element:
+    def edge(self, meta: Meta, parts: Any) -> syntax.Element:
         left, detail, right = parts
         name, choice, properties = detail or (None, None, None)
         arrow = "" if bool(left) == bool(right) else str(left or right)
-        return Element(name, (choice,) if choice else (), properties or (), self._at(meta), arrow)
+        labels = (choice,) if choice else ()
+        return syntax.Element(name, labels, properties or (), self._at(meta), arrow)
 
-    def name(self, meta: Meta, parts: Any) -> Name:
+    def name(self, meta: Meta, parts: Any) -> syntax.Name:
         (token,) = parts
         text = token[1:-1].replace("``", "`") if token.type == "QUOTED" else str(token)
-        return Name(text, self._at(meta))
+        return syntax.Name(text, self._at(meta))
 
-    def any_of(self, meta: Meta, parts: Any) -> Expr:
-        return self._call(meta, "or", *parts)
-
-    def all_of(self, meta: Meta, parts: Any) -> Expr:
-        return self._call(meta, "and", *parts)
-
-    def negate(self, meta: Meta, parts: Any) -> Expr:
-        return self._call(meta, "not", *parts)
+    any_of, all_of, negate = _operator("or"), _operator("and"), _operator("not")
+    is_null, index = _operator("is null"), _operator("index")
 
     def compare(self, meta: Meta, parts: Any) -> Expr:
         links = [
@@ -141,9 +136,6 @@ class _Builder(Transformer_NonRecursive[Token, Any]):
     def affix(self, meta: Meta, parts: Any) -> Expr:
         return self._call(meta, f"{parts[1].lower()} with", parts[0], parts[2])
 
-    def is_null(self, meta: Meta, parts: Any) -> Expr:
-        return self._call(meta, "is null", *parts)
-
     def is_not_null(self, meta: Meta, parts: Any) -> Expr:
         return self._call(meta, "not", self._call(meta, "is null", *parts))
 
@@ -156,9 +148,6 @@ class _Builder(Transformer_NonRecursive[Token, Any]):
     def property(self, meta: Meta, parts: Any) -> Expr:
         return Property(parts[0], parts[1].text, place=parts[1].place)
 
-    def index(self, meta: Meta, parts: Any) -> Expr:
-        return self._call(meta, "index", *parts)
-
     def number(self, meta: Meta, parts: Any) -> Expr:
         (token,) = parts
         if token.isdigit() and len(token) > 30:
@@ -166,9 +155,9 @@ class _Builder(Transformer_NonRecursive[Token, Any]):
         return Literal(int(token) if token.isdigit() else float(token), place=self._at(meta))
 
     def string(self, meta: Meta, parts: Any) -> Expr:
-        def unescape(found: re.Match[str]) -> str:
+        def unescape(match: re.Match[str]) -> str:
             # An unknown escape keeps its backslash, which suits regular expressions.
-            return chr(int(found[2], 16)) if found[2] else _ESCAPES.get(found[1], found[0])
+            return chr(int(match[2], 16)) if match[2] else _ESCAPES.get(match[1], match[0])
 
         text = re.sub(r"\\(u([0-9a-fA-F]{4})|.)", unescape, parts[0][1:-1], flags=re.S)
         text = text.encode("utf-16", "surrogatepass").decode("utf-16", "replace")
@@ -193,3 +182,16 @@ class _Builder(Transformer_NonRecursive[Token, Any]):
         if all(isinstance(part, Literal) and type(part.value) is not tuple for part in parts):
             return Literal(tuple(part.value for part in parts), place=self._at(meta))
         return self._call(meta, "list", *parts)
+
+
+@cache
+def load_parser() -> lark.Lark:
+    grammar = Path(__file__).with_name("grammar.lark").read_text("utf-8")
+    starts = ["query", "condition", "ordering"]
+    build = partial(lark.Lark, grammar, parser="lalr", start=starts, propagate_positions=True)
+    # Lark rebuilds a stale or damaged cache. A file per version keeps installations from competing.
+    version = zlib.crc32(f"{grammar}{lark.__version__}{sys.version_info[:2]}".encode())
+    with suppress(OSError):
+        folder = user_cache_path("faster-polars", ensure_exists=True)
+        return build(cache=str(folder / f"grammar-{version:08x}.cache"))
+    return build()

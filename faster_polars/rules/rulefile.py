@@ -33,7 +33,7 @@ class Rule:
 
 @dataclass(frozen=True)
 class Guards:
-    """What keeps strangers from being chained into one entity."""
+    """Constraints that keep different entities from being chained into one cluster."""
 
     vetoes: tuple[Rule, ...] = ()
     one_per: tuple[str, ...] = ()
@@ -42,7 +42,11 @@ class Guards:
 
 @dataclass(frozen=True)
 class Rules:
-    """A rule file: its rules, how properties merge, and its defaults for a run."""
+    """A rule file: its rules, how properties merge, and its defaults for a run.
+
+    >>> read_rules("rules/example.toml").names[:2]
+    ['close_name', 'same_email']
+    """
 
     rules: tuple[Rule, ...]
     merge: Mapping[str, str]
@@ -67,7 +71,11 @@ RulesSource = Rules | str | os.PathLike[str]
 
 
 def read_rules(source: RulesSource) -> Rules:
-    """Read a rule file. Text of several lines is taken as the file's content."""
+    """Read a rule file. Text of several lines is taken as the file's content.
+
+    >>> read_rules("rules/example.toml").rules[0].weight
+    3.0
+    """
     if isinstance(source, Rules):
         return source
     if isinstance(source, str) and ("\n" in source or _BARE_CYPHER.match(source)):
@@ -134,8 +142,8 @@ def _parse(text: str, origin: str, path: Path | None) -> Rules:
 
 def _advice(text: str, error: Exception) -> str:
     """What to do about TOML that does not parse, and the line where it stops."""
-    found, lines = re.search(r"at line (\d+)", str(error)), text.split("\n")
-    line = lines[int(found[1]) - 1].strip() if found else ""
+    match, lines = re.search(r"at line (\d+)", str(error)), text.split("\n")
+    line = lines[int(match[1]) - 1].strip() if match else ""
     advice = "Fix the TOML."
     if _BARE_CYPHER.match(text):
         advice = 'A query goes in a rule: [rules.NAME], and below it cypher = """MATCH …""".'

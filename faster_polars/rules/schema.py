@@ -1,11 +1,11 @@
-"""What a graph has, as rules name it: labels, edge types and properties."""
+"""Resolving a rule's labels, edge types and properties against a graph."""
 
-import warnings
 from collections.abc import Sequence
 
 import numpy as np
 
-from faster_polars.core.errors import FasterPolarsWarning, did_you_mean
+from faster_polars.core.errors import did_you_mean, warn
+from faster_polars.core.memo import memoized
 from faster_polars.graph.model import Graph
 from faster_polars.graph.parts import EdgeTable, NodeTable
 from faster_polars.graph.table import common_type
@@ -28,11 +28,9 @@ def node_tables(graph: Graph, node: Element) -> set[int]:
 def edge_tables(graph: Graph, edge: Element) -> tuple[int, ...]:
     names = [name for choice in edge.labels for name in choice]
     if not graph.edge_offsets[-1]:
-        warnings.warn(
+        warn(
             f"{edge.place.origin}: the graph has no edges, so `{edge.place.excerpt}` matches "
-            "nothing. Check that the edges were exported, or drop them from the rule.",
-            FasterPolarsWarning,
-            stacklevel=2,
+            "nothing. Check that the edges were exported, or drop them from the rule."
         )
     for name in names:
         if name.text not in graph.types and graph.edge_offsets[-1]:
@@ -44,14 +42,13 @@ def edge_tables(graph: Graph, edge: Element) -> tuple[int, ...]:
 
 def tables_at(graph: Graph, tables: Sequence[int], ends: Sequence[str]) -> set[int]:
     """The node tables in which these edge tables' `src` or `dst` ends lie."""
-    found: set[int] = set()
-    for table in tables:
-        for end in ends:
-            if (key := ("tables at", table, end)) not in graph.memo:
-                nodes = getattr(graph.links(table), end)
-                graph.memo[key] = np.flatnonzero(np.bincount(graph.table_of(nodes))).tolist()
-            found.update(graph.memo[key])
-    return found
+    return {each for table in tables for end in ends for each in _tables_at_end(graph, table, end)}
+
+
+@memoized
+def _tables_at_end(graph: Graph, table: int, end: str) -> list[int]:
+    nodes = getattr(graph.links(table), end)
+    return np.flatnonzero(np.bincount(graph.table_of(nodes))).tolist()
 
 
 def property_type(graph: Graph, owner: Variable, name: str, place: Place) -> str:

@@ -70,10 +70,10 @@ def _is_whole(value: Any) -> bool:
 
 
 def _bytes(value: Any) -> int:
-    found = re.fullmatch(r"(\d+(?:\.\d+)?) *([kmgt]i?|)b?", str(value).strip().lower())
-    if not found or float(found[1]) <= 0 or (value == found[1] and float(value) < 10**6):
+    match = re.fullmatch(r"(\d+(?:\.\d+)?) *([kmgt]i?|)b?", str(value).strip().lower())
+    if not match or float(match[1]) <= 0 or (value == match[1] and float(value) < 10**6):
         raise _InvalidError(f"must be a size such as `4GB` or `500MB`, not `{value}`.")
-    return int(float(found[1]) * _UNITS[found[2]])
+    return int(float(match[1]) * _UNITS[match[2]])
 
 
 def _setting(read: Callable[[Any], Any], default: Any = None) -> Any:

@@ -11,7 +11,7 @@ from faster_polars.core.errors import RuleError
 
 @dataclass(frozen=True)
 class Place:
-    """A stretch of a rule's or a condition's text."""
+    """A span of a rule's or a condition's text, for error messages."""
 
     origin: str = ""
     text: str = ""
@@ -86,7 +86,7 @@ class Literal(Expr):
 
 @dataclass(frozen=True)
 class Variable(Expr):
-    """A node, an edge or a grouped value. Once checked, `tables` says where it may lie."""
+    """A node, an edge or a grouped value. Once checked, `tables` has the tables it may be in."""
 
     name: str
     tables: tuple[int, ...] = ()

@@ -22,8 +22,8 @@ _UNSUPPORTED = {
     r"NOT\s+(IN|CONTAINS|STARTS|ENDS)": "Put NOT in front, as in `NOT age IN [1, 2]`.",
     r"NULLS": "Missing values always come last.",
 }
-# What stands before the place where parsing stopped, what starts there, and what that amounts to.
-_HABITS = [
+# A pattern for the text before the place where parsing stopped, one for after it, and the message.
+_COMMON_MISTAKES = [
     (r"\bIN\s*\([^()]*", ",", "a list goes in square brackets, as in `IN [1, 2]`."),
     (
         r"[(\[]\s*\w+\s+IN\b[^\n]*",
@@ -67,14 +67,14 @@ def explain_syntax_error(place: Place, expected: Iterable[str]) -> RuleError:
     before = re.search(r"(?<![.\w`:])\w+\s*$", text[max(0, start - 40) : start])
     for at in (start, start - len(before[0]) if before else start):
         for pattern, advice in _UNSUPPORTED.items():
-            if found := re.compile(rf"({pattern})\b", re.I).match(text, at):
-                name = " ".join(found[0].upper().split())
-                marked = replace(place, start=at, end=found.end())
+            if match := re.compile(rf"({pattern})\b", re.I).match(text, at):
+                name = " ".join(match[0].upper().split())
+                marked = replace(place, start=at, end=match.end())
                 return marked.error(f"{name} is not supported. {advice}")
-    for behind, ahead, message in _HABITS:
-        found = re.compile(ahead, re.I).match(text, start)
-        if found and re.search(rf"(?:{behind})\Z", text[max(0, start - 200) : start], re.I):
-            return replace(place, end=found.end()).error(message)
+    for behind, ahead, message in _COMMON_MISTAKES:
+        match = re.compile(ahead, re.I).match(text, start)
+        if match and re.search(rf"(?:{behind})\Z", text[max(0, start - 200) : start], re.I):
+            return replace(place, end=match.end()).error(message)
     if text[start - 1 : start + 1] in _SYMBOLS:
         start -= 1
     word = re.match(r"\w+|==|&&|\|\||\.\.|\S", text[start:])

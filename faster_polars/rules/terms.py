@@ -44,7 +44,7 @@ def record_values(records: Records, name: str) -> pl.Series:
 
 
 class Terms:
-    """Reads such conditions. Without `merge` they are on records, and have no aggregates."""
+    """Parses and checks such conditions. Without `merge` they are on records: no aggregates."""
 
     def __init__(self, records: Records, merge: Mapping[str, str] | None) -> None:
         self._records, self._merge = records, merge

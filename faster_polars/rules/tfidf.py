@@ -5,21 +5,13 @@ order of summation can change a score.
 """
 
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import polars as pl
 
-from faster_polars.core.arrays import (
-    Floats,
-    Ints,
-    offsets,
-    pack,
-    ranges,
-    run_starts,
-    slices,
-    unpack,
-)
+from faster_polars.core import arrays
+from faster_polars.core.arrays import Floats, Ints, offsets, slices
 from faster_polars.rules.measures import text_lengths, where_present
 
 _UNIT = 2**20
@@ -73,14 +65,16 @@ def cosine(model: Model, a: pl.Series, b: pl.Series) -> pl.Series:
             documents, rows = factorize(both)
         else:
             documents, rows = both, np.arange(len(both))
-        found = vectors(model, documents)
+        vocabulary, bounds, terms, weights, norms = vectors(model, documents)
         left, right = rows[: len(x)], rows[len(x) :]
-        return angle(_dots(found, left, right), found.norms[left], found.norms[right])
+        matrix = sparse_matrix(weights, terms, bounds, len(vocabulary))
+        dots = row_dots(matrix, matrix, left, right, _TERMS_AT_ONCE)
+        return cosine_of(dots, norms[left], norms[right])
 
     return where_present(a, b, measure)
 
 
-def angle(dots: Ints | Floats, left_norms: Floats, right_norms: Floats) -> Floats:
+def cosine_of(dots: Ints | Floats, left_norms: Floats, right_norms: Floats) -> Floats:
     """The cosine from dot products and squared norms."""
     result: Floats = np.minimum(dots / np.sqrt(np.maximum(left_norms * right_norms, 1.0)), 1.0)
     return result
@@ -126,10 +120,10 @@ def count_terms(documents: pl.Series) -> tuple[pl.Series, Ints, Ints, Ints]:
 
 def _counted(items: pl.Series, sizes: Ints) -> tuple[pl.Series, Ints, Ints, Ints]:
     vocabulary, terms = factorize(items)
-    entries = pack(np.repeat(np.arange(len(sizes)), sizes), terms)
+    entries = arrays.pack(np.repeat(np.arange(len(sizes)), sizes), terms)
     entries.sort()
-    firsts = np.flatnonzero(run_starts(entries))
-    rows, terms = unpack(entries[firsts])
+    firsts = np.flatnonzero(arrays.run_starts(entries))
+    rows, terms = arrays.unpack(entries[firsts])
     bounds = offsets(np.bincount(rows, minlength=len(sizes)))
     return vocabulary, bounds, terms, np.diff(firsts, append=len(entries)).astype(np.int32)
 
@@ -174,17 +168,21 @@ def _trigrams(texts: pl.Series) -> tuple[pl.Series, Ints]:
     joined = f" {words.str.join(' ').item()} "
     codes = np.frombuffer(joined.encode("utf-32-le"), np.uint32).astype(np.int64)
     trigrams = codes[:-2] << 42 | codes[1:-1] << 21 | codes[2:]
-    return pl.Series(trigrams[ranges(offsets(sizes + 1)[:-1], sizes)]), sizes
+    return pl.Series(trigrams[arrays.ranges(offsets(sizes + 1)[:-1], sizes)]), sizes
 
 
-def _dots(found: Vectors, left: Ints, right: Ints) -> Ints:
+def sparse_matrix(weights: Any, columns: Ints, bounds: Ints, width: int) -> Any:
     from scipy.sparse import csr_array
 
-    shape = (len(found.norms), max(len(found.vocabulary), 1))
-    matrix = csr_array((found.weights, found.terms, found.bounds), shape=shape)
-    sizes = np.diff(found.bounds)
+    bounds = bounds.astype(np.int32) if bounds[-1] < 2**31 else bounds
+    return csr_array((weights, columns, bounds), shape=(len(bounds) - 1, max(width, 1)))
+
+
+def row_dots(a: Any, b: Any, left: Ints, right: Ints, entries_at_once: int) -> Ints:
+    """The dot product of each pair of rows of two SciPy matrices of integers."""
+    sizes = a.indptr[left + 1] - a.indptr[left] + (b.indptr[right + 1] - b.indptr[right])
     dots = np.zeros(len(left), np.int64)
-    for part in slices(sizes[left] + sizes[right], _TERMS_AT_ONCE):
-        products = matrix[left[part]].multiply(matrix[right[part]])
+    for part in slices(sizes, entries_at_once):
+        products = a[left[part]].multiply(b[right[part]])
         dots[part] = row_sums(products.data, products.indptr)
     return dots

@@ -10,8 +10,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import faster_polars as fp
-from faster_polars.planner import generator, keys, spill, strategy, top, values
-from faster_polars.planner import scan_prefilter as glances
+from faster_polars.planner import generator, keys, scan_prefilter, spill, strategy, top, values
 from tests.reference import conditions
 from tests.reference.graphs import ASCII, random_graph
 from tests.reference.rules import Branch, random_branch, rule_file
@@ -29,7 +28,7 @@ def any_join(rng):
     """Make the planner take any of its options, in tiny tiles, as it would on larger data."""
     with (
         patch.multiple(strategy, WORTH_PLANNING=0, pick=rng.choice),
-        patch.object(glances, "LARGE", rng.choice([0, glances.LARGE])),
+        patch.object(scan_prefilter, "LARGE", rng.choice([0, scan_prefilter.LARGE])),
         patch.object(keys, "TILE", 7),
         patch.object(values, "TILE", 7),
         patch.object(spill, "_FOLD_FROM", 5),
@@ -196,7 +195,7 @@ def test_a_first_lookup_without_an_index_misses_no_close_text(rng):
     texts = ["".join(rng.choices("ab김", k=rng.randint(1, 7))) for _ in range(60)]
     limit, node = rng.randint(0, 2), rng.randrange(60)
     rules = rule_file([f"MATCH (x), (y) WHERE levenshtein(x.s, y.s) <= {limit} RETURN x, y"])
-    with patch.object(glances, "LARGE", 0):
+    with patch.object(scan_prefilter, "LARGE", 0):
         found = fp.resolve(pl.DataFrame({"s": texts}), rules, ids=[node], threshold=9).pairs
     close = (
         n for n, text in enumerate(texts) if conditions.levenshtein(text, texts[node]) <= limit

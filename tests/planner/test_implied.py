@@ -1,4 +1,4 @@
-"""Conditions that no join drives as written: sums of measures, relative bounds and the like."""
+"""Conditions that no join answers as written: sums of measures, relative bounds and the like."""
 
 import math
 import operator

@@ -15,7 +15,8 @@ import polars as pl
 
 from faster_polars.core.errors import GraphError
 from faster_polars.graph.table import Table, reading
-from faster_polars.io.formats.stored import Stored
+from faster_polars.io.formats.base import RawTable, ReadOptions
+from faster_polars.io.formats.decoding import read_bytes
 
 # In Parquet's Thrift: a column of 12 fixed bytes, its name, and the converted type INTERVAL.
 _INTERVAL = rb"(?s)\x15\x0e\x15\x18\x15.\x18.{2,128}?\x25\x2a"
@@ -23,10 +24,10 @@ _INTERVAL = rb"(?s)\x15\x0e\x15\x18\x15.\x18.{2,128}?\x25\x2a"
 _ODD_ZONE = rb"\x06\0\0\0[+-]\d\d:(?!00)\d\d\0"
 
 
-def read_columnar(path: Path, kind: str) -> Stored:
-    """`kind` is `parquet`, `ipc` or `ipc stream`."""
+def read(path: Path, options: ReadOptions) -> RawTable:
+    kind = {b"PAR1": "parquet", b"ARRO": "ipc"}.get(read_bytes(path, 4), "ipc stream")
     table = _scan_parquet(path) if kind == "parquet" else None
-    return Stored(table or Table(_open_with_arrow(path, kind), str(path)), (path,))
+    return RawTable(table or Table(_open_with_arrow(path, kind), str(path)), (path,))
 
 
 def _scan_parquet(path: Path) -> Table | None:

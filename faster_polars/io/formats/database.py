@@ -8,8 +8,7 @@ import duckdb
 
 from faster_polars.graph.arrow import from_arrow
 from faster_polars.graph.table import Table, reading
-from faster_polars.io.formats.options import ReadOptions
-from faster_polars.io.formats.stored import Stored
+from faster_polars.io.formats.base import RawTable, ReadOptions
 
 # A view in someone else's file could otherwise read other files or reach the network.
 _SEALED: dict[str, str | bool | int | float | list[str]] = {"enable_external_access": False}
@@ -21,14 +20,14 @@ def table_names(path: Path) -> list[str]:
         return list(_tables(connection))
 
 
-def read_named(path: Path, name: str, options: ReadOptions) -> Stored:
-    origin = f"{path}, table {name}"
+def read(path: Path, options: ReadOptions) -> RawTable:
+    origin = f"{path}, table {options.table}"
     with _connect(path) as connection:
         # The relation API parses its argument as an identifier, never as a statement.
-        parts = _tables(connection)[name]
+        parts = _tables(connection)[str(options.table)]
         relation = connection.table(".".join('"' + p.replace('"', '""') + '"' for p in parts))
         frame = from_arrow(relation, origin)
-    return Stored(Table(frame, origin), (path,))
+    return RawTable(Table(frame, origin), (path,))
 
 
 def _tables(connection: duckdb.DuckDBPyConnection) -> dict[str, tuple[str, str, str]]:

@@ -1,11 +1,11 @@
-"""Dates and times as people and programs spell them."""
+"""Parsing dates and times in their common formats."""
 
 import re
-import warnings
 
 import polars as pl
 
-from faster_polars.core.errors import FasterPolarsWarning, GraphError
+from faster_polars.core.errors import GraphError, warn
+from faster_polars.graph.dtypes import applied
 
 _ISO = r"[0-9]{4}-[0-9]{2}-[0-9]{2}"
 _CLOCK = r"[0-9]{1,2}:[0-9]{2}(?::[0-9]{2}(?:\.[0-9]+)?)?"
@@ -27,61 +27,60 @@ _SHORT_YEAR = (
 
 def _read_iso_dates(column: pl.Series) -> pl.Series | None:
     """ISO 8601 dates or times, or None if any value is not one. Times with a zone become UTC."""
-    if _fits(column, _ISO):
+    if all_match(column, _ISO):
         return _parse(column, ["%Y-%m-%d"], pl.Date())
-    if _fits(column, f"{_ISO}[T ]{_CLOCK}{_ZONE}"):
+    if all_match(column, f"{_ISO}[T ]{_CLOCK}{_ZONE}"):
         text = column.str.replace(r"\[.*", "").str.replace(" ?(Z|UTC)$", "+00:00")
         formats = ["%Y-%m-%dT%H:%M:%S%.f%#z", "%Y-%m-%dT%H:%M%#z"]
         return _parse(text.str.replace(" ", "T"), formats, pl.Datetime("us", "UTC"))
-    if _fits(column, f"{_ISO}(?:[T ]{_CLOCK})?"):
+    if all_match(column, f"{_ISO}(?:[T ]{_CLOCK})?"):
         return _parse_with_times(column.str.replace("T", " "), "%Y-%m-%d")
     return None
 
 
 def read_dates(column: pl.Series, date_format: str | None, origin: str) -> pl.Series | None:
-    """Dates in any spelling that has one meaning, or None. An ambiguous one gets a warning."""
-    if date_format and (dates := _read_as_told(column, date_format)) is not None:
+    """The column as dates, or None. A format that is ambiguous gets a warning."""
+    if date_format and (dates := _read_with_format(column, date_format)) is not None:
         return dates
     if (dates := _read_iso_dates(column)) is not None:
         return dates
     for shape, formats in _SHAPES.items():
-        if _fits(column, shape + _TIME):
+        if all_match(column, shape + _TIME):
             text = column.str.replace(r"^(\w+)[ ./-]+(\w+)[ ,./-]+(\d+)(?:T|,? )?", "$1 $2 $3 ")
             text = text.str.strip_chars_end()
-            found = [d for each in formats if (d := _parse_with_times(text, each)) is not None]
-            if len(found) < 2 or found[0].equals(found[1]):
-                return found[0] if found else None
-            _warn(column, origin, "the day or the month may come first", "%Y")
-    if _fits(column, f"(?:{_SHORT_YEAR}){_TIME}"):
-        _warn(column, origin, "its century is unknown", "%y")
+            readings = [d for each in formats if (d := _parse_with_times(text, each)) is not None]
+            if len(readings) < 2 or readings[0].equals(readings[1]):
+                return readings[0] if readings else None
+            _warn_of_ambiguity(column, origin, "the day or the month may come first", "%Y")
+    if all_match(column, f"(?:{_SHORT_YEAR}){_TIME}"):
+        _warn_of_ambiguity(column, origin, "its century is unknown", "%y")
     return None
 
 
-def _read_as_told(column: pl.Series, date_format: str) -> pl.Series | None:
+def _read_with_format(column: pl.Series, date_format: str) -> pl.Series | None:
     dtype = pl.Datetime("us") if re.search("%[HITR]", date_format) else pl.Date()
     try:
-        if _parse(column.head(32), [date_format], dtype) is None and not _fits(
-            column, f".* {_CLOCK}.*"
-        ):
+        fails_early = _parse(column.head(32), [date_format], dtype) is None
+        if fails_early and not all_match(column, f".* {_CLOCK}.*"):
             return None
         dates = _parse(column, [date_format], dtype)
-        return (
-            _parse_with_times(column, date_format) if dates is None and dtype == pl.Date else dates
-        )
+        may_have_times = dates is None and dtype == pl.Date
+        return _parse_with_times(column, date_format) if may_have_times else dates
     except (pl.exceptions.PolarsError, pl.exceptions.PanicException) as error:
         raise GraphError(
             f"--date-format `{date_format}` is not a date format. Write it as in `%d/%m/%Y`."
         ) from error
 
 
-def _fits(column: pl.Series, pattern: str) -> bool:
+def all_match(column: pl.Series, pattern: str) -> bool:
+    """Whether every value matches. The first few go first, since most columns fail on those."""
     whole = f"^(?:{pattern})$"
     return all(part.str.contains(whole).all() for part in (column.head(32), column))
 
 
 def _parse(column: pl.Series, formats: list[str], dtype: pl.Date | pl.Datetime) -> pl.Series | None:
     parsed = pl.coalesce(pl.first().str.strptime(dtype, each, strict=False) for each in formats)
-    dates = column.to_frame("text").select(parsed).to_series().alias(column.name)
+    dates = applied(column, parsed)
     return dates if dates.null_count() == column.null_count() else None
 
 
@@ -95,13 +94,11 @@ def _parse_with_times(column: pl.Series, day: str) -> pl.Series | None:
     return None
 
 
-def _warn(column: pl.Series, origin: str, cause: str, year: str) -> None:
+def _warn_of_ambiguity(column: pl.Series, origin: str, cause: str, year: str) -> None:
     example = column.drop_nulls()[0]
     mark = next(each for each in "/.-" if each in example)
     month = "%b" if re.match(r"\d+-[A-Za-z]", example) else "%m"
-    warnings.warn(
+    warn(
         f"{origin}: column `{column.name}` stays text, since in `{example}` {cause}. To read "
-        f"dates, give their format, such as --date-format {mark.join(['%d', month, year])}",
-        FasterPolarsWarning,
-        stacklevel=2,
+        f"dates, give their format, such as --date-format {mark.join(['%d', month, year])}"
     )

@@ -1,16 +1,15 @@
-"""The one place where a text file's bytes become UTF-8."""
+"""Decoding text files to UTF-8."""
 
 import codecs
 import re
-import warnings
 import zlib
 from pathlib import Path
 
-from faster_polars.core.errors import FasterPolarsWarning, GraphError
+from faster_polars.core.errors import GraphError, warn
 from faster_polars.graph.table import reading
 
 # UTF-32's little-endian mark starts with UTF-16's, so it goes first.
-_MARKS = {
+_BYTE_ORDER_MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
     codecs.BOM_UTF32_BE: "utf-32",
     codecs.BOM_UTF16_LE: "utf-16",
@@ -22,7 +21,7 @@ _OTHER_SCRIPTS = [
     *("cp1251", "cp1253", "cp1255", "cp1256", "cp874"),
     *("cp932", "cp949", "gb18030", "cp950"),
 ]
-_FOREIGN_LINE = re.compile(rb"^[^\n\x80-\xff]*+[\x80-\xff][^\n]*", re.MULTILINE)
+_NON_ASCII_LINE = re.compile(rb"^[^\n\x80-\xff]*+[\x80-\xff][^\n]*", re.MULTILINE)
 
 
 def read_bytes(path: Path, size: int = -1) -> bytes:
@@ -61,8 +60,8 @@ def read_utf8(path: Path, encoding: str | None) -> bytes:
 
 
 def marked_encoding(data: bytes) -> str | None:
-    """The encoding that a byte-order mark, or the zero bytes of UTF-16, give away."""
-    for mark, name in _MARKS.items():
+    """The encoding that a byte-order mark, or the zero bytes of UTF-16, indicate."""
+    for mark, name in _BYTE_ORDER_MARKS.items():
         if data.startswith(mark):
             return name
     even, odd = data[0:400:2], data[1:400:2]
@@ -81,9 +80,7 @@ def _without_nuls(data: bytes, path: Path) -> bytes:
             f"{path}, line {line}: this is not text, nor a table format that faster-polars reads. "
             "The file may be corrupt: export it again as Parquet, CSV, JSON lines or Excel."
         )
-    warnings.warn(
-        f"{path}, line {line}: NUL characters were dropped.", FasterPolarsWarning, stacklevel=2
-    )
+    warn(f"{path}, line {line}: NUL characters were dropped.")
     return data.replace(b"\0", b"")
 
 
@@ -104,7 +101,7 @@ def _guess_code_page(data: bytes, path: Path) -> str:
 
     from charset_normalizer import from_bytes
 
-    lines = [line[0][:2000] for line in islice(_FOREIGN_LINE.finditer(data), 500)]
+    lines = [line[0][:2000] for line in islice(_NON_ASCII_LINE.finditer(data), 500)]
     sample = b"\n".join(lines)
     letters = re.findall(r"[^\x00-\x7f]", sample.decode(errors="replace"))
     if sum(map(_is_utf8, lines)) * 2 >= len(lines) or letters.count("\ufffd") * 3 < len(letters):
@@ -117,11 +114,9 @@ def _guess_code_page(data: bytes, path: Path) -> str:
         best = from_bytes(sample, cp_isolation=_LATIN + _OTHER_SCRIPTS * (not is_latin)).best()
         name = best.encoding if best else name
     word = re.search(r"\w*[^\x00-\x7f]+\w*", sample.decode(name, "replace"))
-    warnings.warn(
+    warn(
         f"{path}: the file is not UTF-8, and was read as {name}, which gives "
-        f"`{word[0][:40] if word else ''}`. If that is wrong, name the encoding with --encoding.",
-        FasterPolarsWarning,
-        stacklevel=2,
+        f"`{word[0][:40] if word else ''}`. If that is wrong, name the encoding with --encoding."
     )
     return name
 

@@ -1,4 +1,4 @@
-"""CSV and TSV. Polars parses well-formed files, and a forgiving scanner takes the rest."""
+"""CSV and TSV. Polars parses well-formed files, and a lenient scanner parses the others."""
 
 import re
 from collections import Counter
@@ -10,17 +10,21 @@ import polars as pl
 
 from faster_polars.core.errors import GraphError
 from faster_polars.graph.table import Table
+from faster_polars.io.formats.base import RawTable, ReadOptions
+from faster_polars.io.formats.decoding import read_utf8
 from faster_polars.io.formats.grid import find_header, tidy
-from faster_polars.io.formats.inference import Spelling
-from faster_polars.io.formats.options import ReadOptions
-from faster_polars.io.formats.stored import Stored
+from faster_polars.io.formats.inference import TextFormat
 
 _SEPARATORS = ",\t;|"
 _SAMPLE_BYTES = 1 << 18
 _SAMPLE_ROWS = 100
 
 
-def read_delimited(data: bytes, path: Path, options: ReadOptions) -> Stored:
+def read(path: Path, options: ReadOptions) -> RawTable:
+    return read_delimited(read_utf8(path, options.encoding), path, options)
+
+
+def read_delimited(data: bytes, path: Path, options: ReadOptions) -> RawTable:
     """Every cell as text, from the file's content in UTF-8."""
     data = _plain_lines(data)
     start, separator = 0, None
@@ -32,14 +36,14 @@ def read_delimited(data: bytes, path: Path, options: ReadOptions) -> Stored:
         raise GraphError(f"{path}: the file is empty. A table needs at least a header row.")
     start = sample[find_header([row for _, row in sample], str(path))][0]
     header = next(_scan(data, separator, start))[1]
-    _refuse_cut_row(data, separator, len(header), path)
-    cells = _parse_quickly(data[start:], separator, len(header))
+    _refuse_truncated_row(data, separator, len(header), path)
+    cells = _parse_with_polars(data[start:], separator, len(header))
     if cells is None:
-        cells = _parse_forgivingly(data, separator, start, len(header), path)
+        cells = _parse_leniently(data, separator, start, len(header), path)
     # neo4j-admin's `name:string` declares text that is meant as it stands.
     frame, written = tidy(header, cells.slice(1), str(path), untrimmed=r":string(\[\])?$")
-    spelling = Spelling(options.decimal, options.date_format, separator)
-    return Stored(Table(frame, str(path)), (path,), spelling, written)
+    text_format = TextFormat(options.decimal, options.date_format, separator)
+    return RawTable(Table(frame, str(path)), (path,), text_format, written)
 
 
 def _plain_lines(data: bytes) -> bytes:
@@ -55,7 +59,7 @@ def _scan(
 ) -> Iterator[tuple[int, list[str]]]:
     """Each row's offset and cells. Quotes count only around a whole cell, padding aside.
 
-    With a `path` to blame, a quote that opens a cell and never closes is an error.
+    If `path` is given, a quote that opens a cell and never closes is an error.
     """
     mark = re.escape(separator).encode()
     pad = b" *+" if separator == "\t" else rb"[ \t]*+"
@@ -63,22 +67,22 @@ def _scan(
         rb'(?:%s"((?:[^"]++|"")*+)"%s\r?|([^%s\n]*+))(%s|\n|\Z)' % (pad, pad, mark, mark)
     )
     row: list[str] = []
-    for found in cell.finditer(data, start):
-        quoted, bare, end = found.groups()
+    for match in cell.finditer(data, start):
+        quoted, bare, end = match.groups()
         if path and bare and separator != "\t" and bare[:1] == b'"' and bare.count(b'"') == 1:
             raise GraphError(
-                f"{_place(path, data, found.start())}: a quote opens "
+                f"{_place(path, data, match.start())}: a quote opens "
                 f"`{bare[:40].decode(errors='ignore')}` and is not closed. The file may be "
                 'truncated; a quote inside a quoted value must be doubled ("").'
             )
-        if not (row or end or found[0]):
+        if not (row or end or match[0]):
             return
         row.append(
             (bare if quoted is None else quoted.replace(b'""', b'"')).decode(errors="ignore")
         )
         if end in (b"\n", b""):
             yield start, row
-            start, row = found.end(), []
+            start, row = match.end(), []
 
 
 def _find_separator(data: bytes) -> str:
@@ -98,8 +102,8 @@ def _find_separator(data: bytes) -> str:
     return max(scores, key=lambda separator: scores[separator])
 
 
-def _refuse_cut_row(data: bytes, separator: str, width: int, path: Path) -> None:
-    """A file that stops within its last row, where other rows are whole, was cut short."""
+def _refuse_truncated_row(data: bytes, separator: str, width: int, path: Path) -> None:
+    """Refuse a file whose last row is incomplete while the sampled rows are complete."""
     start = data.rfind(b"\n") + 1
     last = data[start:]
     if not start or not last.strip() or last.count(b'"') % 2:
@@ -113,8 +117,8 @@ def _refuse_cut_row(data: bytes, separator: str, width: int, path: Path) -> None
         )
 
 
-def _parse_quickly(data: bytes, separator: str, width: int) -> pl.DataFrame | None:
-    """None unless every quote is around a whole cell, or doubled in one: Polars drops others."""
+def _parse_with_polars(data: bytes, separator: str, width: int) -> pl.DataFrame | None:
+    """None if a quote neither encloses a cell nor is doubled, since Polars would drop it."""
     ends = re.escape(separator).encode() + rb"\n"
     regular = rb'(?:[^"]*+(?<![^%s])"[^"]*+(?:""[^"]*+)*+"(?![^%s\r]))*+[^"]*+' % (ends, ends)
     if b'"' in data and not re.fullmatch(regular, data):
@@ -126,7 +130,7 @@ def _parse_quickly(data: bytes, separator: str, width: int) -> pl.DataFrame | No
         return None
 
 
-def _parse_forgivingly(
+def _parse_leniently(
     data: bytes, separator: str, start: int, width: int, path: Path
 ) -> pl.DataFrame:
     rows = []

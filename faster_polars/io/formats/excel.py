@@ -7,10 +7,9 @@ import polars as pl
 
 from faster_polars.core.errors import GraphError
 from faster_polars.graph.table import Table, by_position, reading
+from faster_polars.io.formats.base import RawTable, ReadOptions
 from faster_polars.io.formats.grid import find_header, tidy
-from faster_polars.io.formats.inference import Spelling
-from faster_polars.io.formats.options import ReadOptions
-from faster_polars.io.formats.stored import Stored
+from faster_polars.io.formats.inference import TextFormat
 
 
 def table_names(path: Path) -> list[str]:
@@ -24,8 +23,9 @@ def table_names(path: Path) -> list[str]:
         return used or book.sheet_names
 
 
-def read_named(path: Path, name: str, options: ReadOptions) -> Stored:
+def read(path: Path, options: ReadOptions) -> RawTable:
     """A sheet as text, like CSV: cells of one column often differ in type."""
+    name = str(options.table)
     origin = f"{path}, sheet {name}"
     with reading(origin, fastexcel.FastExcelError):
         book = fastexcel.read_excel(path.read_bytes())
@@ -36,8 +36,8 @@ def read_named(path: Path, name: str, options: ReadOptions) -> Stored:
     cells = by_position(map(_with_all_digits, text, numbers))
     start = find_header(cells.head(100).rows(), origin)
     frame, header = tidy(cells.row(start), cells.slice(start + 1), origin)
-    spelling = Spelling(options.decimal, options.date_format, has_numeric_cells=True)
-    return Stored(Table(frame, origin), (path,), spelling, header)
+    text_format = TextFormat(options.decimal, options.date_format, has_numeric_cells=True)
+    return RawTable(Table(frame, origin), (path,), text_format, header)
 
 
 def _with_all_digits(text: pl.Series, numbers: pl.Series) -> pl.Series:

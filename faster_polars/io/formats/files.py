@@ -1,41 +1,47 @@
-"""Which reader a file needs. Its content decides; its name only says what to expect."""
+"""The table formats, and how a file's format is detected: by its content first, then its suffix.
+
+Each format has a module with a function `read(path, options)` that returns a `RawTable`. If its
+files hold several tables, it also has `table_names(path)`, and `options.table` names one.
+"""
 
 import re
+from dataclasses import replace
 from importlib import import_module
 from pathlib import Path
+from types import ModuleType
+from typing import NamedTuple
 
 from faster_polars.core.errors import GraphError, did_you_mean
-from faster_polars.io.formats.columnar import read_columnar
-from faster_polars.io.formats.decoding import marked_encoding, read_bytes, read_utf8
-from faster_polars.io.formats.delimited import read_delimited
-from faster_polars.io.formats.jsonl import read_json
-from faster_polars.io.formats.options import ReadOptions
-from faster_polars.io.formats.stored import Stored
+from faster_polars.io.formats.base import RawTable, ReadOptions
+from faster_polars.io.formats.decoding import marked_encoding, read_bytes
 
-_SUFFIXES = {
-    **dict.fromkeys([".parquet", ".pq"], "parquet"),
-    **dict.fromkeys([".arrow", ".arrows", ".ipc", ".feather"], "ipc"),
-    **dict.fromkeys([".csv", ".tsv", ".tab", ".txt"], "delimited"),
-    **dict.fromkeys([".jsonl", ".ndjson", ".json"], "json"),
-    **dict.fromkeys([".xlsx", ".xlsm", ".xlsb", ".xls", ".ods"], "excel"),
-    **dict.fromkeys([".duckdb", ".ddb", ".db"], "database"),
-    ".graphml": "xml",
+
+class Format(NamedTuple):
+    """A reader's module, imported on first use; its suffixes; a pattern for the first 16 bytes."""
+
+    module: str
+    suffixes: str
+    signature: bytes | None = None
+
+
+FORMATS = {
+    "parquet": Format(".columnar", ".parquet .pq", rb"PAR1[\x00-\x1f]"),
+    "ipc": Format(".columnar", ".arrow .arrows .ipc .feather", rb"ARROW1\x00|\xff{4}"),
+    "excel": Format(".excel", ".xlsx .xlsm .xlsb .xls .ods", rb"PK\x03\x04|\xd0\xcf\x11\xe0"),
+    "database": Format(".database", ".duckdb .ddb .db", rb"(?s).{8}DUCK..\x00\x00"),
+    "delimited": Format(".delimited", ".csv .tsv .tab .txt"),
+    "json": Format(".jsonl", ".jsonl .ndjson .json"),
 }
-_SIGNATURES = {
-    rb"PAR1[\x00-\x1f]": "parquet",
-    rb"ARROW1\x00": "ipc",
-    rb"\xff\xff\xff\xff": "ipc stream",
-    rb"PK\x03\x04|\xd0\xcf\x11\xe0": "excel",
-    rb"(?s).{8}DUCK..\x00\x00": "database",
-}
-# Formats that hold several named tables, each read by the module of its name.
-CONTAINERS = ("excel", "database")
+# Programs give these formats' suffixes to text of any kind, such as `.xls` to HTML or CSV.
+_UNRELIABLE_SUFFIX = ("excel", "delimited", "json")
+_SUFFIX_OF_XML = {".graphml": "xml"}
 
 
 def split_name(path: Path) -> tuple[str, str | None]:
-    """A file's name without its format's suffixes, and the format that they promise, if any."""
+    """A file's name without its format's suffixes, and the format that they indicate, if any."""
     plain = Path(path.stem) if path.suffix.lower() == ".gz" else path
-    kind = _SUFFIXES.get(plain.suffix.lower())
+    kinds = {suffix: kind for kind, each in FORMATS.items() for suffix in each.suffixes.split()}
+    kind = (kinds | _SUFFIX_OF_XML).get(plain.suffix.lower())
     return plain.stem if kind else plain.name, kind
 
 
@@ -49,42 +55,43 @@ def kind_of(path: Path) -> str:
     if not path.is_file():
         raise GraphError(f"{path}: this is not a regular file. Save the table to a file first.")
     head = read_bytes(path, 16)
-    for signature, kind in _SIGNATURES.items():
-        if re.match(signature, head):
+    for kind, each in FORMATS.items():
+        if each.signature and re.match(each.signature, head):
             return kind
-    promised = split_name(path)[1]
-    if promised in ("parquet", "ipc", "database"):
+    by_suffix = split_name(path)[1]
+    if by_suffix in FORMATS and by_suffix not in _UNRELIABLE_SUFFIX:
+        if FORMATS[by_suffix].signature is None:
+            return by_suffix
         raise GraphError(
-            f"{path}: the content is not {'DuckDB' if promised == 'database' else path.suffix[1:]}"
+            f"{path}: the content is not {'DuckDB' if by_suffix == 'database' else path.suffix[1:]}"
             " data. The file may be empty, corrupt or misnamed: export it again."
         )
     text = first_text(path)
-    if re.match(r"<(\?xml|!--|!doctype|graphml|html)", text, re.IGNORECASE) or promised == "xml":
+    if re.match(r"<(\?xml|!--|!doctype|graphml|html)", text, re.IGNORECASE) or by_suffix == "xml":
         return "xml"
-    return "json" if promised == "json" or re.match(r'(\[\s*)?\{\s*"', text) else "delimited"
+    return "json" if by_suffix == "json" or re.match(r'(\[\s*)?\{\s*"', text) else "delimited"
 
 
-def table_names(path: Path, kind: str) -> list[str]:
-    """The tables of a workbook or database."""
-    names: list[str] = import_module(f"{__package__}.{kind}").table_names(path)
-    return names
+def table_names(path: Path) -> list[str]:
+    """The tables of a workbook or database. Other files have no named tables."""
+    reader = _reader(path)
+    return reader.table_names(path) if hasattr(reader, "table_names") else []
 
 
-def read_file(path: Path, options: ReadOptions) -> Stored:
+def read_file(path: Path, options: ReadOptions) -> RawTable:
     """The table in one file."""
-    kind = kind_of(path)
-    if kind == "delimited":
-        return read_delimited(read_utf8(path, options.encoding), path, options)
-    if kind == "json":
-        return read_json(read_utf8(path, options.encoding), path, options)
-    if kind == "xml":
+    if hasattr(reader := _reader(path), "table_names"):
+        name = _choose_table(path, reader.table_names(path), options.table)
+        options = replace(options, table=name)
+    raw: RawTable = reader.read(path, options)
+    return raw
+
+
+def _reader(path: Path) -> ModuleType:
+    if (kind := kind_of(path)) == "xml":
         cause = "this is XML or HTML, not a table" if first_text(path) else "the file is empty"
         raise GraphError(f"{path}: {cause}. Export a table as CSV, or a graph as GraphML.")
-    if kind not in CONTAINERS:
-        return read_columnar(path, kind)
-    name = _choose_table(path, table_names(path, kind), options.table)
-    stored: Stored = import_module(f"{__package__}.{kind}").read_named(path, name, options)
-    return stored
+    return import_module(FORMATS[kind].module, __package__)
 
 
 def _choose_table(path: Path, names: list[str], wanted: str | None) -> str:

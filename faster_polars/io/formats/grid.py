@@ -2,12 +2,11 @@
 
 import re
 import unicodedata
-import warnings
 from collections.abc import Sequence
 
 import polars as pl
 
-from faster_polars.core.errors import FasterPolarsWarning
+from faster_polars.core.errors import warn
 from faster_polars.graph.table import is_pattern
 
 _MOST_TITLE_ROWS = 20
@@ -31,7 +30,7 @@ def find_header(rows: Sequence[Sequence[str | None]], origin: str) -> int:
         message = f"the first row (`{shown}`) was taken as the header. If it is data, add a header."
     else:
         return header
-    warnings.warn(f"{origin}: {message}", FasterPolarsWarning, stacklevel=2)
+    warn(f"{origin}: {message}")
     return header
 
 
@@ -47,7 +46,7 @@ def _is_title(
 
 
 def _ends_in_totals(cells: pl.DataFrame) -> bool:
-    """`Total`, then only numbers. Since that is a name too, the column must hold numbers above."""
+    """Whether the last row is `Total` and numbers, under a first column that holds digits."""
     if cells.height < 3 or cells.width < 2:
         return False
     first, *others = cells.row(-1)
@@ -87,11 +86,7 @@ def tidy(
     if all(column.null_count() for column in cells):
         cells = cells.filter(pl.any_horizontal(pl.all().is_not_null()))
     if _ends_in_totals(cells):
-        warnings.warn(
-            f"{origin}: the last row (`{cells[-1, 0]}`) was skipped as a row of totals.",
-            FasterPolarsWarning,
-            stacklevel=2,
-        )
+        warn(f"{origin}: the last row (`{cells[-1, 0]}`) was skipped as a row of totals.")
         cells = cells.head(-1)
     kept = [
         (text, column.alias(name))

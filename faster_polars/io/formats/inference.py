@@ -1,13 +1,12 @@
 """Types for columns of text. A column gets a type only if every value in it has that type."""
 
-import warnings
 from collections.abc import Collection
 from dataclasses import dataclass
 
 import polars as pl
 
-from faster_polars.core.errors import FasterPolarsWarning
-from faster_polars.io.formats.dates import read_dates
+from faster_polars.core.errors import warn
+from faster_polars.io.formats.dates import all_match, read_dates
 
 _SAMPLE = 32
 _NOT_FINITE = "NaN|-?inf"
@@ -17,8 +16,8 @@ _WHOLE = r"(?:0|[1-9][0-9]{0,14})"
 
 
 @dataclass(frozen=True)
-class Spelling:
-    """How a file writes values as text. In JSON, only dates are written so (`dates_only`)."""
+class TextFormat:
+    """How a file writes numbers and dates as text. JSON has typed numbers: `dates_only`."""
 
     decimal: str | None = None
     date_format: str | None = None
@@ -30,12 +29,12 @@ class Spelling:
 
 def infer_types(
     frame: pl.DataFrame,
-    spelling: Spelling,
+    text_format: TextFormat,
     origin: str,
     ids: Collection[str] = (),
     text: Collection[str] = (),
 ) -> pl.DataFrame:
-    """Give types to the columns of text. What could be read in two ways stays text, and warns."""
+    """Infer the types of the text columns. An ambiguous column stays text, with a warning."""
     columns = {column.name: column for column in frame}
     marks: dict[str, list[str]] = {}
     for name, column in columns.items():
@@ -44,16 +43,17 @@ def infer_types(
         if column.null_count() == len(column):
             columns[name] = pl.Series(name, dtype=pl.Null).extend_constant(None, len(column))
         elif name in ids:
-            columns[name] = column if spelling.dates_only else infer_ids(column)
-        elif (typed := _infer(column, spelling, origin)) is not None:
+            columns[name] = column if text_format.dates_only else infer_ids(column)
+        elif (typed := _infer(column, text_format, origin)) is not None:
             columns[name] = typed
-        elif not spelling.dates_only:
-            marks[name] = [m for m in _possible_marks(column, spelling) if _is_decimal(column, m)]
+        elif not text_format.dates_only:
+            possible = _decimal_marks(column, text_format)
+            marks[name] = [mark for mark in possible if _is_decimal(column, mark)]
             if not marks[name]:
                 _warn_of_stray_text(column, origin)
     shown = {fits[0] for fits in marks.values() if len(fits) == 1}
     for name, fits in marks.items():
-        if fits and (mark := _choose_mark(columns[name], fits, shown, spelling, origin)):
+        if fits and (mark := _choose_mark(columns[name], fits, shown, text_format, origin)):
             columns[name] = _read_decimals(columns[name], mark)
     return pl.DataFrame(columns)
 
@@ -62,30 +62,24 @@ def infer_ids(column: pl.Series) -> pl.Series:
     """Integers if that changes no id, else the text. pandas writes 7 as `7.0` beside a gap."""
     if column.dtype != pl.String:
         return column
-    floats = _all_match(column, rf"-?{_WHOLE}\.0")
+    floats = all_match(column, rf"-?{_WHOLE}\.0")
     integers = _read_integers(column.str.strip_suffix(".0") if floats else column)
     return column if integers is None else integers
 
 
-def _infer(column: pl.Series, spelling: Spelling, origin: str) -> pl.Series | None:
-    if not spelling.dates_only:
-        compact_dates = spelling.date_format and not spelling.date_format.strip("%Ymdy")
+def _infer(column: pl.Series, text_format: TextFormat, origin: str) -> pl.Series | None:
+    if not text_format.dates_only:
+        compact_dates = text_format.date_format and not text_format.date_format.strip("%Ymdy")
         if not compact_dates and (integers := _read_integers(column)) is not None:
             return integers
-        if _all_match(column, "(?i)true|false"):
+        if all_match(column, "(?i)true|false"):
             return column.str.len_bytes() == len("true")
-    dates = read_dates(column, spelling.date_format, origin)
-    return dates if dates is not None or spelling.dates_only else _read_integers(column)
-
-
-def _all_match(column: pl.Series, pattern: str) -> bool:
-    """Most columns fail on their first few values, which saves reading the rest."""
-    whole = f"^(?:{pattern})$"
-    return all(part.str.contains(whole).all() for part in (column.head(_SAMPLE), column))
+    dates = read_dates(column, text_format.date_format, origin)
+    return dates if dates is not None or text_format.dates_only else _read_integers(column)
 
 
 def _read_integers(column: pl.Series) -> pl.Series | None:
-    if not _all_match(column, "0|-?[1-9][0-9]{0,18}"):
+    if not all_match(column, "0|-?[1-9][0-9]{0,18}"):
         return None
     integers = column.cast(pl.Int64, strict=False)
     return integers if integers.null_count() == column.null_count() else None
@@ -99,24 +93,22 @@ def _warn_of_stray_text(column: pl.Series, origin: str) -> None:
         return
     is_stray = ~column.str.contains(number)
     strays = column.filter(is_stray)
-    if len(strays) and (len(strays) * 100 <= column.count() or _all_match(strays, _PLACEHOLDER)):
-        warnings.warn(
+    if len(strays) and (len(strays) * 100 <= column.count() or all_match(strays, _PLACEHOLDER)):
+        warn(
             f"{origin}: column `{column.name}` is read as text, since among its numbers row "
             f"{is_stray.arg_true()[0] + 1:,} holds `{strays[0][:40]}`. To read numbers, leave "
-            "such cells blank, or use toFloat() in rules.",
-            FasterPolarsWarning,
-            stacklevel=2,
+            "such cells blank, or use toFloat() in rules."
         )
 
 
-def _possible_marks(column: pl.Series, spelling: Spelling) -> str:
-    if spelling.has_numeric_cells and not column.str.contains(",", literal=True).any():
+def _decimal_marks(column: pl.Series, text_format: TextFormat) -> str:
+    if text_format.has_numeric_cells and not column.str.contains(",", literal=True).any():
         return "."
-    return spelling.decimal or ".,"
+    return text_format.decimal or ".,"
 
 
 def _is_decimal(column: pl.Series, mark: str) -> bool:
-    """Whether all values are numbers with this decimal mark, their thousands perhaps set off."""
+    """Whether all values are numbers with this decimal mark and optional thousands separators."""
     point, other = (r"\.", ",") if mark == "." else (",", r"\.")
     fraction, lead = f"{point}[0-9]+", "[1-9][0-9]{0,2}"
     forms = [
@@ -125,35 +117,33 @@ def _is_decimal(column: pl.Series, mark: str) -> bool:
         f"{lead}(?:{other}[0-9]{{3}}){{1,2}}",
         f"{lead}(?:[{other} \u00a0\u202f'’][0-9]{{3}}){{1,4}}{fraction}",
     ]
-    if not _all_match(column, f"[-−]?(?:{'|'.join(forms)})|{_NOT_FINITE}"):
+    if not all_match(column, f"[-−]?(?:{'|'.join(forms)})|{_NOT_FINITE}"):
         return False
-    return not _all_match(column, _NOT_FINITE)
+    return not all_match(column, _NOT_FINITE)
 
 
 def _choose_mark(
-    column: pl.Series, fits: list[str], shown: set[str], spelling: Spelling, origin: str
+    column: pl.Series, fits: list[str], shown: set[str], text_format: TextFormat, origin: str
 ) -> str | None:
     """The decimal mark of a column, given those that fit it and those the file shows elsewhere."""
     commas, points = (column.str.contains(mark, literal=True) for mark in ",.")
-    if spelling.decimal or not (commas.any() or points.any()):
+    if text_format.decimal or not (commas.any() or points.any()):
         return fits[0]
-    if fits == [","] and not commas.any() and spelling.separator != ";":
+    if fits == [","] and not commas.any() and text_format.separator != ";":
         return None  # 555.123.456 is as likely a phone number.
     # Among commas, "1,2" is as likely a list.
-    if len(fits) == 1 and (fits == ["."] or spelling.separator != ","):
+    if len(fits) == 1 and (fits == ["."] or text_format.separator != ","):
         return fits[0]
-    if len(fits) == 2 and not commas.any() and spelling.separator == ",":
+    if len(fits) == 2 and not commas.any() and text_format.separator == ",":
         return "."
     if len(fits) == 2 and len(shown) == 1:
         return next(iter(shown))
-    if not commas.any() and spelling.separator != ";":
+    if not commas.any() and text_format.separator != ";":
         return "."
     example = column.filter(commas | points)[0]
-    warnings.warn(
+    warn(
         f"{origin}: column `{column.name}` stays text, since `{example}` can be read in more than "
-        "one way. To read numbers, name the decimal mark: --decimal . or --decimal ,",
-        FasterPolarsWarning,
-        stacklevel=2,
+        "one way. To read numbers, name the decimal mark: --decimal . or --decimal ,"
     )
     return None
 

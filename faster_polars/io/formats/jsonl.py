@@ -4,53 +4,52 @@ import io
 import json
 import re
 from collections.abc import Iterator
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
 import polars as pl
 
 from faster_polars.core.errors import GraphError
-from faster_polars.graph.table import Table, reading
+from faster_polars.graph.table import POLARS_FAILURES, Table, reading
+from faster_polars.io.formats.base import RawTable, ReadOptions
+from faster_polars.io.formats.decoding import read_utf8
 from faster_polars.io.formats.grid import name_columns
-from faster_polars.io.formats.inference import Spelling
-from faster_polars.io.formats.options import ReadOptions
-from faster_polars.io.formats.stored import Stored
+from faster_polars.io.formats.inference import TextFormat
 
 _SPACE = re.compile(r"[\s\ufeff]*")
 
 
-def read_json(data: bytes, path: Path, options: ReadOptions) -> Stored:
+def read(path: Path, options: ReadOptions) -> RawTable:
     """A row per object. The keys of a nested object become columns such as `address.city`."""
-    return json_table(parse_objects(data, path), path, options)
+    return json_table(parse_objects(read_utf8(path, options.encoding), path), path, options)
 
 
-def json_table(frame: pl.DataFrame, path: Path, options: ReadOptions) -> Stored:
+def json_table(frame: pl.DataFrame, path: Path, options: ReadOptions) -> RawTable:
     columns = [leaf for column in frame for leaf in _leaves(column)]
     names = name_columns([column.name for column in columns])
     table = Table(pl.DataFrame(dict(zip(names, columns, strict=True))), str(path))
-    return Stored(table, (path,), Spelling(date_format=options.date_format, dates_only=True))
+    return RawTable(table, (path,), TextFormat(date_format=options.date_format, dates_only=True))
 
 
 def parse_objects(data: bytes, path: Path) -> pl.DataFrame:
     if not data.strip():
         return pl.DataFrame()
     if data.lstrip()[:1] == b"{":
-        try:
+        with suppress(*POLARS_FAILURES):
             frame = pl.read_ndjson(io.BytesIO(data), infer_schema_length=None)
-            if not any(map(_is_doubtful, frame)):
+            if not any(map(_may_be_misread, frame)):
                 return frame
-        except (pl.exceptions.PolarsError, pl.exceptions.PanicException):
-            pass
     return frame_of_rows(list(json_objects(data, path)), path)
 
 
 def frame_of_rows(rows: list[dict[str, Any]], path: Path) -> pl.DataFrame:
-    _settle_types(rows)
+    _unify_types(rows)
+    if not rows:
+        return pl.DataFrame()
     with reading(str(path), UnicodeError):
         lines = "\n".join(json.dumps(row, ensure_ascii=False) for row in rows).encode()
-        return (
-            pl.read_ndjson(io.BytesIO(lines), infer_schema_length=None) if rows else pl.DataFrame()
-        )
+        return pl.read_ndjson(io.BytesIO(lines), infer_schema_length=None)
 
 
 def json_objects(data: bytes, path: Path) -> Iterator[dict[str, Any]]:
@@ -79,7 +78,7 @@ def _exact_integer(digits: str) -> int | str:
     return int(digits) if len(digits) <= 20 and -(2**63) <= int(digits) < 2**63 else digits
 
 
-def _is_doubtful(column: pl.Series) -> bool:
+def _may_be_misread(column: pl.Series) -> bool:
     """Polars widens or rounds very long integers, and makes text of lists among single values."""
     return any(
         leaf.dtype == pl.Int128
@@ -89,7 +88,7 @@ def _is_doubtful(column: pl.Series) -> bool:
     )
 
 
-def _settle_types(rows: list[dict[str, Any]]) -> None:
+def _unify_types(rows: list[dict[str, Any]]) -> None:
     """Single values among lists become lists of one, and long integers among floats text."""
     floats = {key for row in rows for key, value in row.items() if isinstance(value, float)}
     for row in rows:

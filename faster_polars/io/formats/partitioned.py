@@ -10,13 +10,12 @@ import polars as pl
 
 from faster_polars.core.errors import GraphError, did_you_mean
 from faster_polars.graph.table import Table, stack
+from faster_polars.io.formats.base import RawTable, ReadOptions
 from faster_polars.io.formats.files import read_file, split_name
 from faster_polars.io.formats.inference import infer_ids
-from faster_polars.io.formats.options import ReadOptions
-from faster_polars.io.formats.stored import Stored
 from faster_polars.io.publish import MANIFEST
 
-_ASIDE = re.compile(
+_IGNORED = re.compile(
     r"\.|~\$|__MACOSX|_(SUCCESS|metadata|common_|temporary|committed|started)"
     r"|(?i:readme|licen[cs]e)\b.*\.txt$"
 )
@@ -37,15 +36,12 @@ def entries(folder: Path) -> list[Path]:
         paths = sorted(folder.iterdir(), key=_natural)
     except OSError as error:
         raise GraphError(f"{folder}: cannot be listed ({error.strerror}).") from error
-    return [
-        path
-        for path in paths
-        if not _ASIDE.match(path.name) and (os.path.isdir(path) or split_name(path)[1])
-    ]
+    visible = (path for path in paths if not _IGNORED.match(path.name))
+    return [path for path in visible if os.path.isdir(path) or split_name(path)[1]]
 
 
 def find_files(path: Path) -> list[Path]:
-    """The files that a path stands for, in the order that people number them."""
+    """The files that a path, folder or glob names, in natural sort order."""
     if os.path.isdir(path):
         if os.path.isdir(path / "_delta_log"):
             raise GraphError(f"{path}: a Delta table keeps its deleted rows. Export it to Parquet.")
@@ -65,32 +61,32 @@ def find_files(path: Path) -> list[Path]:
     raise GraphError(f"{path}: there is no such file or folder. {hint}")
 
 
-def read_path(path: Path, options: ReadOptions) -> Stored:
+def read_path(path: Path, options: ReadOptions) -> RawTable:
     files = find_files(path)
     if not files:
         raise GraphError(f"{path}: the folder holds no table (Parquet, CSV, JSON lines, …).")
     if files == [path]:
         return read_file(path, options)
-    pieces = _with_partitions([read_file(file, options) for file in files], path)
-    return combine(pieces, str(path))
+    parts = _with_partitions([read_file(file, options) for file in files], path)
+    return combine(parts, str(path))
 
 
-def combine(pieces: Sequence[Stored], origin: str) -> Stored:
+def combine(parts: Sequence[RawTable], origin: str) -> RawTable:
     """The parts of one table. A part may lack some columns, but not most."""
-    files = tuple(file for piece in pieces for file in piece.files)
-    pieces = [piece for piece in pieces if piece.table.schema] or pieces[:1]
-    first = pieces[0]
-    for piece in pieces[1:]:
-        ours, theirs = set(first.table.schema), set(piece.table.schema)
+    files = tuple(file for part in parts for file in part.files)
+    parts = [part for part in parts if part.table.schema] or parts[:1]
+    first = parts[0]
+    for part in parts[1:]:
+        ours, theirs = set(first.table.schema), set(part.table.schema)
         if len(ours & theirs) * 2 <= min(len(ours), len(theirs)):
             raise GraphError(
-                f"{origin}: {first.table.origin} and {piece.table.origin} have different columns, "
+                f"{origin}: {first.table.origin} and {part.table.origin} have different columns, "
                 "so they are not parts of one table. Name one file, put the tables in nodes/ and "
                 "edges/, or describe them in a graph.toml."
             )
-    if len({piece.spelling for piece in pieces}) > 1:
-        pieces = [Stored(piece.typed()) for piece in pieces]
-    sources = [piece.table.source for piece in pieces]
+    if len({part.text_format for part in parts}) > 1:
+        parts = [RawTable(part.typed()) for part in parts]
+    sources = [part.table.source for part in parts]
     scans = [source for source in sources if isinstance(source, pl.LazyFrame)]
     if len(scans) == len(sources) and all(
         scan.collect_schema() == scans[0].collect_schema() for scan in scans
@@ -98,39 +94,37 @@ def combine(pieces: Sequence[Stored], origin: str) -> Stored:
         table = Table(pl.concat(scans), origin)
     else:
         frames = [
-            source if isinstance(source, pl.DataFrame) else piece.table.frame()
-            for source, piece in zip(sources, pieces, strict=True)
+            source if isinstance(source, pl.DataFrame) else part.table.frame()
+            for source, part in zip(sources, parts, strict=True)
         ]
         table = Table(stack(frames), origin)
-    same_header = all(piece.header == first.header for piece in pieces)
-    return Stored(table, files, pieces[0].spelling, first.header if same_header else ())
+    same_header = all(part.header == first.header for part in parts)
+    return RawTable(table, files, parts[0].text_format, first.header if same_header else ())
 
 
-def _with_partitions(pieces: list[Stored], root: Path) -> list[Stored]:
+def _with_partitions(parts: list[RawTable], root: Path) -> list[RawTable]:
     """Add a column for each `key=value` folder between the root and the files."""
     from urllib.parse import unquote
 
     fixed = next((i for i, p in enumerate(root.parts) if re.search(r"[*?\[]", p)), len(root.parts))
-    found = [
+    partitions = [
         {
             unquote(key): unquote(value)
             for key, equals, value in (p.partition("=") for p in each.files[0].parts[fixed:-1])
             if equals
         }
-        for each in pieces
+        for each in parts
     ]
-    for key in dict.fromkeys(key for values in found for key in values):
-        texts = pl.Series([values.get(key) for values in found], dtype=pl.String)
+    for key in dict.fromkeys(key for values in partitions for key in values):
+        texts = pl.Series([values.get(key) for values in partitions], dtype=pl.String)
         column = infer_ids(texts.replace("__HIVE_DEFAULT_PARTITION__", None))
-        for i, piece in enumerate(pieces):
-            if piece.table.schema and key not in piece.table.schema:
+        for i, part in enumerate(parts):
+            if part.table.schema and key not in part.table.schema:
                 value = pl.lit(column[i], column.dtype).alias(key)
-                table = Table(piece.table.source.with_columns(value), piece.table.origin)
-                pieces[i] = piece.holding(table)
-    return pieces
+                table = Table(part.table.source.with_columns(value), part.table.origin)
+                parts[i] = part.with_table(table)
+    return parts
 
 
 def _natural(path: Path) -> list[str]:
-    return [
-        piece.zfill(20) if piece.isdigit() else piece for piece in re.split(r"(\d+)", str(path))
-    ]
+    return [part.zfill(20) if part.isdigit() else part for part in re.split(r"(\d+)", str(path))]

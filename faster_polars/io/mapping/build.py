@@ -10,10 +10,9 @@ from typing import Any
 from faster_polars.core.errors import GraphError, did_you_mean
 from faster_polars.graph.frames import as_table
 from faster_polars.graph.model import Graph
+from faster_polars.io.formats.base import RawTable, ReadOptions
 from faster_polars.io.formats.decoding import read_utf8
-from faster_polars.io.formats.options import ReadOptions
 from faster_polars.io.formats.partitioned import local_path, read_path
-from faster_polars.io.formats.stored import Stored
 from faster_polars.io.mapping.edges import make_edges
 from faster_polars.io.mapping.nodes import make_nodes
 from faster_polars.io.mapping.spec import EdgeSpec, NodeSpec, Spec, TableSpec, parse_spec
@@ -28,7 +27,7 @@ def read_mapping(path: Path, options: ReadOptions) -> Graph:
         raise GraphError(f"{path}: this is not valid TOML: {error}.") from error
     spec = parse_spec(mapping, str(path))
 
-    def load(name: str) -> Stored:
+    def load(name: str) -> RawTable:
         own = spec.tables.get(name, TableSpec(name))
         is_path = set(name) & set("./*") or os.path.isdir(path.parent / local_path(name))
         if spec.tables and name not in spec.tables and not is_path:
@@ -42,25 +41,25 @@ def read_mapping(path: Path, options: ReadOptions) -> Graph:
 def build_graph(mapping: Mapping[str, Any], tables: Mapping[str, Any]) -> Graph:
     """The graph that a mapping, shaped like `graph.toml`, makes of data frames given by name."""
 
-    def load(name: str) -> Stored:
+    def load(name: str) -> RawTable:
         if name not in tables:
             raise GraphError(f"there is no table `{name}`. {did_you_mean(name, tables)}")
-        return Stored(as_table(tables[name], name))
+        return RawTable(as_table(tables[name], name))
 
     return _build(parse_spec(mapping, "the mapping"), load, [])
 
 
-def _build(spec: Spec, load: Callable[[str], Stored], sources: list[Path]) -> Graph:
+def _build(spec: Spec, load: Callable[[str], RawTable], sources: list[Path]) -> Graph:
     tables = {}
     entries: list[NodeSpec | EdgeSpec] = [*spec.nodes, *spec.edges]
     for entry in entries:
         if entry.table not in tables:
             try:
-                stored = load(entry.table)
+                raw = load(entry.table)
             except GraphError as error:
                 raise GraphError(f"{entry.where}: {error}") from error
-            sources += stored.files
-            tables[entry.table] = prepare(entry.table, stored, spec)
+            sources += raw.files
+            tables[entry.table] = prepare(entry.table, raw, spec)
     for name in spec.tables.keys() - tables.keys():
         raise GraphError(
             f"{spec.tables[name].where}: no nodes or edges use this table. "
@@ -68,4 +67,4 @@ def _build(spec: Spec, load: Callable[[str], Stored], sources: list[Path]) -> Gr
         )
     nodes = make_nodes(spec, tables)
     edges = [part for edge in spec.edges for part in make_edges(edge, tables[edge.table], nodes)]
-    return Graph.from_tables(dict.fromkeys(made.part for made in nodes), edges, sources)
+    return Graph.from_tables(dict.fromkeys(mapped.part for mapped in nodes), edges, sources)

@@ -11,7 +11,7 @@ from faster_polars.core.errors import GraphError, did_you_mean
 from faster_polars.graph.ids import IdIndex
 from faster_polars.graph.parts import END_ID, START_ID, EdgeTable, NodeTable
 from faster_polars.graph.table import Table, first_of_equals
-from faster_polars.io.mapping.nodes import Made
+from faster_polars.io.mapping.nodes import MappedNodes
 from faster_polars.io.mapping.spec import EdgeSpec, EndSpec
 from faster_polars.io.mapping.tables import exploded, require, values_of
 
@@ -25,10 +25,10 @@ class _End:
     column: str | None
 
 
-def make_edges(edge: EdgeSpec, table: Table, nodes: Sequence[Made]) -> list[EdgeTable]:
+def make_edges(edge: EdgeSpec, table: Table, nodes: Sequence[MappedNodes]) -> list[EdgeTable]:
     src, dst = (_end(end, edge.table, table, nodes) for end in edge.ends)
     # In a table of nodes a blank means no edge. In a table of edges it is a missing node.
-    of_nodes = any(made.spec.table == edge.table and not made.spec.value for made in nodes)
+    of_nodes = any(mapped.spec.table == edge.table and not mapped.spec.value for mapped in nodes)
     others = [name for name in table.schema if name not in (src.column, dst.column)]
     properties = ([] if of_nodes else others) if edge.properties is None else edge.properties
     require(table, properties, edge.where)
@@ -52,18 +52,18 @@ def make_edges(edge: EdgeSpec, table: Table, nodes: Sequence[Made]) -> list[Edge
     ]
 
 
-def _end(end: EndSpec, name: str, table: Table, nodes: Sequence[Made]) -> _End:
-    known = [made for made in nodes if end.label in made.spec.labels]
+def _end(end: EndSpec, name: str, table: Table, nodes: Sequence[MappedNodes]) -> _End:
+    known = [mapped for mapped in nodes if end.label in mapped.spec.labels]
     if not known:
-        labels = {label for made in nodes for label in made.spec.labels}
+        labels = {label for mapped in nodes for label in mapped.spec.labels}
         raise GraphError(
             f"{end.where}: no nodes have the label `{end.label}`. {did_you_mean(end.label, labels)}"
         )
-    near = [made for made in known if made.spec.table == (end.table or name)]
+    near = [mapped for mapped in known if mapped.spec.table == (end.table or name)]
     if end.table and not near:
         raise GraphError(
             f"{end.where}: no {end.label} nodes come from the table `{end.table}`. "
-            + did_you_mean(end.table, {made.spec.table for made in known})
+            + did_you_mean(end.table, {mapped.spec.table for mapped in known})
         )
     if end.column is None:
         if len(near) != 1 or near[0].spec.table != name:
@@ -73,7 +73,7 @@ def _end(end: EndSpec, name: str, table: Table, nodes: Sequence[Made]) -> _End:
             )
         return _End(near[0].keys, [near[0].part], near[0].spec.value or near[0].spec.id)
     split = end.split or next((m.spec.split for m in near if m.spec.value == end.column), None)
-    parts = list(dict.fromkeys(made.part for made in near or known))
+    parts = list(dict.fromkeys(mapped.part for mapped in near or known))
     return _End(values_of(table, end.column, split, end.where), parts, end.column)
 
 
@@ -81,11 +81,11 @@ def _table_of(ids: pl.Series, parts: Sequence[NodeTable], end: EndSpec) -> Ints:
     """Which of a label's tables has each id. A missing id goes to the first."""
     if len(parts) == 1:
         return np.zeros(len(ids), dtype=np.int8)
-    found = np.array([IdIndex(part.ids.drop_nulls().unique()).find(ids) >= 0 for part in parts])
-    if len(unclear := np.flatnonzero(found.sum(axis=0) > 1)):
+    has_id = np.array([IdIndex(part.ids.drop_nulls().unique()).find(ids) >= 0 for part in parts])
+    if len(unclear := np.flatnonzero(has_id.sum(axis=0) > 1)):
         raise GraphError(
             f"{end.where}: several {end.label} tables have the id `{ids[int(unclear[0])]}`. "
             'Say which one is meant: add table = "…".'
         )
-    positions: Ints = found.argmax(axis=0)
+    positions: Ints = has_id.argmax(axis=0)
     return positions

@@ -16,20 +16,20 @@ from faster_polars.io.mapping.tables import exploded, require, values_of
 
 
 @dataclass(frozen=True)
-class Made:
-    """What a `[[nodes]]` entry made. `keys` has, for each row of its table, the id or ids."""
+class MappedNodes:
+    """The nodes of a `[[nodes]]` entry. `keys` has the id or ids for each row of its table."""
 
     spec: NodeSpec
     part: NodeTable
     keys: pl.Series
 
 
-def make_nodes(spec: Spec, tables: Mapping[str, Table]) -> list[Made]:
-    made = []
+def make_nodes(spec: Spec, tables: Mapping[str, Table]) -> list[MappedNodes]:
+    mapped = []
     for label in dict.fromkeys(node.labels[0] for node in spec.nodes):
         entries = [node for node in spec.nodes if node.labels[0] == label]
         if all(node.value for node in entries):
-            made += _value_nodes(entries, tables)
+            mapped += _value_nodes(entries, tables)
             continue
         names = [node.source or split_name(Path(node.table))[0] for node in entries]
         for position, (node, name) in enumerate(zip(entries, names, strict=True)):
@@ -43,11 +43,11 @@ def make_nodes(spec: Spec, tables: Mapping[str, Table]) -> list[Made]:
                     f"{node.where}: two entries for {label} go by the name `{name}`. "
                     "Give each its own `source`."
                 )
-            made.append(_row_nodes(node, tables[node.table], name, len(entries) > 1))
-    return made
+            mapped.append(_row_nodes(node, tables[node.table], name, len(entries) > 1))
+    return mapped
 
 
-def _row_nodes(node: NodeSpec, table: Table, name: str, shares_label: bool) -> Made:
+def _row_nodes(node: NodeSpec, table: Table, name: str, shares_label: bool) -> MappedNodes:
     id_column = node.id or column_for(table.schema, ID, "id")
     if node.id is None and id_column not in table.schema:
         id_column = ID
@@ -68,7 +68,8 @@ def _row_nodes(node: NodeSpec, table: Table, name: str, shares_label: bool) -> M
         table = table.with_column(pl.repeat(name, table.height, eager=True).alias("source"))
     label = node.labels[0]
     space = f"{label}.{name}" if shares_label else label
-    return Made(node, NodeTable(node.labels, table, id_column, space, name * shares_label), keys)
+    part = NodeTable(node.labels, table, id_column, space, name * shares_label)
+    return MappedNodes(node, part, keys)
 
 
 def _without_repeats(table: Table) -> Table:
@@ -78,7 +79,7 @@ def _without_repeats(table: Table) -> Table:
     return Table(frame.filter(first_of_equals(frame) & filled), table.origin)
 
 
-def _value_nodes(entries: Sequence[NodeSpec], tables: Mapping[str, Table]) -> list[Made]:
+def _value_nodes(entries: Sequence[NodeSpec], tables: Mapping[str, Table]) -> list[MappedNodes]:
     """One node per distinct value, over all the columns that feed the label."""
     first = entries[0]
     for node in entries:
@@ -91,4 +92,4 @@ def _value_nodes(entries: Sequence[NodeSpec], tables: Mapping[str, Table]) -> li
     values = items.to_series().drop_nulls().unique().sort()
     table = Table(pl.DataFrame({first.property: values, ID: as_ids(values)}), first.where)
     part = NodeTable(first.labels, table, ID, first.labels[0])
-    return [Made(node, part, column) for node, column in zip(entries, columns, strict=True)]
+    return [MappedNodes(node, part, column) for node, column in zip(entries, columns, strict=True)]

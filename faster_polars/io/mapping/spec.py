@@ -84,30 +84,20 @@ _PAIRS: _Kind = (
     lambda value: isinstance(value, Mapping) and _is_texts([*value, *value.values()]),
     'a table of text, as in { a = "b" }',
 )
-_LABELS: _Kind = (
-    lambda v: _is_text(v) or (_is_texts(v) and len(v) > 0),
-    "a name or a list of them",
-)
+_LABELS: _Kind = (lambda v: _is_text(v) or (_is_texts(v) and bool(v)), "a name or a list of them")
 _END: _Kind = (
     lambda value: _is_text(value) or isinstance(value, Mapping),
     'a label, or a table as in { label = "User", column = "user_id" }',
 )
-_ENTRIES: _Kind = (
-    lambda value: isinstance(value, list),
-    "written in double brackets, as [[nodes]]",
-)
+_ENTRIES: _Kind = (lambda v: isinstance(v, list), "written in double brackets, as [[nodes]]")
 _TOP: dict[str, _Kind] = {
     "format_version": (lambda value: type(value) is int and value > 0, "a whole number from 1"),
     "tables": (lambda value: isinstance(value, Mapping), "written as [tables.NAME]"),
     "nodes": _ENTRIES,
     "edges": _ENTRIES,
 }
-_TABLE = dict.fromkeys(["path", "table", "encoding", "date_format", "decimal"], _TEXT) | {
-    "drop": _TEXTS,
-    "rename": _PAIRS,
-    "text": _TEXTS,
-    "split": _PAIRS,
-}
+_TABLE = dict.fromkeys(["path", "table", "encoding", "date_format", "decimal"], _TEXT)
+_TABLE |= {"drop": _TEXTS, "rename": _PAIRS, "text": _TEXTS, "split": _PAIRS}
 _ROW_NODE = {"id": _TEXT, "properties": _TEXTS, "source": _TEXT}
 _VALUE_NODE = {"value": _TEXT, "split": _TEXT, "property": _TEXT}
 _NODE = {"label": _LABELS, "table": _TEXT} | _ROW_NODE | _VALUE_NODE

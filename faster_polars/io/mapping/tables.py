@@ -7,13 +7,13 @@ import polars as pl
 from faster_polars.core.errors import GraphError, did_you_mean
 from faster_polars.graph.parts import ID, column_for
 from faster_polars.graph.table import Table, item_type
-from faster_polars.io.formats.stored import Stored
+from faster_polars.io.formats.base import RawTable
 from faster_polars.io.mapping.spec import Spec, TableSpec
 
 
-def prepare(name: str, stored: Stored, spec: Spec) -> Table:
+def prepare(name: str, raw: RawTable, spec: Spec) -> Table:
     own = spec.tables.get(name, TableSpec(name))
-    table = stored.table
+    table = raw.table
     require(table, [*own.drop, *own.rename], own.where)
     names: dict[str, str] = {}
     for old in table.schema:
@@ -29,7 +29,7 @@ def prepare(name: str, stored: Stored, spec: Spec) -> Table:
     usual = column_for(table.schema, ID, "id")
     ids = [usual, *(node.id or usual for node in nodes), *(end.column or usual for end in ends)]
     lists = [n.value or "" for n in nodes if n.split] + [e.column or "" for e in ends if e.split]
-    table = stored.holding(table).typed(ids, [*own.text, *own.split, *lists])
+    table = raw.with_table(table).typed(ids, [*own.text, *own.split, *lists])
     for column in own.text:
         if not table.schema[column].is_nested() and table.schema[column] != pl.String:
             table = table.with_column(table.column(column).cast(pl.String))

@@ -1,23 +1,21 @@
 """CSV for `neo4j-admin database import`: typed headers, id spaces, perhaps header files."""
 
 import re
-import warnings
 from collections.abc import Collection, Iterator, Sequence
 from pathlib import Path
 
 import polars as pl
 
-from faster_polars.core.errors import FasterPolarsWarning, GraphError
+from faster_polars.core.errors import GraphError, warn
 from faster_polars.graph.parts import END_ID, ID, LABEL, START_ID, TYPE, EdgeTable, NodeTable
 from faster_polars.graph.table import Table
+from faster_polars.io.formats.base import RawTable, ReadOptions
 from faster_polars.io.formats.decoding import read_utf8
 from faster_polars.io.formats.delimited import read_delimited
 from faster_polars.io.formats.files import split_name
 from faster_polars.io.formats.grid import name_columns
 from faster_polars.io.formats.inference import infer_ids
-from faster_polars.io.formats.options import ReadOptions
-from faster_polars.io.formats.stored import Stored
-from faster_polars.io.neo4j.fields import ARGUMENTS_FILE, Field, parse_field, read_values
+from faster_polars.io.neo4j.fields import ARGUMENTS_FILE, HeaderField, parse_field, read_values
 from faster_polars.io.split import split_edges, split_nodes
 
 _ROLES = {"id": ID, "start_id": START_ID, "end_id": END_ID, "label": LABEL, "type": TYPE}
@@ -32,15 +30,14 @@ def read_admin(
     for file in files:
         if file in headed:
             continue
-        owners = [h for h in headers if h.parent == file.parent and _continues(file, headers[h])]
+        stem = split_name(file)[0]
+        owners = [h for h in headers if h.parent == file.parent and stem.startswith(headers[h])]
         if owners:
             contents[max(owners, key=lambda header: len(headers[header]))].append(file)
         else:
-            warnings.warn(
+            warn(
                 f"{file}: left out, since it has no :ID or :START_ID column and no header file "
-                f"such as {split_name(file)[0]}_header.csv.",
-                FasterPolarsWarning,
-                stacklevel=2,
+                f"such as {stem}_header.csv."
             )
     for file, bodies in contents.items():
         data = read_utf8(file, options.encoding)
@@ -55,13 +52,9 @@ def _stem(header: Path) -> str:
     return re.sub("(?i)[-_.]?headers?", "", split_name(header)[0]).strip("-_.")
 
 
-def _continues(file: Path, stem: str) -> bool:
-    return split_name(file)[0].startswith(stem)
-
-
-def _tables(stored: Stored, name: str, options: ReadOptions) -> Sequence[NodeTable | EdgeTable]:
+def _tables(raw: RawTable, name: str, options: ReadOptions) -> Sequence[NodeTable | EdgeTable]:
     """`name` stands in for the label or type that a command line would give."""
-    origin, fields = stored.table.origin, [parse_field(header) for header in stored.header]
+    origin, fields = raw.table.origin, [parse_field(header) for header in raw.header]
     roles = {field.kind: field for field in fields if field.kind in _ROLES}
     kinds = [field.kind for field in fields if field.kind in ("id", "start_id", "end_id")]
     if sorted(kinds) not in (["id"], ["end_id", "start_id"]):
@@ -69,35 +62,35 @@ def _tables(stored: Stored, name: str, options: ReadOptions) -> Sequence[NodeTab
             f"{origin}: the header needs one :ID column, or one :START_ID and one :END_ID. "
             "Join the parts of a composite id into one column."
         )
-    delimiter = _array_delimiter(stored)
-    columns = _columns(stored, fields, delimiter, options)
+    delimiter = _array_delimiter(raw)
+    columns = _columns(raw, fields, delimiter, options)
     if "id" not in roles:
-        part = Stored(Table(pl.DataFrame(_filled(columns, TYPE, name)), origin))
+        part = RawTable(Table(pl.DataFrame(_filled(columns, TYPE, name)), origin))
         spaces = roles["start_id"].space, roles["end_id"].space
-        tables = [(each.type, each.table) for each in split_edges(part, START_ID, END_ID, TYPE)]
+        edges = [(each.type, each.table) for each in split_edges(part, START_ID, END_ID, TYPE)]
         return [
             EdgeTable(kind, table, START_ID, END_ID, *spaces)
-            for kind, table in tables or [(name, _without(part.table, TYPE))]
+            for kind, table in edges or [(name, part.table.without(TYPE))]
         ]
     field = roles["id"]
     id_column = field.name if field.name and field.name not in columns else ID
     columns = {id_column if key == ID else key: column for key, column in columns.items()}
     given = field.option("label")
     default = given or field.space.removesuffix("-ID") or name
-    part = Stored(Table(pl.DataFrame(_filled(columns, LABEL, default)), origin))
-    found = split_nodes(part, id_column, LABEL, lambda text: (given or "", *text.split(delimiter)))
+    part = RawTable(Table(pl.DataFrame(_filled(columns, LABEL, default)), origin))
+    nodes = split_nodes(part, id_column, LABEL, lambda text: (given or "", *text.split(delimiter)))
     return [
         NodeTable(labels, table, id_column, field.space)
-        for labels, table in [(each.labels, each.table) for each in found]
-        or [((given or name,), _without(part.table, LABEL))]
+        for labels, table in [(each.labels, each.table) for each in nodes]
+        or [((given or name,), part.table.without(LABEL))]
     ]
 
 
 def _columns(
-    stored: Stored, fields: Sequence[Field], delimiter: str, options: ReadOptions
+    raw: RawTable, fields: Sequence[HeaderField], delimiter: str, options: ReadOptions
 ) -> dict[str, pl.Series]:
     """Typed properties under their names, and the other columns under Neo4j's."""
-    table = stored.table
+    table = raw.table
     columns: dict[str, pl.Series] = {}
     names = name_columns([_ROLES.get(field.kind, field.name) for field in fields])
     for field, name, written in zip(fields, names, table.schema, strict=True):
@@ -118,25 +111,16 @@ def _filled(columns: dict[str, pl.Series], name: str, default: str) -> dict[str,
     return columns if name in columns else columns | {name: pl.repeat(default, height, eager=True)}
 
 
-def _without(table: Table, column: str) -> Table:
-    return table.select({name: name for name in table.schema if name != column})
-
-
-def _array_delimiter(stored: Stored) -> str:
+def _array_delimiter(raw: RawTable) -> str:
     """`;`, unless the arguments beside the files name another, or `;` parts the columns."""
-    for folder in stored.files[0].absolute().parents[:2]:
+    for folder in raw.files[0].absolute().parents[:2]:
         if (file := folder / ARGUMENTS_FILE).is_file():
             pattern = r"""--array-delimiter=["']?(?:U\+(00[0-9A-Fa-f]{2})|(\S))"""
-            if found := re.search(pattern, read_utf8(file, None).decode()):
-                return found[2] or chr(int(found[1], 16))
-    if stored.spelling and stored.spelling.separator == ";":
-        lists = [
-            stored.table.column(name)
-            for name, field in zip(
-                stored.table.schema, map(parse_field, stored.header), strict=True
-            )
-            if field.is_list or field.kind == "label"
-        ]
+            if match := re.search(pattern, read_utf8(file, None).decode()):
+                return match[2] or chr(int(match[1], 16))
+    if raw.text_format and raw.text_format.separator == ";":
+        fields = zip(raw.table.schema, map(parse_field, raw.header), strict=True)
+        lists = [raw.table.column(name) for name, f in fields if f.is_list or f.kind == "label"]
         if not any(column.str.contains(";", literal=True).any() for column in lists):
             return "|"
     return ";"

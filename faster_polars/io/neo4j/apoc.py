@@ -3,16 +3,17 @@
 from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import replace
+from pathlib import Path
 
 import polars as pl
 
 from faster_polars.core.errors import GraphError
 from faster_polars.graph.parts import END_ID, ID, LABEL, START_ID, TYPE, EdgeTable, NodeTable
 from faster_polars.graph.table import Table
+from faster_polars.io.formats.base import RawTable, ReadOptions
+from faster_polars.io.formats.files import read_file
 from faster_polars.io.formats.grid import name_columns
-from faster_polars.io.formats.options import ReadOptions
-from faster_polars.io.formats.stored import Stored
-from faster_polars.io.neo4j.fields import Field, json_lists, parse_field, read_values
+from faster_polars.io.neo4j.fields import HeaderField, json_lists, parse_field, read_values
 from faster_polars.io.split import split_edges, split_nodes
 
 _NODE_COLUMNS = {"_id": ID, "_labels": LABEL, "__id": ID, "__labels": LABEL}
@@ -20,18 +21,16 @@ _EDGE_COLUMNS = {"_start": START_ID, "_end": END_ID, "_type": TYPE}
 _EDGE_COLUMNS |= {"__source_id": START_ID, "__target_id": END_ID, "__type": TYPE}
 
 
-def read_apoc_table(stored: Stored, options: ReadOptions) -> Iterator[NodeTable | EdgeTable]:
-    table = stored.table
+def read(path: Path, options: ReadOptions) -> Iterator[NodeTable | EdgeTable]:
+    raw = read_file(path, options)
+    table = raw.table
     # With `useTypes`, every header of the CSV ends in a type.
-    header = stored.header or tuple(table.schema)
-    fields = [parse_field(name) if "_id:id" in header else Field(name) for name in header]
+    header = raw.header or tuple(table.schema)
+    fields = [parse_field(name) if "_id:id" in header else HeaderField(name) for name in header]
     columns = [_decoded(table.column(name, keep=False)) for name in table.schema]
     mark = "__" if "__id" in header else "_"
-    roles = {
-        name: role
-        for name, role in (_NODE_COLUMNS | _EDGE_COLUMNS).items()
-        if name == mark + name.lstrip("_")
-    }
+    known = _NODE_COLUMNS | _EDGE_COLUMNS
+    roles = {name: role for name, role in known.items() if name == mark + name.lstrip("_")}
     names = [roles.get(field.name, field.name) for field in fields]
     if not {ID, LABEL} <= set(names):
         raise GraphError(
@@ -49,13 +48,13 @@ def read_apoc_table(stored: Stored, options: ReadOptions) -> Iterator[NodeTable 
         )
     first_of_edges = names.index(START_ID) if has_edges else len(names)
 
-    def rows_of(edges: bool) -> Stored:
+    def rows_of(edges: bool) -> RawTable:
         """The rows of nodes or of edges, without the columns that only the others use."""
         own, chosen = (_EDGE_COLUMNS if edges else _NODE_COLUMNS).values(), is_edge == edges
         kept = []
         for position, (field, name, column) in enumerate(zip(fields, names, columns, strict=True)):
             values = column.filter(chosen)
-            # A column that is blank throughout goes by its place.
+            # A column that is blank throughout is assigned by its position.
             is_unused = column.null_count() == len(column) and (position >= first_of_edges) == edges
             is_filled = values.null_count() < len(values)
             if name in own or (name not in roles.values() and (is_filled or is_unused)):
@@ -66,13 +65,13 @@ def read_apoc_table(stored: Stored, options: ReadOptions) -> Iterator[NodeTable 
                 kept.append((name, values))
         unique = name_columns([name for name, _ in kept])
         frame = pl.DataFrame({new: values for new, (_, values) in zip(unique, kept, strict=True)})
-        return stored.holding(Table(frame, table.origin))
+        return raw.with_table(Table(frame, table.origin))
 
     parts: list[NodeTable | EdgeTable] = [*split_nodes(rows_of(edges=False), ID, LABEL)]
     if has_edges:
         parts += split_edges(rows_of(edges=True), START_ID, END_ID, TYPE)
     for part in parts:
-        yield _with_lists(part) if stored.spelling else part
+        yield _with_lists(part) if raw.text_format else part
 
 
 def _with_lists(part: NodeTable | EdgeTable) -> NodeTable | EdgeTable:

@@ -8,15 +8,15 @@ from typing import Any
 from faster_polars.core.errors import GraphError
 from faster_polars.graph.parts import END_ID, ID, START_ID, EdgeTable, NodeTable
 from faster_polars.graph.table import Table
+from faster_polars.io.formats.base import ReadOptions
 from faster_polars.io.formats.decoding import read_utf8
 from faster_polars.io.formats.inference import infer_ids
 from faster_polars.io.formats.jsonl import frame_of_rows, json_objects, json_table
-from faster_polars.io.formats.options import ReadOptions
 
 _Rows = list[dict[str, Any]]
 
 
-def read_apoc_json(path: Path, options: ReadOptions) -> Iterator[NodeTable | EdgeTable]:
+def read(path: Path, options: ReadOptions) -> Iterator[NodeTable | EdgeTable]:
     """Rows are sorted out first, so that a property has its own type under each label."""
     nodes: dict[tuple[str, ...], _Rows] = defaultdict(list)
     edges: dict[str, _Rows] = defaultdict(list)

@@ -1,17 +1,19 @@
 """Telling Neo4j's exports from plain tables, and from each other, by their content."""
 
 import re
-import warnings
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Sequence
+from importlib import import_module
 from pathlib import Path
 
-from faster_polars.core.errors import FasterPolarsWarning, GraphError
+from faster_polars.core.errors import GraphError, warn
 from faster_polars.graph.model import Graph
 from faster_polars.graph.parts import EdgeTable, NodeTable
+from faster_polars.io.formats.base import ReadOptions
 from faster_polars.io.formats.files import first_text, kind_of, read_file
-from faster_polars.io.formats.options import ReadOptions
 
 _ADMIN, _TABLE, _JSON, _GRAPHML = "neo4j-admin CSV", "an APOC table", "APOC JSON", "GraphML"
+# The modules that read one file at a time, imported on first use.
+_READERS = {_TABLE: ".apoc", _JSON: ".apoc_json", _GRAPHML: ".graphml"}
 _ADMIN_HEADER = r""":(ID|START_ID)(\([^()]*\))?(\{[^{}]*\})?"?\s*([,;\t|]|$)"""
 _APOC_CELL_END = r'(?::id|:label)?[\s,;|"]+'
 _APOC_ITEM = r'"type"\s*:\s*"(node|relationship)"'
@@ -20,7 +22,7 @@ _APOC_ITEM = r'"type"\s*:\s*"(node|relationship)"'
 def form_of(file: Path) -> str | None:
     """The export form of a file, or None for any other table."""
     kind = kind_of(file)
-    if kind in ("parquet", "ipc", "ipc stream"):
+    if kind in ("parquet", "ipc"):
         names = read_file(file, ReadOptions()).table.schema
         return _TABLE if {"__id", "__labels"} <= names.keys() else None
     text = first_text(file)
@@ -51,28 +53,13 @@ def read_export(files: Sequence[Path], options: ReadOptions) -> Graph:
 
         tables = [file for file in files if kind_of(file) == "delimited"]
         return _graph(read_admin(tables, forms, options), files)
-    if aside := [file.name for file in files if file not in forms]:
-        warnings.warn(
-            f"{first.parent}: only {form} is read, and {len(aside):,} other files are left out "
-            f"(such as {aside[0]}).",
-            FasterPolarsWarning,
-            stacklevel=2,
+    if ignored := [file.name for file in files if file not in forms]:
+        warn(
+            f"{first.parent}: only {form} is read, and {len(ignored):,} other files are left out "
+            f"(such as {ignored[0]})."
         )
-    return _graph((part for file in forms for part in _read(file, form, options)), files)
-
-
-def _read(file: Path, form: str, options: ReadOptions) -> Iterator[NodeTable | EdgeTable]:
-    if form == _GRAPHML:
-        from faster_polars.io.neo4j.graphml import read_graphml
-
-        return read_graphml(file, options)
-    if form == _JSON:
-        from faster_polars.io.neo4j.apoc_json import read_apoc_json
-
-        return read_apoc_json(file, options)
-    from faster_polars.io.neo4j.apoc import read_apoc_table
-
-    return read_apoc_table(read_file(file, options), options)
+    read = import_module(_READERS[form], __package__).read
+    return _graph((part for file in forms for part in read(file, options)), files)
 
 
 def _graph(tables: Iterable[NodeTable | EdgeTable], files: Sequence[Path]) -> Graph:

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 import polars as pl
 
 from faster_polars.core.errors import GraphError
+from faster_polars.io.formats.base import ReadOptions
 from faster_polars.io.formats.dates import read_dates
-from faster_polars.io.formats.options import ReadOptions
 
 ARGUMENTS_FILE = "import.args"
 UNIT_SEPARATOR = "\x1f"
@@ -28,7 +28,7 @@ _FIELD = re.compile(
 
 
 @dataclass(frozen=True)
-class Field:
+class HeaderField:
     """A header such as `name:ID(Space){label:User}`. Its `kind` is in lower case, or empty."""
 
     name: str
@@ -38,15 +38,15 @@ class Field:
     options: str = ""
 
     def option(self, key: str) -> str | None:
-        found = re.search(rf"""(?:^|,)\s*{key}\s*:\s*['"]?([^,'"]*)""", self.options, re.IGNORECASE)
-        return found[1].strip() if found else None
+        match = re.search(rf"""(?:^|,)\s*{key}\s*:\s*['"]?([^,'"]*)""", self.options, re.IGNORECASE)
+        return match[1].strip() if match else None
 
 
-def parse_field(header: str) -> Field:
-    if not (found := _FIELD.fullmatch(header)):
-        return Field(header)
-    name, kind, brackets, space, options = found.groups("")
-    return Field(name.strip(), kind.lower(), bool(brackets), space, options)
+def parse_field(header: str) -> HeaderField:
+    if not (match := _FIELD.fullmatch(header)):
+        return HeaderField(header)
+    name, kind, brackets, space, options = match.groups("")
+    return HeaderField(name.strip(), kind.lower(), bool(brackets), space, options)
 
 
 def read_values(column: pl.Series, kind: str, origin: str, options: ReadOptions) -> pl.Series:

@@ -16,10 +16,10 @@ from faster_polars.core.errors import GraphError
 from faster_polars.graph.parts import END_ID, ID, START_ID, EdgeTable, NodeTable
 from faster_polars.graph.table import Table, clean_column
 from faster_polars.io.folder import DEFAULT_LABEL, DEFAULT_TYPE
+from faster_polars.io.formats.base import ReadOptions
 from faster_polars.io.formats.decoding import read_utf8
 from faster_polars.io.formats.files import first_text
-from faster_polars.io.formats.inference import Spelling, infer_types
-from faster_polars.io.formats.options import ReadOptions
+from faster_polars.io.formats.inference import TextFormat, infer_types
 from faster_polars.io.neo4j.fields import json_lists, read_values
 from faster_polars.io.split import labels_in
 
@@ -40,7 +40,7 @@ class _Elements:
     defaults: _Row = field(default_factory=dict)
 
 
-def read_graphml(path: Path, options: ReadOptions) -> Iterator[NodeTable | EdgeTable]:
+def read(path: Path, options: ReadOptions) -> Iterator[NodeTable | EdgeTable]:
     elements = {"node": _Elements(), "edge": _Elements()}
     for tag, element in _parse(path, options):
         if tag == "key":
@@ -136,8 +136,8 @@ def _table(rows: list[_Row], elements: _Elements, origin: str, options: ReadOpti
         else:
             column = json_lists(column.str.strip_chars())
         columns[name] = column
-    spelling = Spelling(options.decimal, options.date_format)
-    frame = infer_types(pl.DataFrame(columns), spelling, origin, (ID, START_ID, END_ID), strings)
+    text_format = TextFormat(options.decimal, options.date_format)
+    frame = infer_types(pl.DataFrame(columns), text_format, origin, (ID, START_ID, END_ID), strings)
     others = [name for name in columns if name not in strings]
-    spelling = Spelling(date_format=options.date_format, dates_only=True)
-    return Table(infer_types(frame, spelling, origin, text=others), origin)
+    text_format = TextFormat(date_format=options.date_format, dates_only=True)
+    return Table(infer_types(frame, text_format, origin, text=others), origin)

@@ -8,6 +8,7 @@ import polars as pl
 from faster_polars.graph.ids import as_ids
 from faster_polars.graph.model import Graph
 from faster_polars.graph.parts import END_ID, ID, LABEL, START_ID, TYPE, EdgeTable, NodeTable
+from faster_polars.graph.rewiring import id_spaces
 from faster_polars.graph.table import by_position, item_type
 from faster_polars.graph.text import as_text
 from faster_polars.io.folder import file_names
@@ -22,10 +23,7 @@ def write_admin(graph: Graph, folder: Path, version: int) -> None:
     arguments = [f"# faster-polars format_version {version}", "--multiline-fields=true"]
     if delimiter != ";":
         arguments.append(f"--array-delimiter=U+{ord(delimiter):04X}")
-    names = sorted(
-        {part.space for part in graph.node_tables}
-        | {space for part in graph.edge_tables for space in (part.src_space, part.dst_space)}
-    )
+    names = sorted(id_spaces(graph))
     safe = file_names([(name,) for name in names])
     spaces = {name: f"({each})" if name else "" for name, each in zip(names, safe, strict=True)}
     files = file_names([part.labels for part in graph.node_tables])

@@ -1,4 +1,4 @@
-"""Publishing output whole or not at all, and never over an input or a file that is not ours.
+"""Writing output atomically, and never over an input or a file that the package did not write.
 
 A hidden manifest lists the files that we wrote, with checksums. Any other file is the user's, and
 so is one of ours that was edited since.

@@ -33,9 +33,8 @@ def check_file(target: Path, protect: Iterable[Path] = ()) -> None:
         if file.is_dir():
             raise GraphError(f"{target}: this is a folder. Name a file for the output.")
         is_blank = file.is_file() and not file.stat().st_size  # As `mktemp` leaves it.
-        is_ours = (
-            not file.exists() or is_blank or file.name in our_files(file.parent, sidecar_of(file))
-        )
+        is_free = not file.exists() or is_blank
+        is_ours = is_free or file.name in our_files(file.parent, sidecar_of(file))
         _check_file(target, {_identity(path) for path in protect} - {None}, is_ours)
 
 

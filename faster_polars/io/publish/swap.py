@@ -1,13 +1,13 @@
 """Putting a finished result in the place of the one before.
 
-A new folder is renamed into place. An existing one trades places, in one step, with a twin made of
-hard links to the new result and the user's files; is brought up to date out of sight; and trades
-back. So its path always shows one whole result, and it stays the same folder for a shell inside it.
+A new folder is renamed into place. An existing one is atomically exchanged with a mirror made of
+hard links to the new result and the user's files, is updated under the mirror's name, and is
+exchanged back. So its path always shows one whole result, and a shell inside it stays valid.
 
 Where that cannot be done (Windows, a mount point, a read-only parent, a file system without
 exchange or hard links, or more than `_MOST_LINKS` other files in the folder), the finished files
 are renamed in one by one after the old ones go. A kill during those few renames can leave part of
-one result, but never a cut file or a mix of two results.
+one result, but never a truncated file or a mix of two results.
 """
 
 import errno
@@ -29,6 +29,7 @@ from faster_polars.io.publish.manifest import (
 from faster_polars.io.publish.system import exchange, locked, sync_tree, walk
 
 _STAGING = ".faster-polars-tmp-"
+_MIRROR = "twin"  # Part of the layout on disk: a later run recovers files from it.
 _MOST_LINKS = 10_000
 
 
@@ -50,37 +51,37 @@ def install(new: Path, folder: Path, files: Files, staging: Path) -> None:
 
 
 def swap_in(new: Path, folder: Path, files: Files, staging: Path) -> bool:
-    """Install behind a twin. False if this folder or system does not allow it."""
-    twin, old = staging / "twin", our_files(folder, folder / MANIFEST)
+    """Install while a mirror stands in for the folder. False if the file system cannot do it."""
+    mirror, old = staging / _MIRROR, our_files(folder, folder / MANIFEST)
     try:
         names = list(islice(walk(folder, folders=True), _MOST_LINKS + 1))
         if len(names) > _MOST_LINKS:
             return False
-        twin.mkdir()
-        shutil.copymode(folder, twin)
+        mirror.mkdir()
+        shutil.copymode(folder, mirror)
         others = [name for name in names if name not in old and name != MANIFEST]
         for home, name in [(new, n) for n in (MANIFEST, *files)] + [(folder, n) for n in others]:
-            (twin / name).parent.mkdir(parents=True, exist_ok=True)
+            (mirror / name).parent.mkdir(parents=True, exist_ok=True)
             if (home / name).is_symlink() or not (home / name).is_dir():
-                os.link(home / name, twin / name, follow_symlinks=False)
+                os.link(home / name, mirror / name, follow_symlinks=False)
             else:
-                (twin / name).mkdir(exist_ok=True)
-                shutil.copymode(home / name, twin / name)
-        sync_tree(twin, files)
-        exchange(twin, folder)
+                (mirror / name).mkdir(exist_ok=True)
+                shutil.copymode(home / name, mirror / name)
+        sync_tree(mirror, files)
+        exchange(mirror, folder)
     except (OSError, NotImplementedError) as error:
         if getattr(error, "errno", None) in (errno.ENOSPC, errno.EDQUOT):
             raise
         return False
-    with suppress(OSError):  # The twin is a whole result too, and stays if this fails.
-        install(new, twin, files, staging)
-        exchange(twin, folder)
+    with suppress(OSError):  # The mirror is a whole result too, and stays if this fails.
+        install(new, mirror, files, staging)
+        exchange(mirror, folder)
     return True
 
 
 @contextmanager
 def staging_folder(home: Path, target: Path) -> Iterator[Path]:
-    """A hidden folder, locked while in use. Those that dead runs left for this target go first."""
+    """A hidden folder, locked while in use. Those that killed runs left are removed first."""
     home.mkdir(parents=True, exist_ok=True)
     prefix = f"{_STAGING}{zlib.crc32(os.fsencode(target.name)):08x}-"
     staging = home / (prefix + os.urandom(6).hex())
@@ -97,12 +98,12 @@ def staging_folder(home: Path, target: Path) -> Iterator[Path]:
 
 
 def _discard(staging: Path, target: Path) -> None:
-    """Remove a staging folder, first handing back any user's file that only the twin has."""
-    twin = staging / "twin"
+    """Remove a staging folder, first restoring any user's file that only the mirror has."""
+    mirror = staging / _MIRROR
     with suppress(OSError):
-        listed = {MANIFEST, *read_manifest(twin / MANIFEST)}
-        for name in list(walk(twin)) if twin.is_dir() and target.is_dir() else []:
+        listed = {MANIFEST, *read_manifest(mirror / MANIFEST)}
+        for name in list(walk(mirror)) if mirror.is_dir() and target.is_dir() else []:
             if name not in listed and not os.path.lexists(target / name):
                 (target / name).parent.mkdir(parents=True, exist_ok=True)
-                (twin / name).rename(target / name)
+                (mirror / name).rename(target / name)
         shutil.rmtree(staging)

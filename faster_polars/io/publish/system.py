@@ -1,4 +1,4 @@
-"""What publishing needs of the file system."""
+"""The file system calls that publishing uses."""
 
 import os
 import sys
@@ -39,7 +39,7 @@ def exchange(first: Path, second: Path) -> None:
 
 @contextmanager
 def locked(folder: Path, wait: bool = True) -> Iterator[bool]:
-    """Hold a lock that ends with the process. Yields whether it was had."""
+    """Hold a lock that ends with the process. Yields whether it was acquired."""
     with ExitStack() as stack:
         held = False
         if sys.platform != "win32":

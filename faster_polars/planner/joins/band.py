@@ -6,9 +6,12 @@ from typing import NamedTuple
 import numpy as np
 
 from faster_polars.core.arrays import Floats, Ints, pack, ranges, slices, stable_order
+from faster_polars.core.memo import memoized
 from faster_polars.planner.joins import tiles
 from faster_polars.planner.joins.base import Bound, Method, Side, Tile
 from faster_polars.planner.joins.samples import samples
+
+MEASURES = ("difference",)
 
 _SECONDS_PER_VALUE = 2.5e-7
 _SECONDS_PER_PAIR = 3e-8
@@ -27,7 +30,7 @@ def methods(left: Side, right: Side | None, bound: Bound) -> list[Method]:
     """The band join, with its pairs estimated from a sample."""
     few, others, scale = samples(left, right)
     pairs = float(_windows(few, others, bound.limit)[1].sum()) * scale
-    values = len(left) + (0 if right is None or "band" in right.memo else len(right))
+    values = len(left) + (0 if right is None or _sorted.is_cached(right) else len(right))
     cost = values * _SECONDS_PER_VALUE + pairs * _SECONDS_PER_PAIR
     return [Method("band join", cost, lambda: _join(left, right, bound.limit))]
 
@@ -36,27 +39,25 @@ def _join(left: Side, right: Side | None, limit: float) -> Iterator[Tile]:
     starts, counts = _windows(left, right, limit)
     a, b = _sorted(left), _sorted(right or left)
 
-    def work(part: slice) -> Tile:
+    def run_task(part: slice) -> Tile:
         places = ranges(starts[part], counts[part])
         with np.errstate(over="ignore"):
             score = np.abs(np.repeat(a.numbers[part], counts[part]) - b.numbers[places])
         tile = Tile(np.repeat(a.positions[part], counts[part]), b.positions[places], score)
         return tiles.select(tile, score <= limit)
 
-    yield from tiles.tiles_of(work, slices(counts, tiles.PAIRS_PER_TASK))
+    yield from tiles.tiles_of(run_task, slices(counts, tiles.PAIRS_PER_TASK))
 
 
+@memoized
 def _sorted(side: Side) -> _Sorted:
-    def build() -> _Sorted:
-        numbers = side.values.to_numpy().astype(np.float64, copy=False)
-        finite = np.flatnonzero(np.isfinite(numbers))
-        rising = finite[np.argsort(numbers[finite])]
-        ranks = stable_order(side.groups_at(rising))
-        positions = rising[ranks]
-        keys = pack(side.groups_at(positions), ranks)
-        return _Sorted(positions, numbers[positions], keys, numbers[rising])
-
-    return side.kept("band", build)
+    numbers = side.values.to_numpy().astype(np.float64, copy=False)
+    finite = np.flatnonzero(np.isfinite(numbers))
+    rising = finite[np.argsort(numbers[finite])]
+    ranks = stable_order(side.groups_at(rising))
+    positions = rising[ranks]
+    keys = pack(side.groups_at(positions), ranks)
+    return _Sorted(positions, numbers[positions], keys, numbers[rising])
 
 
 def _windows(left: Side, right: Side | None, limit: float) -> tuple[Ints, Ints]:

@@ -1,15 +1,14 @@
-"""What every similarity join takes and gives."""
+"""The inputs and outputs of every similarity join."""
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
-from typing import Any, NamedTuple, TypeVar
+from typing import Any, NamedTuple
 
 import numpy as np
 import polars as pl
 
 from faster_polars.core.arrays import Floats, Ints
-
-_T = TypeVar("_T")
+from faster_polars.core.memo import Memo, memoized
 
 
 @dataclass(frozen=True, eq=False)
@@ -17,23 +16,16 @@ class Side:
     """One input of a join: values, none missing, that are distinct within their group.
 
     Only values of the same group pair up. Groups are small non-negative integers in ascending
-    order; without them all values form one group. A join keeps in `memo` whatever it builds from
-    this side alone, so that a later join against the same side starts warm.
+    order; without them all values form one group. `memo` caches the indexes built from this side,
+    for later joins against it.
     """
 
     values: pl.Series
     groups: Ints | None = None
-    memo: dict[object, Any] = field(default_factory=dict)
+    memo: Memo = field(default_factory=dict)
 
     def __len__(self) -> int:
         return len(self.values)
-
-    def kept(self, key: object, build: Callable[[], _T]) -> _T:
-        """What `build` gives, built on first use."""
-        if key not in self.memo:
-            self.memo[key] = build()
-        result: _T = self.memo[key]
-        return result
 
     def groups_at(self, positions: Ints) -> Ints:
         """The group of each position."""
@@ -66,8 +58,7 @@ class Bound:
 
 
 class Tile(NamedTuple):
-    """Positions in the two sides, and the measure's value for each pair, equal to the last bit
-    to what the rule language's function gives."""
+    """A batch of pairs as positions in the two sides, scored exactly as the rule language would."""
 
     left: Ints
     right: Ints
@@ -86,6 +77,11 @@ class Method:
     name: str
     cost: float
     run: Callable[[], Iterator[Tile]]
+
+
+def uncached(left: Side, right: Side | None, build: memoized[..., Any], *key: Any) -> int:
+    """How many values lie in sides for which this function's result is not cached yet."""
+    return sum(len(side) for side in (left, right) if side and not build.is_cached(side, *key))
 
 
 NO_PAIRS = Method("no pairs", 0.0, lambda: iter(()))

@@ -6,40 +6,48 @@ from functools import partial
 import numpy as np
 
 from faster_polars.core.arrays import Floats, Ints
-from faster_polars.planner.joins import postings, tiles, top
+from faster_polars.core.memo import memoized
+from faster_polars.planner.joins import postings, tiles
 from faster_polars.planner.joins.base import Bound, Method, Side, Tile
-from faster_polars.planner.joins.l2_bounds import LEVELS, Tails, tails_of, token_levels
-from faster_polars.planner.joins.postings import Inverted, Product, Rows
+from faster_polars.planner.joins.l2_bounds import (
+    LEVELS,
+    SuffixNorms,
+    kth_score_bounds,
+    suffix_norms,
+)
+from faster_polars.planner.joins.postings import InvertedIndex, Product, SparseRows
 from faster_polars.planner.joins.samples import samples
-from faster_polars.rules.tfidf import Model, angle
+from faster_polars.rules.tfidf import Model, cosine_of
 
-# For the estimate: a usual score of a value's last wanted partner.
-_USUAL_FLOOR = 0.4
+MEASURES = ("tfidf",)
+
+# For the cost estimate: a typical score of a value's k-th best partner.
+_TYPICAL_KTH_SCORE = 0.4
 _SAMPLED_ROWS = 24
 
-_SECONDS_PER_MEETING = 1.4e-8
-_SECONDS_PER_TAIL_TERM = 5e-8
+_SECONDS_PER_COLLISION = 1.4e-8
+_SECONDS_PER_SUFFIX_TERM = 5e-8
 _SECONDS_PER_CHECKED_TERM = 2e-8
 
 
 def methods(left: Side, right: Side | None, bound: Bound) -> list[Method]:
-    """The whole product and the prefix-filtered one, or for `top`, the one that finds the best."""
-    few, others, scale = samples(left, right)
-    a, b = postings.rows_of(few, others, bound.model)
-    fixed = postings.preparing(left, right, bound.model, b)
-    own, indexed = _tails(few, others, bound.model, a, b)
+    """The full and the prefix-filtered sparse product or, with `top`, the top-k product."""
+    sample, others, scale = samples(left, right)
+    a, b = postings.rows_of(sample, others, bound.model)
+    fixed = postings.preparation_seconds(left, right, bound.model, b)
+    own, indexed = _suffix_norms(sample, others, bound.model, a)
     terms = len(a.tokens) / len(a.norms)
-    filtering = fixed * 0.3 + terms * len(left) * _SECONDS_PER_TAIL_TERM
+    filtering = fixed * 0.3 + terms * len(left) * _SECONDS_PER_SUFFIX_TERM
     checking = terms * _SECONDS_PER_CHECKED_TERM
 
-    def multiplying(probes: Rows, index: Rows) -> float:
-        return postings.meetings(probes, index, a is b) * scale * _SECONDS_PER_MEETING
+    def multiplying(probes: SparseRows, index: SparseRows) -> float:
+        return postings.collisions(probes, index, a is b) * scale * _SECONDS_PER_COLLISION
 
     if bound.top:
-        cost = multiplying(own.cut(max(bound.limit, _USUAL_FLOOR))[0], b)
-        places: int = min(bound.top, len(right or left))
-        cost += filtering + len(left) * places * 10 * checking
-        run = partial(_best, left, right, bound, places)
+        cost = multiplying(own.prefix_rows(max(bound.limit, _TYPICAL_KTH_SCORE))[0], b)
+        k: int = min(bound.top, len(right or left))
+        cost += filtering + len(left) * k * 10 * checking
+        run = partial(_top_product, left, right, bound, k)
         return [Method("top sparse product", fixed + cost * (2 if right else 1), run)]
 
     # Pairs that come near the limit get past the filter, and are checked one by one.
@@ -47,63 +55,75 @@ def methods(left: Side, right: Side | None, bound: Bound) -> list[Method]:
     cosines = (own.unit.matrix[:: len(a.norms) // rows][:rows] @ indexed.unit.matrix.T).data
     near = max(int(np.count_nonzero(cosines >= 0.8 * bound.limit)) - rows * (a is b), 0)
     share = 0.55 if right is None else 1
-    filtered = multiplying(own.cut(bound.limit)[0], indexed.cut(bound.limit)[0])
+    filtered = multiplying(own.prefix_rows(bound.limit)[0], indexed.prefix_rows(bound.limit)[0])
     filtered += near * len(a.norms) / rows * scale * checking
     return [
         Method(
-            "sparse product", fixed + share * multiplying(a, b), partial(_whole, left, right, bound)
+            "sparse product",
+            fixed + share * multiplying(a, b),
+            partial(_full_product, left, right, bound),
         ),
         Method(
             "prefix-filtered sparse product",
             fixed + filtering + share * filtered,
-            partial(_filtered, left, right, bound),
+            partial(_filtered_product, left, right, bound),
         ),
     ]
 
 
-def _whole(left: Side, right: Side | None, bound: Bound) -> Iterator[Tile]:
-    """Whole-number products are exact, so no pair needs a second look."""
+def _full_product(left: Side, right: Side | None, bound: Bound) -> Iterator[Tile]:
+    """Multiply whole vectors. Integer products are exact, so no pair needs verifying."""
     a, b = postings.rows_of(left, right, bound.model)
-    other = right or left
-    index = other.kept(("inverted", bound.model), partial(Inverted, b))
-    lengths = other.kept(("lengths", bound.model), lambda: np.sqrt(b.norms))
+    index = postings.inverted(right or left, bound.model)
+    lengths = b.lengths
     needed = np.sqrt(a.norms) * bound.limit * (1 - 1e-9)
 
     def finish(product: Product) -> Tile:
         near = product.values >= product.each(needed) * lengths.take(product.columns)
         i, j, dots = product.where(near)
-        scores = angle(dots, a.norms[i], b.norms[j])
+        scores = cosine_of(dots, a.norms[i], b.norms[j])
         return tiles.select(Tile(i, j, scores), (scores >= bound.limit) & ((i < j) | (a is not b)))
 
     yield from index.products(a, finish)
 
 
-def _tails(left: Side, right: Side | None, model: Model, a: Rows, b: Rows) -> tuple[Tails, Tails]:
-    other = right or left
-    levels = other.kept(("levels", model), partial(token_levels, b))
-    indexed = other.kept(("tails", model), partial(tails_of, b, levels))
-    return indexed if a is b else tails_of(a, levels), indexed
+@memoized
+def _indexed_suffix_norms(side: Side, model: Model) -> SuffixNorms:
+    return suffix_norms(postings.rows_of(side, None, model)[1])
 
 
-def _filtered(left: Side, right: Side | None, bound: Bound) -> Iterator[Tile]:
+@memoized
+def _prefix_index(side: Side, model: Model, limit: float) -> tuple[InvertedIndex, Ints]:
+    prefixes, starts = _indexed_suffix_norms(side, model).prefix_rows(limit)
+    return InvertedIndex(prefixes), starts
+
+
+@memoized
+def _unit_index(side: Side, model: Model) -> InvertedIndex:
+    return InvertedIndex(_indexed_suffix_norms(side, model).unit)
+
+
+def _suffix_norms(
+    left: Side, right: Side | None, model: Model, a: SparseRows
+) -> tuple[SuffixNorms, SuffixNorms]:
+    indexed = _indexed_suffix_norms(right or left, model)
+    return indexed if right is None else suffix_norms(a, indexed), indexed
+
+
+def _filtered_product(left: Side, right: Side | None, bound: Bound) -> Iterator[Tile]:
     a, b = postings.rows_of(left, right, bound.model)
-    own, indexed = _tails(left, right, bound.model, a, b)
-
-    def invert() -> tuple[Inverted, Ints]:
-        prefixes, starts = indexed.cut(bound.limit)
-        return Inverted(prefixes), starts
-
-    index, index_starts = (right or left).kept(("prefixes", bound.model, bound.limit), invert)
-    probes, starts = (index.rows, index_starts) if a is b else own.cut(bound.limit)
+    own, indexed = _suffix_norms(left, right, bound.model, a)
+    index, index_starts = _prefix_index(right or left, bound.model, bound.limit)
+    probes, starts = (index.rows, index_starts) if a is b else own.prefix_rows(bound.limit)
     limits = np.full(len(left), bound.limit)
     longest = float(np.take_along_axis(indexed.lengths, index_starts[:, None], 1).max())
-    least = _lowered(a, limits)
-    tail = np.take_along_axis(own.lengths, starts[:, None], 1)[:, 0]
-    needed = least - np.maximum(tail, np.float32(longest))
+    least = _with_rounding_margin(a, limits)
+    suffix = np.take_along_axis(own.lengths, starts[:, None], 1)[:, 0]
+    needed = least - np.maximum(suffix, np.float32(longest))
 
     def finish(product: Product) -> Tile:
         i, j, partial_sums = product.where(product.values >= product.each(needed))
-        # Shared terms outside the two prefixes lie past the start of the earlier tail.
+        # Shared terms outside the two prefixes lie past the start of the earlier suffix.
         level = np.minimum(starts[i], index_starts[j])
         near = partial_sums + own.lengths[i, level] * indexed.lengths[j, level] >= least[i]
         kept = np.flatnonzero(near & (i < j) if a is b else near)
@@ -114,31 +134,30 @@ def _filtered(left: Side, right: Side | None, bound: Bound) -> Iterator[Tile]:
     yield from index.products(probes, finish)
 
 
-def _lowered(rows: Rows, limits: Floats) -> Floats:
+def _with_rounding_margin(rows: SparseRows, limits: Floats) -> Floats:
     """The limits, less the most that summing in single precision can lose."""
     return (limits - 1e-5 - 1.2e-7 * np.diff(rows.bounds)).astype(np.float32)
 
 
-class _Search:
-    """Each left vector's search for the right ones that reach a limit of its own."""
+class _TopSearch:
+    """Finds each left vector's partners that reach a lower bound on its k-th best score."""
 
-    def __init__(self, left: Side, right: Side | None, bound: Bound, places: int) -> None:
+    def __init__(self, left: Side, right: Side | None, bound: Bound, k: int) -> None:
         self._a, self._b = postings.rows_of(left, right, bound.model)
-        self._own, self._indexed = _tails(left, right, bound.model, self._a, self._b)
-        invert = partial(Inverted, self._indexed.unit)
-        self._index = (right or left).kept(("unit inverted", bound.model), invert)
-        self.limits = np.maximum(top.floors(self._a, self._b, self._index, places), bound.limit)
+        self._own, self._indexed = _suffix_norms(left, right, bound.model, self._a)
+        self._index = _unit_index(right or left, bound.model)
+        self.limits = np.maximum(kth_score_bounds(self._a, self._b, self._index, k), bound.limit)
 
     def run(self) -> Iterator[Tile]:
         a, b = self._a, self._b
-        probes, starts = self._own.cut(self.limits)
-        least = _lowered(a, self.limits)
-        tail = np.take_along_axis(self._own.lengths, starts[:, None], 1)[:, 0]
-        needed, lengths = least - tail, self._indexed.lengths.reshape(-1)
+        probes, starts = self._own.prefix_rows(self.limits)
+        least = _with_rounding_margin(a, self.limits)
+        suffix = np.take_along_axis(self._own.lengths, starts[:, None], 1)[:, 0]
+        needed, lengths = least - suffix, self._indexed.lengths.reshape(-1)
 
         def finish(product: Product) -> Tile:
             i, j, partial_sums = product.where(product.values >= product.each(needed))
-            rest = tail[i] * lengths.take(j * np.int64(LEVELS + 1) + starts[i])
+            rest = suffix[i] * lengths.take(j * np.int64(LEVELS + 1) + starts[i])
             kept = np.flatnonzero(partial_sums + rest >= least[i])
             i, j = i[kept], j[kept]
             scores = postings.cosines(a, b, i, j)
@@ -147,12 +166,12 @@ class _Search:
         return self._index.products(probes, finish)
 
 
-def _best(left: Side, right: Side | None, bound: Bound, places: int) -> Iterator[Tile]:
-    """A pair that both of its values find comes from the left one, or from the earlier one."""
-    forward = _Search(left, right, bound, places)
+def _top_product(left: Side, right: Side | None, bound: Bound, k: int) -> Iterator[Tile]:
+    """Search in both directions. A pair that both find is yielded by the left or earlier value."""
+    forward = _TopSearch(left, right, bound, k)
     for tile in forward.run():
         i, j, scores = tile
         yield tile if right else tiles.select(tile, (i < j) | (scores < forward.limits[j]))
     if right:
-        for j, i, scores in _Search(right, left, bound, places).run():
+        for j, i, scores in _TopSearch(right, left, bound, k).run():
             yield tiles.select(Tile(i, j, scores), scores < forward.limits[i])

@@ -1,4 +1,4 @@
-"""What a bound on a measure of text implies for the lengths and the bitmaps of a pair."""
+"""Length and bitmap filters that follow from a bound on a text measure."""
 
 from dataclasses import dataclass, replace
 from typing import Any
@@ -19,13 +19,13 @@ ALL_BITS = 64
 
 
 @dataclass(frozen=True)
-class Edits:
-    """A bound on `levenshtein`, `damerau` or `edit_similarity`."""
+class EditFilters:
+    """The filters for a bound on `levenshtein`, `damerau` or `edit_similarity`."""
 
     measure: str
     limit: float
 
-    def cases(self) -> list["Tolerance"]:
+    def cases(self) -> list["Filters"]:
         """Disjoint kinds of pairs, each with signatures of its own."""
         return [self]
 
@@ -34,7 +34,7 @@ class Edits:
         if self.measure != "edit_similarity":
             return np.minimum(longer, int(min(self.limit, 2**30)))
         most: Ints = (longer * (1 - self.limit) + _MARGIN).astype(np.int64)
-        return most - (measures.share_kept(longer, most) < self.limit)
+        return most - (measures.similarity_of_edits(longer, most) < self.limit)
 
     def shortest(self, lengths: Ints) -> Ints:
         """The least length of a partner. It never falls as the length rises."""
@@ -55,29 +55,29 @@ class Edits:
         return admitted
 
     def scores(self, a: pl.Series, b: pl.Series) -> tuple[Floats, Bools]:
-        """Each row's score, and whether it is within the bound. Only those scores are right."""
+        """Each row's score, and whether it is within the bound. Other scores may be inexact."""
         from rapidfuzz.distance import DamerauLevenshtein, Levenshtein
 
         scorer = (DamerauLevenshtein if self.measure == "damerau" else Levenshtein).distance
         if self.measure != "edit_similarity":
             most = int(min(self.limit, 2**30))
-            distances = measures.scored(a, b, scorer, np.float64, most, alone=True)
+            distances = measures.scored(a, b, scorer, np.float64, most, serial=True)
             return distances, distances <= most
         longer = np.maximum(measures.text_lengths(a), measures.text_lengths(b))
         edits = self.edits(longer)
-        distances = measures.scored(a, b, scorer, np.int64, int(edits.max(initial=0)), alone=True)
-        return measures.share_kept(longer, distances), distances <= edits
+        distances = measures.scored(a, b, scorer, np.int64, int(edits.max(initial=0)), serial=True)
+        return measures.similarity_of_edits(longer, distances), distances <= edits
 
-    def screening(self, longer: Ints) -> Floats:
+    def screen_seconds(self, longer: Ints) -> Floats:
         """About how many seconds the screen takes for a pair, by its longer length."""
         band: Ints = np.minimum(longer, 32 + 2 * self.edits(longer))
         return 5e-9 + 1.5e-11 * longer * band
 
-    def verifying(self, longer: Ints) -> Floats:
+    def verify_seconds(self, longer: Ints) -> Floats:
         """About how many seconds a pair's score takes."""
         if self.measure == "damerau":
             return _SECONDS_PER_CALL + 2e-9 * longer * longer
-        return _SECONDS_PER_CALL + 4 * self.screening(longer)
+        return _SECONDS_PER_CALL + 4 * self.screen_seconds(longer)
 
     def screen(self) -> tuple[Any, float]:
         """A quick rapidfuzz scorer and its cutoff, which every pair within the bound passes.
@@ -92,35 +92,31 @@ class Edits:
 
 
 @dataclass(frozen=True)
-class Matches:
-    """A bound on `jaro_winkler`.
+class JaroWinklerFilters:
+    """The filters for a bound on `jaro_winkler`, with the methods of `EditFilters`.
 
     With m matching characters, Jaro's similarity is at most (m / a + m / b + 1) / 3, and m is at
-    most what the two bags share. Above 0.7, each of up to four common leading characters closes a
-    tenth of the gap to 1. With `prefix`, only pairs whose heads agree for just so long count.
+    most the overlap of the two multisets. Above 0.7, each of up to four common leading characters
+    closes a tenth of the gap to 1. With `prefix`, only pairs with that long a common prefix pass.
     """
 
     measure: str
     limit: float
     prefix: int | None = None
 
-    def cases(self) -> list["Tolerance"]:
-        """Disjoint kinds of pairs, each with signatures of its own."""
+    def cases(self) -> list["Filters"]:
         return [replace(self, prefix=prefix) for prefix in range(5)]
 
     def shortest(self, lengths: Ints) -> Ints:
-        """The least length of a partner. It never falls as the length rises."""
         return np.ceil(lengths * max(3 * self._jaro() - 2, 0)).astype(np.int64)
 
     def slack(self, a: Ints, b: Ints, prefixes: Ints | None = None) -> Ints:
-        """In how many bits the bitmaps of a pair with these lengths can differ."""
         total = a + b
         matches = np.ceil((3 * self._jaro(prefixes) - 1) * a * b / np.maximum(total, 1))
         bits: Ints = total - 2 * matches.astype(np.int64)
         return np.minimum(bits, ALL_BITS)
 
     def admits(self, a: Sketches, b: Sketches, left: Ints, right: Ints) -> Bools:
-        """Which pairs the sketches cannot rule out."""
         unequal = a.heads[left] ^ b.heads[right]
         # The trailing zero bytes: at least the common prefix, up to four.
         prefixes = np.bitwise_count(~unequal & (unequal - np.uint32(1))) >> 3
@@ -129,21 +125,17 @@ class Matches:
         return admitted if self.prefix is None else admitted & (prefixes == self.prefix)
 
     def scores(self, a: pl.Series, b: pl.Series) -> tuple[Floats, Bools]:
-        """Each row's score, and whether it is within the bound."""
-        similarities = measures.scored(a, b, self.screen()[0], np.float64, alone=True)
+        similarities = measures.scored(a, b, self.screen()[0], np.float64, serial=True)
         return similarities, similarities >= self.limit
 
-    def screening(self, longer: Ints) -> Floats:
-        """About how many seconds the screen takes for a pair, by its longer length."""
+    def screen_seconds(self, longer: Ints) -> Floats:
         window: Ints = np.minimum(longer, 400)
         return 1e-8 + 6e-11 * longer * window
 
-    def verifying(self, longer: Ints) -> Floats:
-        """About how many seconds a pair's score takes."""
-        return _SECONDS_PER_CALL + 2 * self.screening(longer)
+    def verify_seconds(self, longer: Ints) -> Floats:
+        return _SECONDS_PER_CALL + 2 * self.screen_seconds(longer)
 
     def screen(self) -> tuple[Any, float]:
-        """A rapidfuzz scorer and its cutoff, which every pair within the bound passes."""
         from rapidfuzz.distance import JaroWinkler
 
         return JaroWinkler.similarity, max(self.limit - _MARGIN, 0)
@@ -157,34 +149,35 @@ class Matches:
         return (least - _MARGIN).take(prefixes)
 
 
-Tolerance = Edits | Matches
+Filters = EditFilters | JaroWinklerFilters
 
 
-def tolerance_of(bound: Bound) -> Tolerance:
-    """The bound's consequences."""
-    return (Matches if bound.measure == "jaro_winkler" else Edits)(bound.measure, bound.limit)
+def filters_for(bound: Bound) -> Filters:
+    """The filters for a bound on a text measure."""
+    kind = JaroWinklerFilters if bound.measure == "jaro_winkler" else EditFilters
+    return kind(bound.measure, bound.limit)
 
 
-def longest(tolerance: Tolerance, lengths: Ints, ceiling: int) -> Ints:
+def longest(filters: Filters, lengths: Ints, ceiling: int) -> Ints:
     """The greatest length of a partner, up to the ceiling."""
-    shortest = tolerance.shortest(np.arange(ceiling + 1))
+    shortest = filters.shortest(np.arange(ceiling + 1))
     return np.searchsorted(shortest, lengths, "right") - 1
 
 
-def partner_lengths(tolerance: Tolerance, length: int, alone: bool) -> Ints:
+def partner_lengths(filters: Filters, length: int, self_join: bool) -> Ints:
     """The lengths of the texts that probe for one of this length. In a self-join, none is longer.
 
     The list stops at a length so great that no signature could tell anything about the pair.
     """
     own = np.array([length])
-    most = length if alone else longest(tolerance, own, 2 * length + ALL_BITS)[0]
-    return np.arange(tolerance.shortest(own)[0], most + 1)
+    most = length if self_join else longest(filters, own, 2 * length + ALL_BITS)[0]
+    return np.arange(filters.shortest(own)[0], most + 1)
 
 
-def verified(tolerance: Tolerance, a: pl.Series, b: pl.Series, pairs: Pairs) -> Tile:
+def verified(filters: Filters, a: pl.Series, b: pl.Series, pairs: Pairs) -> Tile:
     """The pairs that are within the bound, with their scores."""
     left, right = pairs
     if not len(left):
         return Tile(left, right, np.zeros(0))
-    score, within = tolerance.scores(a.gather(left), b.gather(right))
+    score, within = filters.scores(a.gather(left), b.gather(right))
     return select(Tile(left, right, score), within)

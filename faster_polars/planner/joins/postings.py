@@ -10,8 +10,9 @@ import polars as pl
 from numpy.typing import NDArray
 
 from faster_polars.core.arrays import Bools, Floats, Ints, offsets, pack, slices, stable_order
+from faster_polars.core.memo import memoized
 from faster_polars.planner.joins import tiles
-from faster_polars.planner.joins.base import Side, Tile
+from faster_polars.planner.joins.base import Side, Tile, uncached
 from faster_polars.rules import tfidf
 
 _ENTRIES_AT_ONCE = 1 << 20
@@ -21,7 +22,7 @@ _SECONDS_PER_ENTRY = 2.5e-7
 
 
 @dataclass(frozen=True, eq=False)
-class Rows:
+class SparseRows:
     """Row r has the entries from `bounds[r]` to `bounds[r + 1]`, by rising token.
 
     A token is a term within a group, numbered from the rarest on the indexed side. A probing side
@@ -35,18 +36,18 @@ class Rows:
     norms: Floats
     width: int
 
-    def part(self, start: int, stop: int) -> "Rows":
+    def part(self, start: int, stop: int) -> "SparseRows":
         """A run of the rows."""
         entries = slice(self.bounds[start], self.bounds[stop])
         bounds, norms = self.bounds[start : stop + 1] - entries.start, self.norms[start:stop]
-        return Rows(bounds, self.tokens[entries], self.weights[entries], norms, self.width)
+        return SparseRows(bounds, self.tokens[entries], self.weights[entries], norms, self.width)
 
-    def only(self, keep: Bools) -> "Rows":
+    def only(self, keep: Bools) -> "SparseRows":
         """The same rows with only these entries."""
         bounds = offsets(keep.view(np.int8))[self.bounds]
-        return Rows(bounds, self.tokens[keep], self.weights[keep], self.norms, self.width)
+        return SparseRows(bounds, self.tokens[keep], self.weights[keep], self.norms, self.width)
 
-    def unit(self) -> "Rows":
+    def unit(self) -> "SparseRows":
         """The same rows, each divided by its length, in single precision."""
         scales = np.repeat(1 / np.sqrt(np.maximum(self.norms, 1)), np.diff(self.bounds))
         return replace(self, weights=(self.weights * scales).astype(np.float32))
@@ -56,13 +57,12 @@ class Rows:
         return np.bincount(self.tokens, minlength=self.width)
 
     @cached_property
-    def matrix(self) -> Any:
-        """The rows as a SciPy matrix."""
-        from scipy.sparse import csr_array
+    def lengths(self) -> Floats:
+        return np.sqrt(self.norms)
 
-        bounds = self.bounds.astype(np.int32) if self.bounds[-1] < 2**31 else self.bounds
-        shape = (len(self.norms), max(self.width, 1))
-        return csr_array((self.weights, self.tokens, bounds), shape=shape)
+    @cached_property
+    def matrix(self) -> Any:
+        return tfidf.sparse_matrix(self.weights, self.tokens, self.bounds, self.width)
 
 
 @dataclass(frozen=True, eq=False)
@@ -71,7 +71,7 @@ class _Indexed:
     # The sorted (group, term) pairs, where there are groups.
     grouped: pl.Series | None
     ranks: Ints
-    rows: Rows
+    rows: SparseRows
 
 
 class Product(NamedTuple):
@@ -95,90 +95,93 @@ class Product(NamedTuple):
         return Tile(rows, self.columns[kept], self.values[kept])
 
 
-def preparing(left: Side, right: Side | None, model: tfidf.Model | None, sample: Rows) -> float:
+def preparation_seconds(
+    left: Side, right: Side | None, model: tfidf.Model | None, sample: SparseRows
+) -> float:
     """The seconds it takes to build the rows that are not built yet."""
-    cold = sum(len(side) for side in (left, right) if side and ("rows", model) not in side.memo)
-    return _SECONDS_PER_JOIN + cold * len(sample.tokens) / len(sample.norms) * _SECONDS_PER_ENTRY
+    entries = uncached(left, right, _index, model) * len(sample.tokens) / len(sample.norms)
+    return _SECONDS_PER_JOIN + entries * _SECONDS_PER_ENTRY
 
 
-def rows_of(left: Side, right: Side | None, model: tfidf.Model | None) -> tuple[Rows, Rows]:
+def rows_of(
+    left: Side, right: Side | None, model: tfidf.Model | None
+) -> tuple[SparseRows, SparseRows]:
     """Both sides' rows: TF-IDF vectors under a model, and otherwise sets."""
-    other = right or left
-    index = other.kept(("rows", model), lambda: _index(other, model))
+    index = _index(right or left, model)
     if right is None:
         return index.rows, index.rows
-    found = _vectors(left, model)
-    terms = tfidf.positions(found.vocabulary, index.vocabulary)[found.terms]
+    vectors = _vectors(left, model)
+    terms = tfidf.positions(vectors.vocabulary, index.vocabulary)[vectors.terms]
     if index.grouped is not None:
-        terms = tfidf.positions(_grouped(left, found.bounds, terms), index.grouped)
+        terms = tfidf.positions(_grouped(left, vectors.bounds, terms), index.grouped)
     elif left.groups is not None:
-        terms = np.where(np.repeat(left.groups, np.diff(found.bounds)) == 0, terms, -1)
+        terms = np.where(np.repeat(left.groups, np.diff(vectors.bounds)) == 0, terms, -1)
     tokens = np.append(index.ranks, np.int32(-1))[terms]
-    rows = Rows(found.bounds, tokens, found.weights, found.norms, len(index.ranks))
+    rows = SparseRows(vectors.bounds, tokens, vectors.weights, vectors.norms, len(index.ranks))
     return _by_token(rows.only(tokens >= 0)), index.rows
 
 
-def meetings(a: Rows, b: Rows, alone: bool) -> float:
-    """How many times two different rows meet in a token. `alone` says a's entries are b's too."""
-    return float(b.frequencies()[a.tokens].sum()) - len(a.tokens) * alone
+def collisions(a: SparseRows, b: SparseRows, self_join: bool) -> float:
+    """How often two different rows share a token. In a self-join, a's entries are b's too."""
+    return float(b.frequencies()[a.tokens].sum()) - len(a.tokens) * self_join
 
 
-def dots(a: Rows, b: Rows, left: Ints, right: Ints) -> NDArray[Any]:
+def dots(a: SparseRows, b: SparseRows, left: Ints, right: Ints) -> NDArray[Any]:
     """The dot product of each pair of rows."""
-    sizes = a.bounds[left + 1] - a.bounds[left] + b.bounds[right + 1] - b.bounds[right]
-    result = np.zeros(len(left), np.int64)
-    for part in slices(sizes, _ENTRIES_AT_ONCE):
-        shared = a.matrix[left[part]].multiply(b.matrix[right[part]])
-        result[part] = tfidf.row_sums(shared.data, shared.indptr)
-    return result
+    return tfidf.row_dots(a.matrix, b.matrix, left, right, _ENTRIES_AT_ONCE)
 
 
-def cosines(a: Rows, b: Rows, left: Ints, right: Ints) -> Floats:
+def cosines(a: SparseRows, b: SparseRows, left: Ints, right: Ints) -> Floats:
     """The exact cosine of each pair of rows."""
-    return tfidf.angle(dots(a, b, left, right), a.norms[left], b.norms[right])
+    return tfidf.cosine_of(dots(a, b, left, right), a.norms[left], b.norms[right])
 
 
-class Inverted:
+class InvertedIndex:
     """The rows that have each token."""
 
-    def __init__(self, rows: Rows) -> None:
+    def __init__(self, rows: SparseRows) -> None:
         self.rows = rows
         self.frequencies = rows.frequencies()
         self._lists: Any = None
 
-    def products(self, probes: Rows, finish: Callable[[Product], Tile]) -> Iterator[Tile]:
-        """Finish each tile of dot products.
+    def products(self, probes: SparseRows, finish: Callable[[Product], Tile]) -> Iterator[Tile]:
+        """Compute the dot products in tiles, and map `finish` over them.
 
-        Rows that probe themselves meet all later rows, but only some of the others.
+        In a self-join, a row is multiplied with all later rows, but only with some earlier ones.
         """
         matrix = probes.matrix
 
-        def work(task: tuple[slice, int, Any]) -> Tile:
+        def run_task(task: tuple[slice, int, Any]) -> Tile:
             part, first, lists = task
-            found = matrix[part] @ lists
+            product = matrix[part] @ lists
             if first:
-                found.indices += first
-            return finish(Product(part.start, found.indptr, found.indices, found.data))
+                product.indices += first
+            return finish(Product(part.start, product.indptr, product.indices, product.data))
 
-        return tiles.tiles_of(work, self._tasks(probes, matrix))
+        return tiles.tiles_of(run_task, self._tasks(probes, matrix))
 
-    def _tasks(self, probes: Rows, matrix: Any) -> Iterator[tuple[slice, int, Any]]:
+    def _tasks(self, probes: SparseRows, matrix: Any) -> Iterator[tuple[slice, int, Any]]:
         size = len(self.rows.norms)
-        work = tfidf.row_sums(self.frequencies[probes.tokens], probes.bounds)
+        costs = tfidf.row_sums(self.frequencies[probes.tokens], probes.bounds)
         # A product sets up a slot for every indexed row, so a tile must be worth that.
-        parts = list(slices(np.minimum(work, size), max(tiles.PAIRS_PER_TASK, size)))
+        batches = list(slices(np.minimum(costs, size), max(tiles.PAIRS_PER_TASK, size)))
         if probes is not self.rows:
             if self._lists is None:
                 self._lists = self.rows.matrix.T.tocsr()
-            yield from ((part, 0, self._lists) for part in parts)
+            yield from ((part, 0, self._lists) for part in batches)
             return
         # Dropping the rows that are done, now and then, saves nearly half of the work.
-        stripes = min(_STRIPES, int(work.sum()) // (16 * len(probes.tokens) + 1) + 1)
-        step = -(-len(parts) // stripes)
-        for start in range(0, len(parts), step):
-            first = parts[start].start
+        stripes = min(_STRIPES, int(costs.sum()) // (16 * len(probes.tokens) + 1) + 1)
+        step = -(-len(batches) // stripes)
+        for start in range(0, len(batches), step):
+            first = batches[start].start
             lists = matrix[first:].T.tocsr()
-            yield from ((part, first, lists) for part in parts[start : start + step])
+            yield from ((part, first, lists) for part in batches[start : start + step])
+
+
+@memoized
+def inverted(side: Side, model: tfidf.Model | None) -> InvertedIndex:
+    return InvertedIndex(_index(side, model).rows)
 
 
 def _vectors(side: Side, model: tfidf.Model | None) -> tfidf.Vectors:
@@ -194,19 +197,20 @@ def _grouped(side: Side, bounds: Ints, terms: Ints) -> pl.Series:
     return pl.Series(pack(np.repeat(groups, np.diff(bounds)), terms))
 
 
+@memoized
 def _index(side: Side, model: tfidf.Model | None) -> _Indexed:
-    found = _vectors(side, model)
-    grouped, terms = None, found.terms
+    vectors = _vectors(side, model)
+    grouped, terms = None, vectors.terms
     if side.groups is not None:
-        grouped, terms = tfidf.factorize(_grouped(side, found.bounds, terms))
+        grouped, terms = tfidf.factorize(_grouped(side, vectors.bounds, terms))
     rarest = stable_order(np.bincount(terms))
     ranks = np.empty(len(rarest), np.int32)
     ranks[rarest] = np.arange(len(rarest))
-    rows = Rows(found.bounds, ranks[terms], found.weights, found.norms, len(ranks))
-    return _Indexed(found.vocabulary, grouped, ranks, _by_token(rows))
+    rows = SparseRows(vectors.bounds, ranks[terms], vectors.weights, vectors.norms, len(ranks))
+    return _Indexed(vectors.vocabulary, grouped, ranks, _by_token(rows))
 
 
-def _by_token(rows: Rows) -> Rows:
+def _by_token(rows: SparseRows) -> SparseRows:
     matrix = rows.matrix
     matrix.sort_indices()
-    return Rows(rows.bounds, matrix.indices, matrix.data, rows.norms, rows.width)
+    return SparseRows(rows.bounds, matrix.indices, matrix.data, rows.norms, rows.width)

@@ -1,4 +1,4 @@
-"""The prefix filter for sets, with pairs of items as keys where single items are hubs.
+"""The prefix filter for sets, with pairs of items as keys where single items are too frequent.
 
 Order all items from the rarest. If two sets share t items, the first of those is among the first
 size - t + 1 of each set, and the second among the first size - t + 2.
@@ -10,38 +10,21 @@ from typing import NamedTuple
 
 import numpy as np
 
-from faster_polars.core.arrays import (
-    Bools,
-    Floats,
-    Ints,
-    distinct,
-    pack,
-    ranges,
-    run_starts,
-    slices,
-    stable_order,
-    unpack,
-)
+from faster_polars.core import arrays
+from faster_polars.core.arrays import Bools, Floats, Ints, ranges, run_starts, stable_order
 from faster_polars.planner.joins import tiles
 from faster_polars.planner.joins.base import Bound
-from faster_polars.planner.joins.postings import Rows
+from faster_polars.planner.joins.postings import SparseRows
 from faster_polars.planner.joins.sketches import Words
+from faster_polars.planner.joins.tiles import Spans
 from faster_polars.rules.tfidf import row_sums
 
 _MARGIN = 1e-6
-# A key costs about as much as this many meetings.
+# A key costs about as much as this many collisions.
 _KEY_COST = 12
 _MOST_PAIR_KEYS = 1 << 22
 # The second half of a key: any set; a set that one shared item may satisfy; or a second item.
 _ANY, _SMALL, _ITEMS = 0, 1, 2
-
-
-class Spans(NamedTuple):
-    """Probing rows, ascending, each with a run of the index's entries."""
-
-    rows: Ints
-    starts: Ints
-    counts: Ints
 
 
 class _Prefixes(NamedTuple):
@@ -64,20 +47,21 @@ def least_overlap(sizes: Floats, bound: Bound) -> Ints:
 class PrefixIndex:
     """The keys of the sets' prefixes, sorted. Each set stands for `scale` sets in a sample."""
 
-    def __init__(self, sets: Rows, bound: Bound, alone: bool, scale: float = 1) -> None:
+    def __init__(self, sets: SparseRows, bound: Bound, self_join: bool, scale: float = 1) -> None:
         self.sets, self._bound = sets, bound
-        found = _prefixes(sets, bound)
-        self._counts = np.bincount(found.tokens, minlength=sets.width)
-        self._hubs = _hubs(found, self._counts, scale, max(_MOST_PAIR_KEYS, 4 * len(sets.tokens)))
-        paired = self._hubs[found.tokens]
-        rows, first, second = _keys(sets, found, ~paired | (not alone), paired)
+        prefixes = _prefixes(sets, bound)
+        self._counts = np.bincount(prefixes.tokens, minlength=sets.width)
+        most_keys = max(_MOST_PAIR_KEYS, 4 * len(sets.tokens))
+        self._frequent = _frequent(prefixes, self._counts, scale, most_keys)
+        paired = self._frequent[prefixes.tokens]
+        rows, first, second = _keys(sets, prefixes, ~paired | (not self_join), paired)
         order = stable_order(second)
         order = order[stable_order(first[order])]
-        self._keys, self.rows = pack(first, second)[order], rows[order]
+        self._keys, self.rows = arrays.pack(first, second)[order], rows[order]
         self._bitmaps, self._slack = _bitmaps(sets), _slack(sets, bound)
 
-    def spans(self, probes: Rows) -> Spans:
-        """Where each probing set's keys are in the index. Its own sets meet only later ones."""
+    def spans(self, probes: SparseRows) -> Spans:
+        """Where each probing set's keys are in the index. In a self-join, only later sets count."""
         if probes is self.sets:
             firsts = np.flatnonzero(run_starts(self._keys))
             sizes = np.diff(firsts, append=len(self._keys))
@@ -85,11 +69,11 @@ class PrefixIndex:
             places = np.flatnonzero(counts)
             places = places[stable_order(self.rows[places])]
             return Spans(self.rows[places], places + 1, counts[places])
-        found = _prefixes(probes, self._bound)
-        cheaper = found.followers * _KEY_COST < self._counts[found.tokens]
-        paired = self._hubs[found.tokens] & cheaper
-        rows, first, second = _keys(probes, found, ~paired, paired)
-        keys = pack(first, second)
+        prefixes = _prefixes(probes, self._bound)
+        cheaper = prefixes.followers * _KEY_COST < self._counts[prefixes.tokens]
+        paired = self._frequent[prefixes.tokens] & cheaper
+        rows, first, second = _keys(probes, prefixes, ~paired, paired)
+        keys = arrays.pack(first, second)
         order = np.argsort(keys)
         starts, stops = (np.searchsorted(self._keys, keys[order], s) for s in ("left", "right"))
         back = stable_order(rows[order])
@@ -98,11 +82,11 @@ class PrefixIndex:
     def tasks(self, spans: Spans) -> Iterator[Spans]:
         """The spans in parts of bounded size, with all those of a row in one part."""
         bounds = np.append(np.flatnonzero(run_starts(spans.rows)), len(spans.rows))
-        for part in slices(row_sums(spans.counts, bounds), tiles.PAIRS_PER_TASK):
+        for part in arrays.slices(row_sums(spans.counts, bounds), tiles.PAIRS_PER_TASK):
             own = slice(bounds[part.start], bounds[part.stop])
             yield Spans(spans.rows[own], spans.starts[own], spans.counts[own])
 
-    def candidates(self, probes: Rows, spans: Spans) -> tiles.Pairs:
+    def candidates(self, probes: SparseRows, spans: Spans) -> tiles.Pairs:
         """The distinct pairs that share a key, and whose bitmaps and sizes are close enough."""
         if probes is self.sets:
             bitmaps, slack = self._bitmaps[spans.rows], self._slack[spans.rows]
@@ -110,7 +94,7 @@ class PrefixIndex:
             own = probes.part(int(spans.rows[0]), int(spans.rows[-1]) + 1)
             rows = spans.rows - spans.rows[0]
             bitmaps, slack = _bitmaps(own)[rows], _slack(own, self._bound)[rows]
-        found = []
+        pairs = []
         for hits, places in tiles.spread(spans.starts, spans.counts):
             right = self.rows.take(places)
             room = slack.take(hits) + self._slack.take(right)
@@ -118,11 +102,11 @@ class PrefixIndex:
             close = np.flatnonzero(differing <= room)
             left, right = spans.rows[hits[close]], right[close]
             alike = np.abs(probes.norms[left] - self.sets.norms[right]) <= room[close]
-            found.append(pack(left[alike], right[alike]))
-        return unpack(distinct(np.concatenate(found)))
+            pairs.append(arrays.pack(left[alike], right[alike]))
+        return arrays.unpack(arrays.distinct(np.concatenate(pairs)))
 
 
-def _prefixes(sets: Rows, bound: Bound) -> _Prefixes:
+def _prefixes(sets: SparseRows, bound: Bound) -> _Prefixes:
     sizes = np.diff(sets.bounds)
     needed = least_overlap(sets.norms, bound)
     counts = np.maximum(sizes - needed + 1, 0)
@@ -132,39 +116,41 @@ def _prefixes(sets: Rows, bound: Bound) -> _Prefixes:
     return _Prefixes(entries, rows, sets.tokens[entries], last[rows] - entries, (needed == 1)[rows])
 
 
-def _hubs(found: _Prefixes, counts: Ints, scale: float, most_keys: int) -> Bools:
-    """The tokens for which pairs cost less than meetings, the best first, as memory allows."""
-    keys = np.bincount(found.tokens, found.followers + found.small, len(counts))
-    unsaved = np.bincount(found.tokens, found.small, len(counts))
+def _frequent(prefixes: _Prefixes, counts: Ints, scale: float, most_keys: int) -> Bools:
+    """The tokens for which pair keys cost less than collisions, best first, as memory allows."""
+    keys = np.bincount(prefixes.tokens, prefixes.followers + prefixes.small, len(counts))
+    unsaved = np.bincount(prefixes.tokens, prefixes.small, len(counts))
     saved = (counts * (counts - 1.0) - unsaved * (unsaved - 1)) / 2 * scale
     gain = saved / np.maximum(keys * _KEY_COST, 1)
     worthwhile = np.flatnonzero(gain > 1)
     worthwhile = worthwhile[np.argsort(-gain[worthwhile])]
-    hubs = np.zeros(len(counts), np.bool_)
-    hubs[worthwhile[np.cumsum(keys[worthwhile]) <= most_keys]] = True
-    return hubs
+    frequent = np.zeros(len(counts), np.bool_)
+    frequent[worthwhile[np.cumsum(keys[worthwhile]) <= most_keys]] = True
+    return frequent
 
 
-def _keys(sets: Rows, found: _Prefixes, single: Bools, paired: Bools) -> tuple[Ints, Ints, Ints]:
+def _keys(
+    sets: SparseRows, prefixes: _Prefixes, single: Bools, paired: Bools
+) -> tuple[Ints, Ints, Ints]:
     """Rows and the two halves of their keys. The rows of any one key ascend."""
-    small, counts = paired & found.small, found.followers[paired]
+    small, counts = paired & prefixes.small, prefixes.followers[paired]
     rows, first = (
         np.concatenate([column[single], column[small], np.repeat(column[paired], counts)])
-        for column in (found.rows, found.tokens)
+        for column in (prefixes.rows, prefixes.tokens)
     )
     marks = np.repeat(np.array([_ANY, _SMALL], np.int32), [single.sum(), small.sum()])
-    seconds = sets.tokens[ranges(found.entries[paired] + 1, counts)] + _ITEMS
+    seconds = sets.tokens[ranges(prefixes.entries[paired] + 1, counts)] + _ITEMS
     return rows, first, np.concatenate([marks, seconds])
 
 
-def _bitmaps(sets: Rows) -> Words:
+def _bitmaps(sets: SparseRows) -> Words:
     """Each item flips one bit, so two bitmaps differ in no more bits than their sets in items."""
     flips = np.zeros(len(sets.tokens) + 1, np.uint64)
     np.bitwise_xor.accumulate(np.uint64(1) << (sets.tokens & 63).astype(np.uint8), out=flips[1:])
     return flips[sets.bounds[1:]] ^ flips[sets.bounds[:-1]]
 
 
-def _slack(sets: Rows, bound: Bound) -> Floats:
+def _slack(sets: SparseRows, bound: Bound) -> Floats:
     """Two sets within the bound differ in at most as many items as their slacks add up to."""
     if bound.measure == "overlap":
         return sets.norms - math.ceil(bound.limit)

@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from faster_polars.core.arrays import Ints, run_starts
+from faster_polars.core.memo import memoized
 from faster_polars.planner.joins.base import Side
 from faster_polars.planner.joins.tiles import Pairs
 
@@ -12,16 +13,17 @@ _SAMPLED_PAIRS = 1024
 
 
 def positions(size: int) -> Ints:
-    """Ascending positions, so many that each pair among them stands for few pairs per value."""
+    """The ascending positions of a seeded sample, whose size grows with the square root."""
     count = 512 + 4 * math.isqrt(size)
     if size <= count:
         return np.arange(size)
     return np.sort(np.random.default_rng(size).choice(size, count, replace=False))
 
 
+@memoized
 def sample(side: Side) -> tuple[Side, float]:
     """Some of the side's values, and how many values each one stands for."""
-    part = side.kept("sample", lambda: side.subset(positions(len(side))))
+    part = side.subset(positions(len(side)))
     return part, len(side) / len(part)
 
 
@@ -30,25 +32,23 @@ def samples(left: Side, right: Side | None) -> tuple[Side, Side | None, float]:
     few, scale = sample(left)
     if right is None:
         return few, None, scale * scale
-    # A seed of its own, lest two sides with the same values be sampled at the same positions.
-    others = right.kept("right sample", lambda: right.subset(_other_positions(len(right))))
+    others = _right_sample(right)
     return few, others, scale * len(right) / len(others)
 
 
-def _other_positions(size: int) -> Ints:
-    return np.sort((positions(size) + size // 2) % size)
+@memoized
+def _right_sample(side: Side) -> Side:
+    """Shifted, so that two sides with the same values are not sampled at the same positions."""
+    return side.subset(np.sort((positions(len(side)) + len(side) // 2) % len(side)))
 
 
+@memoized
 def group_runs(side: Side) -> tuple[Ints, Ints, Ints]:
     """Each group's number, first position and size."""
-
-    def build() -> tuple[Ints, Ints, Ints]:
-        starts = np.zeros(1, np.int64)
-        if side.groups is not None:
-            starts = np.flatnonzero(run_starts(side.groups))
-        return side.groups_at(starts), starts, np.diff(starts, append=len(side))
-
-    return side.kept("group runs", build)
+    starts = np.zeros(1, np.int64)
+    if side.groups is not None:
+        starts = np.flatnonzero(run_starts(side.groups))
+    return side.groups_at(starts), starts, np.diff(starts, append=len(side))
 
 
 def partners(left: Side, right: Side) -> tuple[Ints, Ints]:

@@ -11,11 +11,12 @@ from typing import NamedTuple
 import numpy as np
 
 from faster_polars.core.arrays import Ints, pack, ranges, run_starts, slices, unpack
+from faster_polars.core.memo import memoized
 from faster_polars.planner.joins import tiles
 from faster_polars.planner.joins.base import Side, Tile
-from faster_polars.planner.joins.filter_bounds import Tolerance, longest, verified
+from faster_polars.planner.joins.filter_bounds import Filters, longest, verified
 from faster_polars.planner.joins.sketches import Words, length_counts, ordered, sketches_of
-from faster_polars.planner.joins.tiles import Pairs
+from faster_polars.planner.joins.tiles import Pairs, Spans
 
 # The fewest pairs that are worth a rectangle's calls.
 RECTANGLE_FROM = 1 << 11
@@ -27,49 +28,43 @@ class _Rectangle(NamedTuple):
     columns: slice
 
 
-class _Windows(NamedTuple):
-    rows: Ints
-    starts: Ints
-    counts: Ints
-
-
-def scan(left: Side, right: Side | None, tolerance: Tolerance, bitmaps: bool) -> Iterator[Tile]:
+def scan(left: Side, right: Side | None, filters: Filters, bitmaps: bool) -> Iterator[Tile]:
     """Join by the bitmap scan, or else by the text scan."""
     other = right or left
     rows, columns = ordered(left).positions, ordered(other).positions
     sketches = (sketches_of(left), sketches_of(other)) if bitmaps else None
     if sketches:
-        marks = other.kept("ordered bitmaps", lambda: sketches[1].bitmaps[columns])
+        column_bitmaps = _ordered_bitmaps(other)
 
     def admitted(pairs: Pairs) -> Pairs:
         a, b = rows[pairs[0]], columns[pairs[1]]
         if sketches is None:
             return a, b
-        kept = np.flatnonzero(tolerance.admits(*sketches, a, b))
+        kept = np.flatnonzero(filters.admits(*sketches, a, b))
         return a[kept], b[kept]
 
-    def sift(area: _Rectangle) -> Pairs:
+    def prefilter(area: _Rectangle) -> Pairs:
         if sketches is None:
-            return _screened(left, other, tolerance, area)
+            return _screened(left, other, filters, area)
         own = rows[area.rows]
         keys = ordered(other).keys[area.columns]
         span = np.arange(keys[0], keys[-1] + 1)
-        slack = tolerance.slack(sketches[0].lengths[own[:1]], span & (2**31 - 1))
+        slack = filters.slack(sketches[0].lengths[own[:1]], span & (2**31 - 1))
         counts = np.diff(np.searchsorted(keys, span), append=len(keys))
         per_column = np.repeat(slack.clip(0).astype(np.uint8), counts)
-        return _close(sketches[0].bitmaps[own], marks[area.columns], per_column)
+        return _close(sketches[0].bitmaps[own], column_bitmaps[area.columns], per_column)
 
-    def work(task: list[_Rectangle] | _Windows) -> Tile:
-        found = []
-        if isinstance(task, _Windows):
+    def run_task(task: list[_Rectangle] | Spans) -> Tile:
+        hits = []
+        if isinstance(task, Spans):
             for row, place in tiles.spread(task.starts, task.counts):
-                found.append(admitted((task.rows[row], place)))
+                hits.append(admitted((task.rows[row], place)))
         else:
-            a, b = tiles.together(_placed(sift(area), area) for area in task)
-            found.append(admitted((a[a < b], b[a < b]) if right is None else (a, b)))
-        return verified(tolerance, left.values, other.values, tiles.together(found))
+            a, b = tiles.together(_placed(prefilter(area), area) for area in task)
+            hits.append(admitted((a[a < b], b[a < b]) if right is None else (a, b)))
+        return verified(filters, left.values, other.values, tiles.together(hits))
 
-    yield from tiles.tiles_of(work, _tasks(left, right, tolerance))
+    yield from tiles.tiles_of(run_task, _tasks(left, right, filters))
 
 
 def _placed(pairs: Pairs, area: _Rectangle) -> Pairs:
@@ -79,41 +74,45 @@ def _placed(pairs: Pairs, area: _Rectangle) -> Pairs:
 def _close(rows: Words, columns: Words, slack: Ints) -> Pairs:
     """The rows and columns whose bitmaps differ in at most the column's slack."""
     step = max(2 * tiles.PAIRS_IN_CACHE // len(columns), 1)
-    found = [
+    hits = [
         np.flatnonzero(np.bitwise_count(rows[start : start + step, None] ^ columns) <= slack)
         + start * len(columns)
         for start in range(0, len(rows), step)
     ]
-    return np.divmod(np.concatenate(found), len(columns))
+    return np.divmod(np.concatenate(hits), len(columns))
 
 
-def _screened(left: Side, right: Side, tolerance: Tolerance, area: _Rectangle) -> Pairs:
+def _screened(left: Side, right: Side, filters: Filters, area: _Rectangle) -> Pairs:
     from rapidfuzz.process import Matcher
 
-    scorer, cutoff = tolerance.screen()
-    matcher = Matcher(_strings(right)[area.columns], scorer)
-    bounds, columns, _ = matcher.within(_strings(left)[area.rows], score_cutoff=cutoff)
+    scorer, cutoff = filters.screen()
+    matcher = Matcher(ordered_strings(right)[area.columns], scorer)
+    bounds, columns, _ = matcher.within(ordered_strings(left)[area.rows], score_cutoff=cutoff)
     counts = np.diff(bounds).astype(np.int64)
     return np.repeat(np.arange(len(counts)), counts), np.asarray(columns, np.int64)
 
 
-def _strings(side: Side) -> list[str]:
-    return side.kept("strings", lambda: side.values.gather(ordered(side).positions).to_list())
+@memoized
+def _ordered_bitmaps(side: Side) -> Words:
+    return sketches_of(side).bitmaps[ordered(side).positions]
 
 
-def _tasks(
-    left: Side, right: Side | None, tolerance: Tolerance
-) -> Iterator[list[_Rectangle] | _Windows]:
+@memoized
+def ordered_strings(side: Side) -> list[str]:
+    return side.values.gather(ordered(side).positions).to_list()
+
+
+def _tasks(left: Side, right: Side | None, filters: Filters) -> Iterator[list[_Rectangle] | Spans]:
     other = right or left
     own, keys = ordered(left).keys, ordered(other).keys
     firsts = np.flatnonzero(run_starts(own))
     sizes = np.diff(firsts, append=len(own))
     groups, lengths = unpack(own[firsts])
     ceiling = len(length_counts(other)) - 1
-    stops = np.searchsorted(keys, pack(groups, longest(tolerance, lengths, ceiling)), "right")
+    stops = np.searchsorted(keys, pack(groups, longest(filters, lengths, ceiling)), "right")
     starts = firsts + 1
     if right is not None:
-        starts = np.searchsorted(keys, pack(groups, tolerance.shortest(lengths)))
+        starts = np.searchsorted(keys, pack(groups, filters.shortest(lengths)))
     areas = sizes * (stops - starts)
 
     wide = np.flatnonzero(areas >= RECTANGLE_FROM)
@@ -133,7 +132,7 @@ def _tasks(
         runs = narrow[part]
         rows = ranges(firsts[runs], sizes[runs])
         begins = rows + 1 if right is None else np.repeat(starts[runs], sizes[runs])
-        yield _Windows(rows, begins, np.repeat(stops[runs], sizes[runs]) - begins)
+        yield Spans(rows, begins, np.repeat(stops[runs], sizes[runs]) - begins)
 
 
 def _rectangles(

@@ -1,4 +1,4 @@
-"""Signatures for edit distance: cut a text into k + m segments, and m of them survive k edits.
+"""Signatures for edit distance: of a text's k + m segments, k edits leave m intact.
 
 Count the edits in each segment, adding imaginary ones until there are k, and walk from the left,
 one step down for a segment and one up for an edit. The walk ends m steps down. It first reaches
@@ -15,12 +15,12 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from faster_polars.core.arrays import Floats, Ints
-from faster_polars.planner.joins.blocks import Block
-from faster_polars.planner.joins.filter_bounds import Edits, partner_lengths
+from faster_polars.planner.joins.filter_bounds import EditFilters, partner_lengths
+from faster_polars.planner.joins.sketches import Block
 
 _BASE = 0x9E3779B97F4A7C15
 _GROUP_FACTOR = 0xD6E8FEB86659FD93
-_MOST_SURVIVORS = 5
+_MOST_INTACT = 5
 _MOST_PROBES = 5000
 # Fewer texts than this say little about where such texts vary.
 _MEASURED_FROM = 32
@@ -37,8 +37,8 @@ class _Patterns(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Segments:
-    """The signatures of indexed texts of one length. With no survivors, they all have the same.
+class SegmentScheme:
+    """The signatures of indexed texts of one length. With `intact` at 0, all share one key.
 
     Segment s runs from `cuts[s]` to `cuts[s + 1]`. Any cuts will do that leave no segment empty.
     Where neighbours may swap, a segment before a skipped one gives up its last character, and the
@@ -47,37 +47,37 @@ class Segments:
 
     length: int
     edits: int
-    survivors: int
+    intact: int
     swaps: bool
-    alone: bool
+    self_join: bool
     cuts: tuple[int, ...]
 
     @property
     def choices(self) -> int:
         """How many keys an indexed text has."""
-        return comb(self.edits + self.survivors, self.survivors)
+        return comb(self.edits + self.intact, self.intact)
 
     @property
     def probes(self) -> float:
         """About how many keys probe for one text, over all lengths."""
-        k, m = self.edits, self.survivors
+        k, m = self.edits, self.intact
         terms = range(min(k, m + 1) + 1)
         total = sum(comb(m + 1, j) * comb(k - j + 2 * m + 1, 2 * m + 1) for j in terms)
-        return (total + self.choices) / 2 if self.alone else total
+        return (total + self.choices) / 2 if self.self_join else total
 
     def probed(self, length: int) -> Ints:
         """The choice that each key of a text of this length looks for."""
-        return _patterns(self.edits, self.survivors, length - self.length).choices
+        return _patterns(self.edits, self.intact, length - self.length).choices
 
     def keys(self, block: Block, indexed: bool, wide: bool = False) -> Ints:
         """A row of keys for each pattern, of 32 bits unless wide. The unshifted come first."""
         word: Any = np.uint64 if wide else np.uint32
-        patterns = _patterns(self.edits, self.survivors, block.length - self.length)
+        patterns = _patterns(self.edits, self.intact, block.length - self.length)
         pieces = patterns.pieces[: self.choices] if indexed else patterns.pieces
         keys = np.zeros((len(pieces), len(block)), word)
         if block.groups is not None:
             keys += block.groups.astype(word) * np.uint64(_GROUP_FACTOR).astype(word)
-        if not self.survivors:
+        if not self.intact:
             return keys
         used = slice(int(pieces.max()) + 1)
         segments, shifts = patterns.segments[used], patterns.shifts[used]
@@ -92,21 +92,23 @@ class Segments:
         return keys
 
 
-def schemes(tolerance: Edits, length: int, alone: bool, sample: Block | None) -> list[Segments]:
-    """The ways to sign texts of this length, from the fewest keys to the most selective.
+def schemes(
+    filters: EditFilters, length: int, self_join: bool, sample: Block | None
+) -> list[SegmentScheme]:
+    """The schemes for texts of this length, from the fewest keys to the most selective.
 
     Segments are equally long or, given a sample, equally varied. Otherwise those inside a common
     prefix or suffix would give all texts the same key.
     """
-    edits = int(tolerance.edits(partner_lengths(tolerance, length, alone)[-1:])[0])
-    swaps = tolerance.measure == "damerau"
-    most = min(max(length - edits, 0), _MOST_SURVIVORS if edits else 1)
-    found = [Segments(length, edits, survivors, swaps, alone, ()) for survivors in range(most + 1)]
-    signed = [each for each in found[1:] if each.probes <= _MOST_PROBES]
+    edits = int(filters.edits(partner_lengths(filters, length, self_join)[-1:])[0])
+    swaps = filters.measure == "damerau"
+    most = min(max(length - edits, 0), _MOST_INTACT if edits else 1)
+    options = [SegmentScheme(length, edits, m, swaps, self_join, ()) for m in range(most + 1)]
+    selective = [each for each in options[1:] if each.probes <= _MOST_PROBES]
     weights = np.ones(length)
-    if signed and sample is not None and len(sample) >= _MEASURED_FROM and length > 3:
+    if selective and sample is not None and len(sample) >= _MEASURED_FROM and length > 3:
         weights = _variety(sample.codes)
-    return [found[0], *(replace(s, cuts=_cuts(weights, edits + s.survivors)) for s in signed)]
+    return [options[0], *(replace(s, cuts=_cuts(weights, edits + s.intact)) for s in selective)]
 
 
 def _variety(codes: Ints) -> Floats:
@@ -147,18 +149,18 @@ def _running_hashes(codes: Ints, word: Any) -> Ints:
 
 
 @lru_cache(maxsize=1024)
-def _patterns(edits: int, survivors: int, growth: int) -> _Patterns:
+def _patterns(edits: int, intact: int, growth: int) -> _Patterns:
     """Every choice of segments at every shift, in a text that is `growth` characters longer."""
-    count = edits + survivors
-    found = []
-    for choice, chosen in enumerate(combinations(range(count), survivors)):
+    count = edits + intact
+    patterns = []
+    for choice, chosen in enumerate(combinations(range(count), intact)):
         gaps = [b - a - 1 for a, b in zip((-1, *chosen), (*chosen, count), strict=True)]
         for moves in product(*(range(-gap, gap + 1) for gap in gaps[:-1])):
-            if not survivors or abs(growth - sum(moves)) <= gaps[-1]:
+            if not intact or abs(growth - sum(moves)) <= gaps[-1]:
                 pieces = [(s, sum(moves[: n + 1]), gaps[n + 1] > 0) for n, s in enumerate(chosen)]
-                found.append((any(moves), choice, pieces))
-    found.sort()
+                patterns.append((any(moves), choice, pieces))
+    patterns.sort()
     numbers: dict[tuple[int, int, bool], int] = {}
-    rows = [[numbers.setdefault(piece, len(numbers)) for piece in each[2]] for each in found]
+    rows = [[numbers.setdefault(piece, len(numbers)) for piece in each[2]] for each in patterns]
     columns = np.array(list(numbers), np.int64).reshape(-1, 3).T
-    return _Patterns(np.array([each[1] for each in found]), np.array(rows, np.int64), *columns)
+    return _Patterns(np.array([each[1] for each in patterns]), np.array(rows, np.int64), *columns)

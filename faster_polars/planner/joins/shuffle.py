@@ -1,4 +1,4 @@
-"""Keys that bring possible partners together, for an engine that spreads a join over machines.
+"""Partitioning keys, for an engine that spreads a similarity join over machines.
 
 A value's keys depend on that value and the bound alone. If a pair is within the bound, the probe
 keys of one value meet the index keys of the other: in a self-join, in at least one orientation.
@@ -12,56 +12,56 @@ import polars as pl
 
 from faster_polars.core.arrays import Floats, Ints, offsets, ranges
 from faster_polars.planner.joins.base import Bound, Side
-from faster_polars.planner.joins.blocks import block_of, by_length
-from faster_polars.planner.joins.filter_bounds import longest, tolerance_of
+from faster_polars.planner.joins.filter_bounds import filters_for, longest
 from faster_polars.planner.joins.prefixes import least_overlap
 from faster_polars.planner.joins.schemes import schemes
+from faster_polars.planner.joins.sketches import block_of, by_length
 from faster_polars.rules import tfidf
 
-_SURVIVORS = 2
+_INTACT = 2
 _MIX = 0xBF58476D1CE4E5B9
 
 _Keys = Iterator[tuple[Ints, Ints]]
 
 
-def index_keys(values: pl.Series, bound: Bound, alone: bool = False) -> pl.DataFrame:
+def index_keys(values: pl.Series, bound: Bound, self_join: bool = False) -> pl.DataFrame:
     """Distinct rows of `position` and `key` (Int64) for the right side's values, none missing.
 
-    `alone`, on both sides, says that the join is a self-join, which needs fewer keys. The bound
+    `self_join`, on both sides, gives fewer keys. The bound
     must be one for which `methods` has a method.
     """
-    return _frame(values, bound, alone, probing=False)
+    return _frame(values, bound, self_join, probing=False)
 
 
-def probe_keys(values: pl.Series, bound: Bound, alone: bool = False) -> pl.DataFrame:
+def probe_keys(values: pl.Series, bound: Bound, self_join: bool = False) -> pl.DataFrame:
     """Like `index_keys`, for the left side's values."""
-    return _frame(values, bound, alone, probing=True)
+    return _frame(values, bound, self_join, probing=True)
 
 
-def _frame(values: pl.Series, bound: Bound, alone: bool, probing: bool) -> pl.DataFrame:
+def _frame(values: pl.Series, bound: Bound, self_join: bool, probing: bool) -> pl.DataFrame:
     frames = [pl.DataFrame(schema={"position": pl.Int64, "key": pl.Int64})]
     if bound.measure == "difference":
-        found = _buckets(values, bound.limit, probing)
+        batches = _buckets(values, bound.limit, probing)
     elif bound.measure in ("jaccard", "overlap", "tfidf"):
-        found = _prefixes(values, bound)
+        batches = _prefixes(values, bound)
     else:
-        found = _signatures(Side(values), bound, alone, probing)
-    for positions, keys in found if len(values) else ():
+        batches = _signatures(Side(values), bound, self_join, probing)
+    for positions, keys in batches if len(values) else ():
         columns = {"position": positions.astype(np.int64), "key": keys.view(np.int64)}
         frames.append(pl.DataFrame(columns))
     return pl.concat(frames).unique(maintain_order=True)
 
 
-def _signatures(side: Side, bound: Bound, alone: bool, probing: bool) -> _Keys:
+def _signatures(side: Side, bound: Bound, self_join: bool, probing: bool) -> _Keys:
     for length in by_length(side):
         block, own = block_of(side, length), np.array([length])
-        for number, case in enumerate(tolerance_of(bound).cases()):
+        for number, case in enumerate(filters_for(bound).cases()):
             targets = range(length, length + 1)
             if probing:
                 most = int(longest(case, own, 2 * length + 2)[0])
-                targets = range(length if alone else int(case.shortest(own)[0]), most + 1)
+                targets = range(length if self_join else int(case.shortest(own)[0]), most + 1)
             for target in targets:
-                scheme = schemes(case, target, alone)[: _SURVIVORS + 1][-1]
+                scheme = schemes(case, target, self_join)[: _INTACT + 1][-1]
                 keys = scheme.keys(block, indexed=not probing, wide=True)
                 choices = scheme.probed(length)[: len(keys)].astype(np.uint64)
                 keys += ((choices + ((target * 8 + number) << 24)) * np.uint64(_MIX))[:, None]
@@ -104,8 +104,8 @@ def _buckets(values: pl.Series, limit: float, probing: bool) -> _Keys:
 
     def bucket(points: Floats) -> Ints:
         with np.errstate(over="ignore"):
-            floors = np.floor(points / max(limit, 1e-300) / 4) if limit else points
-        return (floors + 0.0).view(np.int64)
+            kth_score_bounds = np.floor(points / max(limit, 1e-300) / 4) if limit else points
+        return (kth_score_bounds + 0.0).view(np.int64)
 
     yield positions, bucket(numbers)
     if probing and limit:

@@ -1,10 +1,10 @@
-"""Listing pairs in pieces of bounded size, and working on the pieces in parallel."""
+"""Listing pairs in batches of bounded size, and processing the batches in parallel."""
 
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
 from itertools import chain, islice
-from typing import TypeVar
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 
@@ -22,6 +22,14 @@ _T = TypeVar("_T")
 _R = TypeVar("_R")
 
 
+class Spans(NamedTuple):
+    """Probing rows, each with the run of an index's entries that it hit."""
+
+    rows: Ints
+    starts: Ints
+    counts: Ints
+
+
 def spread(starts: Ints, counts: Ints) -> Iterator[Pairs]:
     """Pair each row with the `count` places from its `start` on."""
     for part in slices(counts, PAIRS_IN_CACHE):
@@ -30,7 +38,7 @@ def spread(starts: Ints, counts: Ints) -> Iterator[Pairs]:
 
 
 def together(pieces: Iterable[Pairs]) -> Pairs:
-    """Several lists of pairs as one."""
+    """Concatenate lists of pairs."""
     none = np.zeros(0, np.int32)
     left, right = zip((none, none), *pieces, strict=True)
     return np.concatenate(left), np.concatenate(right)
@@ -44,19 +52,19 @@ def select(tile: Tile, keep: Bools) -> Tile:
     return Tile(tile.left[kept], tile.right[kept], tile.score[kept])
 
 
-def in_parallel(work: Callable[[_T], _R], tasks: Iterable[_T]) -> Iterator[_R]:
+def in_parallel(function: Callable[[_T], _R], tasks: Iterable[_T]) -> Iterator[_R]:
     """Each task's result, in order. Only a few tasks run ahead of the reader."""
     tasks = iter(tasks)
     first = list(islice(tasks, 2))
     threads = workers()
     if len(first) < 2 or threads == 1:
-        yield from map(work, chain(first, tasks))
+        yield from map(function, chain(first, tasks))
         return
     pool = ThreadPoolExecutor(threads)
     running: deque[Future[_R]] = deque()
     try:
         for task in chain(first, tasks):
-            running.append(pool.submit(work, task))
+            running.append(pool.submit(function, task))
             if len(running) > 2 * threads:
                 yield running.popleft().result()
         while running:
@@ -65,6 +73,6 @@ def in_parallel(work: Callable[[_T], _R], tasks: Iterable[_T]) -> Iterator[_R]:
         pool.shutdown(wait=False, cancel_futures=True)
 
 
-def tiles_of(work: Callable[[_T], Tile], tasks: Iterable[_T]) -> Iterator[Tile]:
+def tiles_of(function: Callable[[_T], Tile], tasks: Iterable[_T]) -> Iterator[Tile]:
     """The tiles that the tasks find, without the empty ones."""
-    return (tile for tile in in_parallel(work, tasks) if len(tile.left))
+    return (tile for tile in in_parallel(function, tasks) if len(tile.left))

@@ -9,13 +9,13 @@ from faster_polars.planner.rows import Rows
 from faster_polars.rules.checker import call, literal
 from faster_polars.rules.syntax import Call, Expr, is_call
 
-# Far more than float64 rounds by in a short sum, relative to its largest term.
+# A margin far above float64's rounding error in a short sum, relative to its largest term.
 _SLACK = 1e-12
 _Terms = list[tuple[int, Expr]]
 
 
 def implied_bands(conditions: Sequence[Expr], left: Rows, right: Rows) -> Iterator[Expr]:
-    """Conditions `abs(a - b) <= limit` that follow from these, for a band join to drive."""
+    """The conditions `abs(a - b) <= limit` that follow from these, for the band join."""
     limits: dict[tuple[Expr, Expr], dict[str, float]] = {}
     for condition in conditions:
         if not isinstance(condition, Call) or condition.name not in ("=", "<", "<=", ">", ">="):
@@ -28,10 +28,10 @@ def implied_bands(conditions: Sequence[Expr], left: Rows, right: Rows) -> Iterat
         sides = oriented(values[1], values[-1], left.variables, right.variables)
         if sides is None or (condition.name == "=" and not constants):
             continue
-        reach, known = sum(abs(each or 0) for each in constants), limits.setdefault(sides, {})
+        width, known = sum(abs(each or 0) for each in constants), limits.setdefault(sides, {})
         for end in ("<", ">") if condition.name == "=" else condition.name[0]:
             end = end if sides[0] is values[1] else "<>".replace(end, "")
-            known[end] = min(reach, known.get(end, math.inf))
+            known[end] = min(width, known.get(end, math.inf))
     for (a, b), known in limits.items():
         if len(known) == 2 and (size := _largest(left, a) + _largest(right, b)) < math.inf:
             limit = max(known.values())
@@ -48,8 +48,8 @@ def _terms(expr: Expr, sign: int) -> _Terms:
 
 
 def _largest(rows: Rows, expr: Expr) -> float:
-    """Infinite too for what is no number, or cannot be computed from these rows."""
-    at_hand = all(rows.own(each) in rows.bound for each in expr.variables)
-    if not at_hand or expr.type not in ("integer", "float"):
+    """The largest absolute value, or infinity if it is no number or these rows lack its inputs."""
+    is_bound = all(rows.own(each) in rows.bound for each in expr.variables)
+    if not is_bound or expr.type not in ("integer", "float"):
         return math.inf
     return max(map(abs, span(rows, expr)))

@@ -1,4 +1,4 @@
-"""Looser conditions that follow from one that no join can drive, such as a sum of measures."""
+"""Deriving looser, joinable conditions from one that no join answers, such as a weighted sum."""
 
 import math
 from collections.abc import Iterable, Sequence
@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 import polars as pl
 
+from faster_polars.core.memo import memoized
 from faster_polars.planner.join_predicates import (
     DISTANCES,
     bare,
@@ -22,9 +23,9 @@ from faster_polars.rules.checker import call, literal
 from faster_polars.rules.logic import combine, split
 from faster_polars.rules.syntax import Call, Expr, Literal, is_call
 
-# Far more than float64 rounds by in a short sum, relative to its terms; and than it underflows by.
+# Margins far above float64's relative rounding error in a short sum, and above its underflow.
 _SLACK, _TINY = 1e-9, 1e-290
-# What follows doubles in size with each `coalesce` or `toInteger` inside another.
+# Limits on the input: the result doubles with each nested `coalesce` or `toInteger`.
 _LARGEST, _DEEPEST, _NESTED = 300, 60, 3
 _TRUE, _FALSE = literal(True), literal(False)
 _SIGNS = {"<": (-1,), "<=": (-1,), ">": (1,), ">=": (1,), "=": (-1, 1)}
@@ -39,19 +40,19 @@ def implied(condition: Expr, left: Rows, right: Rows) -> tuple[Expr, ...]:
     """Equalities, bounds on measures and ORs of them, which hold wherever the condition does."""
     if condition.size > _LARGEST or condition.depth > _DEEPEST or _nesting(condition) > _NESTED:
         return ()
-    looser = _Sides(left, right).loosened(condition)
+    looser = _Deriver(left, right).loosened(condition)
     return tuple(each for each in split(looser, "and") if each not in (condition, _TRUE))
 
 
 @dataclass(frozen=True)
-class _Sides:
-    """What one side computes is taken whole, since its parts may no longer be at hand."""
+class _Deriver:
+    """Derives implied conditions. One-sided expressions stay whole: their inputs may be gone."""
 
     left: Rows
     right: Rows
 
     def loosened(self, condition: Expr) -> Expr:
-        if not isinstance(condition, Call) or self._owner(condition):
+        if not isinstance(condition, Call) or self._side_of(condition):
             is_never = isinstance(condition, Literal) and not condition.value
             return _FALSE if is_never else condition
         if condition.name in ("and", "or", "coalesce"):
@@ -59,8 +60,8 @@ class _Sides:
             return _joined(name, map(self.loosened, condition.args))
         if join_predicate(condition, self.left.variables, self.right.variables):
             return condition
-        if is_call(condition, "=", "starts with", "ends with") and self._is_one_each(condition):
-            return condition if condition.name == "=" else self._same_end(condition)
+        if is_call(condition, "=", "starts with", "ends with") and self._is_across(condition):
+            return condition if condition.name == "=" else self._equal_affix(condition)
         if condition.name not in _SIGNS or condition.args[0].type not in ("integer", "float"):
             return _TRUE
         a, b = condition.args
@@ -68,15 +69,15 @@ class _Sides:
         sums = ([*self._terms(a, s), *self._terms(b, -s)] for s in _SIGNS[condition.name])
         return _joined("and", (self._sum_reaches(terms, gap) for terms in sums))
 
-    def _owner(self, expr: Expr) -> Rows | None:
+    def _side_of(self, expr: Expr) -> Rows | None:
         sides = self.left, self.right
         return next((rows for rows in sides if expr.variables <= rows.variables), None)
 
-    def _is_one_each(self, expr: Expr) -> bool:
+    def _is_across(self, expr: Expr) -> bool:
         a, b = expr.children
         return oriented(a, b, self.left.variables, self.right.variables) is not None
 
-    def _same_end(self, condition: Call) -> Expr:
+    def _equal_affix(self, condition: Call) -> Expr:
         shortest = self._span(call("size", condition.args[1]))[0]
         if not 0 < shortest < math.inf:
             return _TRUE
@@ -85,7 +86,7 @@ class _Sides:
 
     def _terms(self, expr: Expr, factor: float) -> list[_Term]:
         """`factor * expr` as a sum."""
-        if self._owner(expr):
+        if self._side_of(expr):
             return [_Term(factor, expr)]
         expr = bare(expr)
         if is_call(expr, "+", "-"):
@@ -98,32 +99,36 @@ class _Sides:
         return [_Term(factor, expr)] if inner is expr else self._terms(inner, factor * scale)
 
     def _sum_reaches(self, terms: Sequence[_Term], floor: float) -> Expr:
-        """Each term makes up what the others cannot, and one misses its most by at most a share."""
-        tops = [self._top(term) for term in terms]
-        slack = _SLACK * (abs(floor) + sum(abs(top) for top in tops if top < math.inf)) + _TINY
-        parts = [self._relative(*terms)] if len(terms) == 2 and floor >= 0 else []
+        """What follows from `sum(terms) >= floor`.
+
+        Each term is at least the threshold less the other terms' maxima. And with n terms, at least
+        one falls short of its maximum by no more than an n-th of what the sum can spare.
+        """
+        maxima = [self._maximum(term) for term in terms]
+        slack = _SLACK * (abs(floor) + sum(abs(most) for most in maxima if most < math.inf)) + _TINY
+        conjuncts = [self._relative(*terms)] if len(terms) == 2 and floor >= 0 else []
         for at, term in enumerate(terms):
-            others = sum(tops[:at] + tops[at + 1 :])
-            parts.append(self._reaches(term, floor - slack - others))
-        if (spare := sum(tops) - floor + slack) < math.inf:
+            others = sum(maxima[:at] + maxima[at + 1 :])
+            conjuncts.append(self._reaches(term, floor - slack - others))
+        if (spare := sum(maxima) - floor + slack) < math.inf:
             useful = [
-                (term, top)
-                for term, top in zip(terms, tops, strict=True)
-                if self._reaches(term, top - slack) != _TRUE
+                (term, most)
+                for term, most in zip(terms, maxima, strict=True)
+                if self._reaches(term, most - slack) != _TRUE
             ]
             if len(useful) > 1 and spare >= 0:
-                options = (self._reaches(term, top - spare / len(useful)) for term, top in useful)
-                parts.append(_joined("or", options))
-        return _joined("and", parts)
+                options = (self._reaches(term, most - spare / len(useful)) for term, most in useful)
+                conjuncts.append(_joined("or", options))
+        return _joined("and", conjuncts)
 
     def _reaches(self, term: _Term, floor: float) -> Expr:
         """What follows from `factor * value >= floor`."""
         factor, value = term
         if not factor or not math.isfinite(bound := floor / factor):
             return _TRUE
-        if self._top(term) < floor:
+        if self._maximum(term) < floor:
             return _FALSE
-        if self._owner(value) or -self._top(_Term(-factor, value)) >= floor:
+        if self._side_of(value) or -self._maximum(_Term(-factor, value)) >= floor:
             return _TRUE
         if _is_count(value):
             return self.loosened(value.children[0]) if factor > 0 else _TRUE
@@ -149,12 +154,12 @@ class _Sides:
         return cleared
 
     def _relative(self, first: _Term, second: _Term) -> Expr:
-        """A distance within a share of the size of one of its own two values."""
+        """What follows from a distance that is bounded by a fraction of one of its values' size."""
         distance, allowance = sorted((first, second), key=lambda term: term.factor)
-        found = measure_of(distance.value)
-        if distance.factor >= 0 or not found or not self._owner(allowance.value):
+        measured = measure_of(distance.value)
+        if distance.factor >= 0 or not measured or not self._side_of(allowance.value):
             return _TRUE
-        measure, a, b = found
+        measure, a, b = measured
         scale, size = _scaled(bare(allowance.value))
         share = -scale * allowance.factor / distance.factor * (1 + _SLACK) + _SLACK
         if not 0 < share < 0.9 or not oriented(a, b, self.left.variables, self.right.variables):
@@ -169,20 +174,20 @@ class _Sides:
             return _bounded(apart, "<=", -math.log1p(-share))
         return _TRUE
 
-    def _top(self, term: _Term) -> float:
+    def _maximum(self, term: _Term) -> float:
         return max(term.factor * end for end in self._span(term.value)) if term.factor else 0.0
 
     def _span(self, value: Expr) -> tuple[float, float]:
-        """The least and the most that a number can be."""
-        if rows := self._owner(value):
+        """The minimum and maximum of a numeric expression."""
+        if rows := self._side_of(value):
             return span(rows, value)
         if _is_count(value):
             return 0, 1
-        if found := measure_of(value):
-            return 0, math.inf if found[0] in (*DISTANCES, "overlap") else 1
+        if measured := measure_of(value):
+            return 0, math.inf if measured[0] in (*DISTANCES, "overlap") else 1
         if is_call(value, "coalesce"):
             low, high = (
-                max(sum(map(self._top, self._terms(each, sign))) for each in value.children)
+                max(sum(map(self._maximum, self._terms(each, sign))) for each in value.children)
                 for sign in (-1, 1)
             )
             return -low, high
@@ -190,20 +195,21 @@ class _Sides:
 
 
 def span(rows: Rows, expr: Expr) -> tuple[float, float]:
-    """The least and the most of a column of numbers. Minus zero counts as negative."""
-    key = ("span", rows.own(expr))
-    if key not in rows.memo:
-        values = rows.column(expr).cast(pl.Float64).drop_nulls().to_numpy()
-        low, high = (float(values.min()), float(values.max())) if len(values) else (0.0, 0.0)
-        if not (math.isfinite(low) and math.isfinite(high)):
-            low, high = -math.inf, math.inf
-        rows.memo[key] = (min(low, -_TINY) if np.signbit(values).any() else low), high
-    known: tuple[float, float] = rows.memo[key]
-    return known
+    """The minimum and maximum of a column of numbers. Minus zero counts as negative."""
+    return _column_span(rows, rows.own(expr), column=rows.column(expr))
+
+
+@memoized
+def _column_span(rows: Rows, own: Expr, column: pl.Series) -> tuple[float, float]:
+    values = column.cast(pl.Float64).drop_nulls().to_numpy()
+    low, high = (float(values.min()), float(values.max())) if len(values) else (0.0, 0.0)
+    if not (math.isfinite(low) and math.isfinite(high)):
+        low, high = -math.inf, math.inf
+    return (min(low, -_TINY) if np.signbit(values).any() else low), high
 
 
 def _bounded(value: Expr, operator: str, bound: float) -> Expr:
-    """The comparison, with a bound that is short to read and excludes nothing more."""
+    """The comparison, with its bound rounded outward to an integer or to six digits."""
     if value.type == "integer" and abs(bound) < 2**53:
         return call(
             operator, value, literal((math.ceil if operator == ">=" else math.floor)(bound))
@@ -213,7 +219,7 @@ def _bounded(value: Expr, operator: str, bound: float) -> Expr:
 
 
 def _scaled(expr: Expr) -> tuple[float, Expr]:
-    """A product with a constant as its two parts, and anything else as once itself."""
+    """Split an expression into a constant factor, 1 if it has none, and the rest."""
     if is_call(expr, "*"):
         for a, b in (expr.children, expr.children[::-1]):
             if scale := number(a):
@@ -234,6 +240,6 @@ def _is_count(value: Expr) -> bool:
 
 def _joined(name: str, conditions: Iterable[Expr]) -> Expr:
     neutral, decisive = (_TRUE, _FALSE) if name == "and" else (_FALSE, _TRUE)
-    parts = dict.fromkeys(part for each in conditions for part in split(each, name))
-    parts.pop(neutral, None)
-    return decisive if decisive in parts else combine(name, list(parts))
+    conjuncts = dict.fromkeys(part for each in conditions for part in split(each, name))
+    conjuncts.pop(neutral, None)
+    return decisive if decisive in conjuncts else combine(name, list(conjuncts))

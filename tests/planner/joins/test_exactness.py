@@ -131,12 +131,12 @@ def all_scores(left, right, measure, model):
     return dict(zip(pairs, scores.to_list(), strict=True))
 
 
-def found_by(method, alone):
+def found_by(method, self_join):
     found = {}
     for tile in method.run():
         assert tile.score.dtype == np.float64
         for i, j, score in zip(*(column.tolist() for column in tile), strict=True):
-            pair = (min(i, j), max(i, j)) if alone else (i, j)
+            pair = (min(i, j), max(i, j)) if self_join else (i, j)
             assert pair not in found, f"{method.name} repeats {pair}"
             found[pair] = score
     return found
@@ -162,9 +162,9 @@ def shrink_thresholds(patch):
     patch.setattr(tiles, "PAIRS_PER_TASK", 64)
     patch.setattr(tiles, "PAIRS_IN_CACHE", 16)
     patch.setattr(scan, "RECTANGLE_FROM", 4)
-    patch.setattr(text_joins, "_SIGNED_FROM", 6)
+    patch.setattr(text_joins, "_SIGNATURES_FROM", 6)
     patch.setattr(text_joins, "_USUAL_FROM", 3)
-    patch.setattr(text_joins, "_STRAY_LENGTHS", 1)
+    patch.setattr(text_joins, "_OUTLIER_LENGTHS", 1)
     patch.setattr(segments, "_MEASURED_FROM", 2)
     patch.setattr(sketches, "CHARACTERS_AT_ONCE", 200)
     patch.setattr(prefixes, "_KEY_COST", 0.3)
@@ -187,16 +187,14 @@ def test_every_method_finds_exactly_the_pairs_within_the_bound(measure, kind, da
 
 @pytest.mark.parametrize(("measure", "kind"), TEXT_CASES)
 @settings(max_examples=EXAMPLES)
-@given(data=st.data(), survivors=st.integers(1, 5))
-def test_signatures_lose_no_pair_whatever_the_cuts_and_the_survivors(
-    measure, kind, data, survivors
-):
+@given(data=st.data(), intact=st.integers(1, 5))
+def test_signatures_lose_no_pair_whatever_the_cuts_and_the_survivors(measure, kind, data, intact):
     left, right, bound, expected = data.draw(joins(measure, kind))
-    rng = np.random.default_rng(survivors)
+    rng = np.random.default_rng(intact)
 
-    def forced(tolerance, sample, size, alone):
-        offered = schemes.schemes(tolerance, sample.length, alone, sample)[: survivors + 1]
-        return schemes.Choice([s for s in offered if not s.survivors or s.probes < 500][-1], 0, 0)
+    def forced(filters, sample, size, self_join):
+        offered = schemes.schemes(filters, sample.length, self_join, sample)[: intact + 1]
+        return schemes.SchemeCost([s for s in offered if not s.intact or s.probes < 500][-1], 0, 0)
 
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(signature, "cheapest", forced)
@@ -217,8 +215,12 @@ def test_top_keeps_the_best_pairs_of_every_value_with_their_ties(kind, data, top
     for (i, j), score in within.items():
         scores["left", i].append(score)
         scores[other, j].append(score)
-    floors = {value: sorted(each)[-top:][0] for value, each in scores.items()}
-    needed = {p for p, s in within.items() if s >= min(floors["left", p[0]], floors[other, p[1]])}
+    kth_score_bounds = {value: sorted(each)[-top:][0] for value, each in scores.items()}
+    needed = {
+        p
+        for p, s in within.items()
+        if s >= min(kth_score_bounds["left", p[0]], kth_score_bounds[other, p[1]])
+    }
     for method in methods(left, right, replace(bound, top=top)):
         found = found_by(method, right is None)
         assert needed <= found.keys()
@@ -230,11 +232,15 @@ def test_top_keeps_the_best_pairs_of_every_value_with_their_ties(kind, data, top
 @given(data=st.data())
 def test_pairs_within_the_bound_share_a_key_made_from_each_value_alone(measure, kind, data):
     left, right, bound, expected = data.draw(joins(measure, kind))
-    alone = right is None
-    values = (left if alone else right).values
+    self_join = right is None
+    values = (left if self_join else right).values
     # The halves are keyed apart, as two partitions would be.
     half = len(values) // 2
-    first, second = (shuffle.index_keys(v, bound, alone) for v in (values[:half], values[half:]))
+    first, second = (
+        shuffle.index_keys(v, bound, self_join) for v in (values[:half], values[half:])
+    )
     index = pl.concat([first, second.with_columns(pl.col("position") + half)])
-    met = shuffle.probe_keys(left.values, bound, alone).join(index, on="key").drop("key").unique()
-    assert expected.keys() <= {tuple(sorted(p)) if alone else p for p in met.rows()}
+    met = (
+        shuffle.probe_keys(left.values, bound, self_join).join(index, on="key").drop("key").unique()
+    )
+    assert expected.keys() <= {tuple(sorted(p)) if self_join else p for p in met.rows()}

@@ -1,4 +1,4 @@
-"""Joins of thousands of values: the choice of method, warm starts, hubs and bounded tiles."""
+"""Joins of thousands of values: the choice of method, warm starts, frequent and bounded tiles."""
 
 from itertools import product
 
