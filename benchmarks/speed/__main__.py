@@ -16,7 +16,7 @@ def row(item):
     figure = item.figure
     who = f"{item.who} ({figure.scaled})" if figure.scaled else item.who
     pairs = "" if figure.scaled else f"{figure.pairs:,}"
-    cells = [item.work, who, number(figure.seconds), f"{figure.memory:.2f}", pairs]
+    cells = [item.task, who, number(figure.seconds), f"{figure.memory:.2f}", pairs]
     return f"| {' | '.join(cells)} |"
 
 

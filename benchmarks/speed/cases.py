@@ -17,11 +17,18 @@ USER_RULES = (
     "MATCH (x:User), (y:User) WHERE x.phone = y.phone",
     "MATCH (x:User), (y:User) WHERE levenshtein(x.name, y.name) <= 2",
 )
+REWRITE_SAMPLE = 5_000
+REWRITTEN = {
+    "a weighted sum of similarities": (
+        "0.7 * edit_similarity(x.name, y.name) + 0.3 * edit_similarity(x.city, y.city) >= 0.9"
+    ),
+    "a band as two inequalities": "x.second >= y.second - 60 AND x.second <= y.second + 60",
+}
 
 
 @dataclass(frozen=True)
 class Timed:
-    work: str
+    task: str
     who: str
     figure: Figure
 
@@ -62,7 +69,7 @@ def scaled(figure, rows, of):
 
 
 def arxiv():
-    folder, rule_file, work = graph("arxiv"), "rules/arxiv.toml", "arxiv, edit distance ≤ 2"
+    folder, rule_file, task = graph("arxiv"), "rules/arxiv.toml", "arxiv, edit distance ≤ 2"
     names = {"table": folder / "nodes/Author.parquet", "column": "name"}
     part = {"condition": "levenshtein(x.v, y.v) <= 2", "rows": ARXIV_SAMPLE, **names}
     stage, bare, tiles, whole = in_turn(
@@ -73,13 +80,13 @@ def arxiv():
     )
     stage, bare = stage.alone, bare.alone
     agree(stage, bare, tiles, whole)
-    yield Timed(f"{work}, stage", "faster-polars", stage)
+    yield Timed(f"{task}, stage", "faster-polars", stage)
     yield Timed("", "`Matcher.within`, distinct names", bare)
     for name, title in (("duckdb_sql", "DuckDB"), ("ladybug_cypher", "Ladybug")):
         figure = scaled(measure(peer(name, **part)), ARXIV_SAMPLE, ARXIV_AUTHORS)
         agree(figure, measure(peer("sample", **part)))
         yield Timed("", title, figure)
-    yield Timed(f"{work}, process", "faster-polars", whole)
+    yield Timed(f"{task}, process", "faster-polars", whole)
     yield Timed("", "tiled `cdist`, all records", tiles)
 
 
@@ -156,4 +163,34 @@ def altosight():
     yield Timed("", "`run` with the oracle", oracle)
 
 
-CASES = {each.__name__: each for each in (arxiv, dblp_acm, full_names, platforms, users, altosight)}
+def switched_off(feature, plain, ours):
+    return Timed("", f"without {feature}: {plain.seconds / ours.seconds:.1f}× the time", plain)
+
+
+def rewrites():
+    """Conditions that no join answers as written, with and without the planner's rewrites."""
+    table = graph("users-100000") / "nodes/User.parquet"
+    for name, condition in REWRITTEN.items():
+        same = {"table": table, "condition": condition, "rows": REWRITE_SAMPLE}
+        figures = in_turn(peer("rewritten", **same), peer("rewritten", rewrites=False, **same))
+        ours, plain = (figure.alone for figure in figures)
+        agree(ours, plain)
+        task = f"{REWRITE_SAMPLE:,} users, {name}"
+        yield Timed(f"{task}, stage", "faster-polars", ours)
+        yield switched_off("rewrites", plain, ours)
+
+
+def prefilter():
+    """A demand's first entity, with and without the scans that precede an index."""
+    same = {"graph": graph("users-1000000"), "rules": rules("users", *USER_RULES)}
+    same["where"] = "phone ENDS WITH '1234'"
+    figures = in_turn(peer("first_entity", **same), peer("first_entity", prefilter=False, **same))
+    ours, plain = (figure.alone for figure in figures)
+    agree(ours, plain)
+    task = "1,000,000 users, a demand's first entity"
+    yield Timed(f"{task}, without start-up", "faster-polars", ours)
+    yield switched_off("the scan prefilter", plain, ours)
+
+
+_ALL = (arxiv, dblp_acm, full_names, platforms, users, altosight, rewrites, prefilter)
+CASES = {case.__name__: case for case in _ALL}

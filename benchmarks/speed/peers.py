@@ -43,6 +43,42 @@ def sample(table, column, condition, rows, lower=False):
     yield fp.candidates(graph, rules).height
 
 
+def rewritten(table, condition, rows, rewrites=True):
+    """The product on some users, each given a time of day. The planner's rewrites may be off."""
+    import numpy as np
+    import polars as pl
+    import rapidfuzz.process  # noqa: F401
+
+    import faster_polars as fp
+    from faster_polars.planner import strategy
+
+    if not rewrites:
+        strategy._by_implied = lambda join: ()
+    users = pl.read_parquet(table, n_rows=rows)
+    clock = np.random.default_rng(0).integers(86_400, size=rows)
+    graph = fp.read_graph(users.with_columns(second=users["joined"].dt.epoch("s") + clock))
+    rules = fp.read_rules(f"[rules.r]\ncypher = 'MATCH (x), (y) WHERE {condition} RETURN x, y'")
+    find = fp.candidates
+    yield
+    yield find(graph, rules).height
+
+
+def first_entity(graph, rules, where, prefilter=True):
+    """From a graph's path to a demand's first entity. Counting all its pairs is not timed."""
+    import rapidfuzz.process  # noqa: F401
+
+    import faster_polars as fp
+    from faster_polars.planner import generator
+
+    if not prefilter:
+        generator.prefiltered = lambda probe: probe.right
+    parsed, resolve = fp.read_rules(rules), fp.resolve
+    yield
+    run = resolve(graph, parsed, where=where)
+    next(iter(run))
+    yield lambda: run.pairs.height
+
+
 def duckdb_sql(table, column, condition, rows=None, lower=False):
     import duckdb
 

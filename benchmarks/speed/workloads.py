@@ -7,7 +7,7 @@ import numpy as np
 import polars as pl
 
 from faster_polars import datasets
-from faster_polars.datasets import synthetic_graph as streaming
+from faster_polars.datasets import synthetic_graph
 
 FULL_NAMES = 210_000
 
@@ -26,7 +26,7 @@ def write(name: str, folder: Path) -> None:
     if name == "full-names":
         full_names().write_parquet(folder / "nodes/Person.parquet", mkdir=True)
     elif name.startswith("users-"):
-        streaming.generate(int(name.removeprefix("users-"))).write(folder)
+        synthetic_graph.generate(int(name.removeprefix("users-"))).write(folder)
     else:
         datasets.load(name).write(folder)
 
