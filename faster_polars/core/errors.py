@@ -10,8 +10,11 @@ _CONTROLS = re.compile("[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069]")
 class FasterPolarsError(Exception):
     """Bad input. The command line prints the message and exits with status 2.
 
-    >>> issubclass(RuleError, FasterPolarsError)
-    True
+    >>> try:
+    ...     fp.read_rules("absent.toml")
+    ... except fp.FasterPolarsError as error:
+    ...     print(error)
+    absent.toml: cannot read the rules: no such file. Check the path.
     """
 
 

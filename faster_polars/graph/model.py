@@ -40,7 +40,7 @@ class Graph:
     `dst`. Other columns are properties. A table is a Polars, pandas, PyArrow or DuckDB object.
     Labels may share ids as long as no edge names one of those.
 
-    >>> graph = Graph({"User": {"id": [1, 2]}}, {"KNOWS": {"src": [1], "dst": [2]}})
+    >>> graph = fp.Graph({"User": {"id": [1, 2]}}, {"KNOWS": {"src": [1], "dst": [2]}})
     >>> graph.labels, graph.types, graph.node_count
     (['User'], ['KNOWS'], 2)
     """

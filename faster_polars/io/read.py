@@ -32,7 +32,7 @@ def read_graph(
     `id`, else the row number from 0. The other options settle what a file leaves open: its code
     page, its dates (`"%d/%m/%Y"`), its decimal mark, and which sheet or database table to read.
 
-    >>> read_graph("data/paper").labels
+    >>> fp.read_graph("data/paper").labels
     ['Platform', 'User']
     """
     if isinstance(source, Graph):

@@ -44,7 +44,7 @@ class Guards:
 class Rules:
     """A rule file: its rules, how properties merge, and its defaults for a run.
 
-    >>> read_rules("rules/example.toml").names[:2]
+    >>> fp.read_rules("rules/example.toml").names[:2]
     ['close_name', 'same_email']
     """
 
@@ -73,7 +73,7 @@ RulesSource = Rules | str | os.PathLike[str]
 def read_rules(source: RulesSource) -> Rules:
     """Read a rule file. Text of several lines is taken as the file's content.
 
-    >>> read_rules("rules/example.toml").rules[0].weight
+    >>> fp.read_rules("rules/example.toml").rules[0].weight
     3.0
     """
     if isinstance(source, Rules):
