@@ -9,6 +9,7 @@ import re
 import shlex
 import shutil
 import sys
+import tomllib
 from pathlib import Path
 
 import pytest
@@ -87,3 +88,10 @@ def test_every_page_is_linked_from_another():
         for target in re.findall(r"\]\(([^)#]+)", page.read_text("utf-8"))
     }
     assert [page for page in PAGES[1:] if page.resolve() not in linked] == []
+
+
+def test_the_map_of_the_tree_lists_the_packages_in_the_order_that_is_enforced():
+    page = (ROOT / "docs/internals/architecture.md").read_text("utf-8")
+    project = tomllib.loads((ROOT / "pyproject.toml").read_text("utf-8"))
+    _, *layers = project["tool"]["importlinter"]["contracts"][0]["layers"]
+    assert re.findall(r"^\| `(\w+)/`", page, re.M) == [*reversed(layers), "quality"]

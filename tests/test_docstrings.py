@@ -12,12 +12,15 @@ import polars as pl
 import pytest
 
 import faster_polars as fp
+from faster_polars.evaluation.evaluate import Evaluation
+from faster_polars.explanation.pair import Explanation
 
 PUBLIC = {name: getattr(fp, name) for name in fp.__all__} | {
     f"Run.{name}": method
     for name, method in inspect.getmembers(fp.Run, inspect.isfunction)
     if not name.startswith("_")
 }
+PUBLIC |= {"Evaluation": Evaluation, "Explanation": Explanation}
 
 
 def examples(name):
