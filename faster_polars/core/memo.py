@@ -1,13 +1,13 @@
 """Caching a function's results on the object that they derive from, for as long as it lives."""
 
 from collections.abc import Callable, Hashable
-from typing import Any, Generic, ParamSpec, TypeVar
+from typing import Generic, ParamSpec, TypeVar
 
 _P = ParamSpec("_P")
 _R = TypeVar("_R")
 
 #: The type of an object's `memo` attribute. Only `memoized` functions read and write it.
-Memo = dict[Hashable, Any]
+Memo = dict[Hashable, object]
 
 
 class memoized(Generic[_P, _R]):

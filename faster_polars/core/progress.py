@@ -76,7 +76,8 @@ class ProgressTimer:
 
     def _write(self, line: str) -> None:
         """Replace the line. A notebook keeps standard error, in red, so there it is a display."""
-        if hasattr(shell := _shell(), "kernel"):
+        shell: Any = sys.modules["IPython"].get_ipython() if "IPython" in sys.modules else None
+        if hasattr(shell, "kernel"):
             # One display for each cell, however often a loop in it takes up the run again.
             again = self._display[0] == shell.execution_count
             self._display = self._display if again else (shell.execution_count, uuid4().hex)
@@ -87,7 +88,3 @@ class ProgressTimer:
             end = "" if line else "\r"
             print(f"\r{line:<{int(self._width)}}", end=end, file=sys.stderr, flush=True)
         self._width = max(self._width, len(line)) if line else 0
-
-
-def _shell() -> Any:
-    return sys.modules["IPython"].get_ipython() if "IPython" in sys.modules else None

@@ -8,6 +8,7 @@ import numpy as np
 import polars as pl
 
 from faster_polars.core.arrays import Ints, distinct, offsets, pack, ranges, unpack
+from faster_polars.core.memo import memoized
 from faster_polars.graph.model import Graph
 from faster_polars.graph.records import Records
 
@@ -125,9 +126,14 @@ def tables_holding(graph: Graph, nodes: Ints) -> list[int]:
     return [int(each) for each in np.flatnonzero(np.bincount(graph.table_of(nodes)))]
 
 
+@memoized
+def _adjacencies(graph: Graph) -> dict[Step, tuple[Ints, Ints]]:
+    return {}
+
+
 def _adjacency(graph: Graph, step: Step) -> tuple[Ints, Ints]:
     """Where each node's targets start, and the targets."""
-    found: tuple[Ints, Ints] | None = graph.memo.get(step)
+    found = _adjacencies(graph).get(step)
     if found is None and step.label is not None:
         bounds, targets = found = _adjacency(graph, step._replace(label=None))
         if not (kept := np.isin(graph.table_of(targets), graph.tables_of(step.label))).all():
@@ -138,7 +144,7 @@ def _adjacency(graph: Graph, step: Step) -> tuple[Ints, Ints]:
         starts, targets = unpack(distinct(np.concatenate([np.zeros(0, np.int64), *packed])))
         found = offsets(np.bincount(starts, minlength=graph.node_count)), targets
     if len(found[1]):
-        graph.memo[step] = found
+        _adjacencies(graph)[step] = found
     return found
 
 

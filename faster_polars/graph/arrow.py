@@ -18,9 +18,8 @@ _LACKING = ("month_", "day_time", "list_view", "large_list_view", "sparse_", "de
 def from_arrow(table: Any, origin: str) -> pl.DataFrame:
     """The table of a PyArrow table, or of anything else with an Arrow stream."""
     table = pa.table(table)
-    return pl.DataFrame(
-        [column_from_arrow(name, table[i], origin) for i, name in enumerate(table.column_names)]
-    )
+    names = enumerate(table.column_names)
+    return pl.DataFrame([column_from_arrow(name, table[i], origin) for i, name in names])
 
 
 def column_from_arrow(name: str, values: Any, origin: str) -> pl.Series:

@@ -86,9 +86,8 @@ class Table:
 
     def with_column(self, column: pl.Series) -> "Table":
         """This table with a column added or replaced."""
-        return Table(
-            self.source.with_columns(column) if self.schema else column.to_frame(), self.origin
-        )
+        source = self.source.with_columns(column) if self.schema else column.to_frame()
+        return Table(source, self.origin)
 
     def _read(self, names: Sequence[str], rows: Ints | None = None) -> list[pl.Series]:
         if isinstance(self.source, pl.DataFrame):

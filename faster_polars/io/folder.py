@@ -6,17 +6,9 @@ from collections.abc import Collection, Sequence
 from pathlib import Path
 
 from faster_polars.core.errors import GraphError
+from faster_polars.graph import parts
 from faster_polars.graph.model import Graph
-from faster_polars.graph.parts import (
-    END_ID,
-    ID,
-    LABEL,
-    START_ID,
-    TYPE,
-    EdgeTable,
-    NodeTable,
-    column_for,
-)
+from faster_polars.graph.parts import END_ID, ID, LABEL, START_ID, TYPE, EdgeTable, NodeTable
 from faster_polars.io.formats.base import RawTable, ReadOptions
 from faster_polars.io.formats.files import split_name
 from faster_polars.io.formats.partitioned import entries, read_path
@@ -85,14 +77,18 @@ def node_columns(
     names: Collection[str], label: str | None, id_column: str | None
 ) -> tuple[str, str]:
     """The names under which a table of nodes has its ids and, if it mixes them, its labels."""
-    label_column = LABEL if label else column_for(names, LABEL, "label", "labels")
-    return id_column or column_for(names, ID, "id"), label_column
+    label_column = LABEL if label else parts.column_for(names, LABEL, "label", "labels")
+    return id_column or parts.column_for(names, ID, "id"), label_column
 
 
 def edge_columns(names: Collection[str], name: str | None) -> tuple[str, str, str]:
     """The names under which a table of edges has its ends and, if it mixes them, its types."""
-    type_column = TYPE if name else column_for(names, TYPE, "type")
-    return column_for(names, START_ID, "src"), column_for(names, END_ID, "dst"), type_column
+    type_column = TYPE if name else parts.column_for(names, TYPE, "type")
+    return (
+        parts.column_for(names, START_ID, "src"),
+        parts.column_for(names, END_ID, "dst"),
+        type_column,
+    )
 
 
 def _node_tables(label: str | None, raw: RawTable, id_column: str | None) -> list[NodeTable]:

@@ -146,9 +146,8 @@ class CandidateGenerator:
                 rows = _of_nodes(rows, node, nodes)
                 group = groups[order[np.searchsorted(nodes, rows.numbers(node), sorter=order)]]
                 bound = {**rows.bound, _GROUP: pl.Series(group, dtype=pl.Int64)}
-                sides.append(
-                    replace(rows, bound=bound, names={**(rows.names or {}), _GROUP: _GROUP})
-                )
+                names = {**(rows.names or {}), _GROUP: _GROUP}
+                sides.append(replace(rows, bound=bound, names=names))
             join = replace(join, left=sides[0], right=sides[1], shared=(*join.shared, _GROUP))
             searches.append(Search(plan, join, choose(join)))
         return self._collect(searches)

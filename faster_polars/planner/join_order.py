@@ -10,7 +10,7 @@ T = TypeVar("T")
 
 
 def join_greedily(
-    parts: list[T],
+    relations: list[T],
     narrow: Callable[[T, list[T]], T],
     cost: Callable[[T, T], Any],
     join: Callable[[T, T, list[T]], T],
@@ -20,13 +20,13 @@ def join_greedily(
     `narrow` and `join` are also given the other relations, whose variables they must keep.
     """
     while True:
-        for position, part in enumerate(parts):
-            parts[position] = narrow(part, [each for each in parts if each is not part])
-        if len(parts) == 1:
-            return parts[0]
-        left, right = min(combinations(parts, 2), key=lambda two: cost(two[0], two[1]))
-        parts = [each for each in parts if each is not left and each is not right]
-        parts.append(join(left, right, parts))
+        for position, one in enumerate(relations):
+            relations[position] = narrow(one, [each for each in relations if each is not one])
+        if len(relations) == 1:
+            return relations[0]
+        left, right = min(combinations(relations, 2), key=lambda two: cost(two[0], two[1]))
+        relations = [each for each in relations if each is not left and each is not right]
+        relations.append(join(left, right, relations))
 
 
 def take(pending: list[Expr], is_ready: Callable[[Expr], bool]) -> list[Expr]:

@@ -239,11 +239,10 @@ class _Planner:
         return Strategy(steps, cost, size * share, size * floor, run, keys)
 
     def _on_keys(self) -> str:
-        shown = (
+        return ", ".join(
             f"the shared {a.place.excerpt or show(a)}" if a == b else f"{show(a)} = {show(b)}"
             for a, b in self.keys
         )
-        return ", ".join(shown)
 
     def listing(self) -> Strategy:
         join, size = self.join, self.blocks.size
@@ -284,9 +283,6 @@ class _Planner:
             keys = (*strategy.block_keys, written)
             yield replace(strategy, pairs=total, at_least=floor, block_keys=keys)
 
-    def _conjuncts(self, condition: Expr) -> tuple[Expr, ...]:
-        return split(condition, "and") if self.join.is_across(condition) else (condition,)
-
     def unions(self) -> Iterator[Strategy]:
         """An OR as a union of joins, each with its own keys and join predicates."""
         join = self.join
@@ -296,10 +292,8 @@ class _Planner:
         choice = min(choices, key=lambda each: self.selectivities[0][each])
         others = tuple(each for each in join.conditions if each != choice)
         inner = replace(join, top=None, splits=join.splits + 1)
-        branches = [
-            choose(replace(inner, conditions=(*others, *self._conjuncts(each))))
-            for each in choice.children
-        ]
+        options = (split(c, "and") if join.is_across(c) else (c,) for c in choice.children)
+        branches = [choose(replace(inner, conditions=(*others, *each))) for each in options]
 
         def run() -> Iterator[Matches]:
             for branch in branches:

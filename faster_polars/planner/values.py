@@ -104,9 +104,8 @@ class ValueJoin:
         scores: Floats = np.zeros(len(repeated))
         if (scored := self.predicate.scored) and scored.name not in ("levenshtein", "damerau"):
             values = self.left_values.side.values.gather(repeated)
-            columns = Columns(
-                len(values), lambda e: None if e is scored else values, self.left.source.model
-            )
+            model = self.left.source.model
+            columns = Columns(len(values), lambda e: None if e is scored else values, model)
             scores = columns.evaluate(scored).cast(pl.Float64).to_numpy()
         return Tile(repeated, repeated, scores)
 

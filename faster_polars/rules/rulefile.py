@@ -124,9 +124,8 @@ def _parse(text: str, origin: str, path: Path | None) -> Rules:
             f"{origin}: format_version is {version!r}, and this release reads {FORMAT_VERSION}. "
             "Upgrade faster-polars."
         )
-    check_keys(
-        document, ("format_version", "rules", "vetoes", "guards", "compare", "merge", "run"), origin
-    )
+    sections = ("rules", "vetoes", "guards", "compare", "merge", "run")
+    check_keys(document, ("format_version", *sections), origin)
     rules = read_rule_tables(document, "rules", origin, ("cypher", "weight", "top_k"))
     if not rules:
         raise RuleError(f"{origin}: there are no rules. Add a [rules.NAME] table with `cypher`.")

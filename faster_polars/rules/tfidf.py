@@ -141,9 +141,8 @@ def positions(values: pl.Series, known: pl.Series) -> Ints:
     values = values.cast(known.dtype, strict=False)
     if len(values) * 16 < len(known):
         places = known.search_sorted(values).clip(upper_bound=len(known) - 1)
-        return np.where(
-            known.gather(places).eq_missing(values).to_numpy(), places.cast(pl.Int32).to_numpy(), -1
-        )
+        is_known = known.gather(places).eq_missing(values).to_numpy()
+        return np.where(is_known, places.cast(pl.Int32).to_numpy(), -1)
     table = known.to_frame("value").with_row_index("place")
     joined = values.to_frame("value").join(table, on="value", how="left", maintain_order="left")
     return joined.get_column("place").cast(pl.Int32).fill_null(-1).to_numpy()

@@ -110,9 +110,8 @@ def as_type(column: pl.Series, name: str) -> pl.Series:
 
 
 def _is_wide(dtype: pl.DataType) -> bool:
-    return dtype in _WIDE_INTEGERS or (
-        isinstance(dtype, pl.Decimal) and (dtype.precision or 38) > _INT64_DIGITS
-    )
+    is_long = isinstance(dtype, pl.Decimal) and (dtype.precision or 38) > _INT64_DIGITS
+    return is_long or dtype in _WIDE_INTEGERS
 
 
 def _moments(text: pl.Expr) -> pl.Expr:

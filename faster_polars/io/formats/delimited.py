@@ -77,9 +77,8 @@ def _scan(
             )
         if not (row or end or match[0]):
             return
-        row.append(
-            (bare if quoted is None else quoted.replace(b'""', b'"')).decode(errors="ignore")
-        )
+        text = bare if quoted is None else quoted.replace(b'""', b'"')
+        row.append(text.decode(errors="ignore"))
         if end in (b"\n", b""):
             yield start, row
             start, row = match.end(), []

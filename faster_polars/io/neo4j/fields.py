@@ -68,9 +68,8 @@ def read_values(column: pl.Series, kind: str, origin: str, options: ReadOptions)
         return column if dates is None else dates
     if kind == "boolean":
         known = {"true": True, "false": False, "1": True, "0": False}
-        values = text.str.to_lowercase().replace_strict(
-            known, default=None, return_dtype=pl.Boolean
-        )
+        lower = text.str.to_lowercase()
+        values = lower.replace_strict(known, default=None, return_dtype=pl.Boolean)
     elif kind in _INTEGERS:
         values = text.str.strip_suffix(".0").cast(pl.Int64, strict=False)
     else:

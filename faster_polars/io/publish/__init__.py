@@ -9,14 +9,9 @@ from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
+from faster_polars.io.publish import manifest
 from faster_polars.io.publish.checks import check_file, check_target, writing
-from faster_polars.io.publish.manifest import (
-    MANIFEST,
-    read_manifest,
-    seal,
-    sidecar_of,
-    write_manifest,
-)
+from faster_polars.io.publish.manifest import MANIFEST
 from faster_polars.io.publish.swap import install, staging_folder, swap_in
 from faster_polars.io.publish.system import locked, real_path, sync, sync_tree, walk
 
@@ -33,8 +28,8 @@ def publish_folder(target: Path, protect: Iterable[Path] = ()) -> Iterator[Path]
         new = staging / "new"
         new.mkdir()
         yield new
-        files = {name: [seal(new / name)] for name in walk(new)}
-        write_manifest(new / MANIFEST, files, staging)
+        files = {name: [manifest.seal(new / name)] for name in walk(new)}
+        manifest.write(new / MANIFEST, files, staging)
         with locked(folder.parent):
             check_target(target, protect, files)
             if not folder.exists():
@@ -54,11 +49,11 @@ def publish_file(target: Path, protect: Iterable[Path] = ()) -> Iterator[Path]:
         (staging / "new").mkdir()
         new = staging / "new" / file.name
         yield new
-        checksum, sidecar = seal(new), sidecar_of(file)
+        checksum, sidecar = manifest.seal(new), manifest.sidecar_of(file)
         with locked(file.parent):
             check_file(target, protect)
-            before = read_manifest(sidecar).get(file.name, [])
-            write_manifest(sidecar, {file.name: [*before, checksum]}, staging)
+            before = manifest.read(sidecar).get(file.name, [])
+            manifest.write(sidecar, {file.name: [*before, checksum]}, staging)
             new.replace(file)
-            write_manifest(sidecar, {file.name: [checksum]}, staging)
+            manifest.write(sidecar, {file.name: [checksum]}, staging)
             sync(file.parent)

@@ -35,7 +35,7 @@ def seal(file: Path) -> str:
     return _checksum(file)
 
 
-def read_manifest(manifest: Path) -> Files:
+def read(manifest: Path) -> Files:
     try:
         content = json.loads(manifest.read_bytes())
         if content["format_version"] == 1:
@@ -45,7 +45,7 @@ def read_manifest(manifest: Path) -> Files:
     return {}
 
 
-def write_manifest(manifest: Path, files: Files, staging: Path) -> None:
+def write(manifest: Path, files: Files, staging: Path) -> None:
     draft = staging / "manifest"
     draft.write_text(json.dumps({"format_version": 1, "files": files}, sort_keys=True) + "\n")
     seal(draft)
@@ -56,7 +56,7 @@ def our_files(folder: Path, manifest: Path) -> Files:
     """The listed files that are as we wrote them. No link or `..` leads out of the folder."""
     return {
         name: sums
-        for name, sums in read_manifest(manifest).items()
+        for name, sums in read(manifest).items()
         if (file := folder / name).is_file()
         and folder in file.parents
         and file == real_path(file)

@@ -19,13 +19,8 @@ from contextlib import ExitStack, contextmanager, suppress
 from itertools import islice
 from pathlib import Path
 
-from faster_polars.io.publish.manifest import (
-    MANIFEST,
-    Files,
-    our_files,
-    read_manifest,
-    write_manifest,
-)
+from faster_polars.io.publish import manifest
+from faster_polars.io.publish.manifest import MANIFEST, Files, our_files
 from faster_polars.io.publish.system import exchange, locked, sync_tree, walk
 
 _STAGING = ".faster-polars-tmp-"
@@ -37,7 +32,7 @@ def install(new: Path, folder: Path, files: Files, staging: Path) -> None:
     """Replace our files in place. The manifest owns both results until the new one is in."""
     old = our_files(folder, folder / MANIFEST)
     both = {name: old.get(name, []) + files.get(name, []) for name in old | files}
-    write_manifest(folder / MANIFEST, both, staging)
+    manifest.write(folder / MANIFEST, both, staging)
     for name in old:
         (folder / name).unlink()
         with suppress(OSError):
@@ -101,7 +96,7 @@ def _discard(staging: Path, target: Path) -> None:
     """Remove a staging folder, first restoring any user's file that only the mirror has."""
     mirror = staging / _MIRROR
     with suppress(OSError):
-        listed = {MANIFEST, *read_manifest(mirror / MANIFEST)}
+        listed = {MANIFEST, *manifest.read(mirror / MANIFEST)}
         for name in list(walk(mirror)) if mirror.is_dir() and target.is_dir() else []:
             if name not in listed and not os.path.lexists(target / name):
                 (target / name).parent.mkdir(parents=True, exist_ok=True)

@@ -7,14 +7,9 @@ import numpy as np
 
 from faster_polars.core.arrays import Floats, Ints
 from faster_polars.core.memo import memoized
-from faster_polars.planner.joins import postings, tiles
+from faster_polars.planner.joins import l2_bounds, postings, tiles
 from faster_polars.planner.joins.base import Bound, Method, Side, Tile
-from faster_polars.planner.joins.l2_bounds import (
-    LEVELS,
-    SuffixNorms,
-    kth_score_bounds,
-    suffix_norms,
-)
+from faster_polars.planner.joins.l2_bounds import LEVELS, SuffixNorms, suffix_norms
 from faster_polars.planner.joins.postings import InvertedIndex, Product, SparseRows
 from faster_polars.planner.joins.samples import samples
 from faster_polars.rules.tfidf import Model, cosine_of
@@ -146,7 +141,9 @@ class _TopSearch:
         self._a, self._b = postings.rows_of(left, right, bound.model)
         self._own, self._indexed = _suffix_norms(left, right, bound.model, self._a)
         self._index = _unit_index(right or left, bound.model)
-        self.limits = np.maximum(kth_score_bounds(self._a, self._b, self._index, k), bound.limit)
+        self.limits = np.maximum(
+            l2_bounds.kth_score_bounds(self._a, self._b, self._index, k), bound.limit
+        )
 
     def run(self) -> Iterator[Tile]:
         a, b = self._a, self._b

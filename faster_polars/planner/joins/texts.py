@@ -10,18 +10,12 @@ import numpy as np
 
 from faster_polars.core.arrays import Ints, ranges
 from faster_polars.core.memo import memoized
-from faster_polars.planner.joins import samples, signature, tiles
+from faster_polars.planner.joins import samples, signature, sketches, tiles
 from faster_polars.planner.joins.base import NO_PAIRS, Bound, Method, Side, Tile, uncached
 from faster_polars.planner.joins.filter_bounds import Filters, filters_for, longest
 from faster_polars.planner.joins.scan import RECTANGLE_FROM, ordered_strings, scan
 from faster_polars.planner.joins.schemes import cheapest
-from faster_polars.planner.joins.sketches import (
-    block_of,
-    length_counts,
-    lengths_of,
-    ordered,
-    sketches_of,
-)
+from faster_polars.planner.joins.sketches import length_counts, lengths_of, ordered, sketches_of
 
 MEASURES = ("levenshtein", "damerau", "edit_similarity", "jaro_winkler")
 
@@ -117,7 +111,7 @@ def _seconds_per_text(side: Side, filters: Filters, self_join: bool) -> tuple[fl
     lengths = np.sort(lengths_of(few))
     costs = []
     for length in lengths[np.arange(1, 8, 2) * len(lengths) // 8].tolist():
-        block = memoized(block_of)(few, length)
+        block = memoized(sketches.block_of)(few, length)
         costs.append(cheapest(filters, block, round(len(block) * scale), self_join)[1:])
     build, probe = np.mean(costs, axis=0).tolist()
     return build, probe

@@ -211,9 +211,8 @@ def _column_span(rows: Rows, own: Expr, column: pl.Series) -> tuple[float, float
 def _bounded(value: Expr, operator: str, bound: float) -> Expr:
     """The comparison, with its bound rounded outward to an integer or to six digits."""
     if value.type == "integer" and abs(bound) < 2**53:
-        return call(
-            operator, value, literal((math.ceil if operator == ">=" else math.floor)(bound))
-        )
+        whole = math.ceil(bound) if operator == ">=" else math.floor(bound)
+        return call(operator, value, literal(whole))
     digits = Context(prec=6, rounding=ROUND_FLOOR if operator == ">=" else ROUND_CEILING)
     return call(operator, value, literal(float(digits.create_decimal(bound))))
 
