@@ -34,7 +34,7 @@ OTHERS = [
 
 @pytest.fixture(scope="module")
 def graph():
-    """Near misses, missing values, a crowded key `k`, and a hub."""
+    """Near misses, missing values, a skewed key `k`, and a hub."""
     rng = random.Random(1)
     words = ["".join(rng.choices("abcdé", k=rng.randint(3, 9))) for _ in range(25)]
 
@@ -66,7 +66,7 @@ def test_similarity_joins_are_shuffled_by_their_signatures(spark, graph, monkeyp
         assert any(f"r{number}:" in n and f"by {keys}," in n for n in run.summary["spark"])
 
 
-def test_crowded_keys_hubs_and_joins_without_keys_are_cut_into_tiles(spark, graph, monkeypatch):
+def test_skewed_keys_hubs_and_joins_without_keys_are_cut_into_tiles(spark, graph, monkeypatch):
     monkeypatch.setattr("faster_polars.engines.spark.joins._ADVANTAGE", 1e9)
     monkeypatch.setattr("faster_polars.engines.spark.joins._UNINDEXED", 1)
     queries = [*OTHERS, *list(SIMILAR)[:2]]

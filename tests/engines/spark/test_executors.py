@@ -57,7 +57,7 @@ def test_separate_executors_give_the_same_result_though_tasks_fail_once(tmp_path
         (own / name).symlink_to(home / name)
     environment = {"SPARK_HOME": str(own), "SPARK_SCALA_VERSION": scala}
     environment["SPARK_LOCAL_IP"] = "127.0.0.1"
-    command = [sys.executable, "-m", "tests.spark.test_executors", tmp_path]
+    command = [sys.executable, "-m", "tests.engines.spark.test_executors", tmp_path]
     done = subprocess.run(command, env=os.environ | environment, capture_output=True, text=True)
     assert done.returncode == 0, done.stderr
     attempts = [each.name.split("-")[1:] for each in tmp_path.glob("attempt-*")]

@@ -90,7 +90,7 @@ def test_a_component_too_large_for_a_task_names_its_cause(spark):
         fp.resolve(TABLE, SAME_NAME, engine="spark").finish()
 
 
-def test_a_crowded_key_is_refused_before_its_pairs_are_listed(spark):
+def test_a_skewed_key_is_refused_before_its_pairs_are_listed(spark):
     with (
         sizes(spark, task=100),
         pytest.raises(TooManyPairsError, match=r"10 rows with x\.name = 'n/a'"),

@@ -13,7 +13,7 @@ from tests.engines.spark.sessions import assert_same_run, fetched, sizes
 from tests.reference.rules import rule_file
 
 EXAMPLE, RULES = "data/example", "rules/example.toml"
-JUDGED = ("weight", "rules", "outcome", "score")
+SCORED = ("weight", "rules", "outcome", "score")
 EQUAL = "MATCH (x:P), (y:P) WHERE x.{0} = y.{0} RETURN x, y"
 
 
@@ -37,7 +37,7 @@ def people():
 
 def test_the_example_with_its_rules(spark):
     with sizes(spark, task=600):
-        run, local = assert_same_run(EXAMPLE, RULES, JUDGED)
+        run, local = assert_same_run(EXAMPLE, RULES, SCORED)
     counts = local.summary.keys() - {"seconds"}
     assert [run.summary[each] for each in counts] == [local.summary[each] for each in counts]
     assert run.summary.keys() - {"spark"} == local.summary.keys()
@@ -48,7 +48,7 @@ def test_the_example_with_its_rules(spark):
 
 def test_the_example_with_the_oracle(spark):
     options = {"matcher": "oracle", "truth": f"{EXAMPLE}/truth.parquet", "threshold": 0}
-    run, local = assert_same_run(EXAMPLE, RULES, JUDGED, **options)
+    run, local = assert_same_run(EXAMPLE, RULES, SCORED, **options)
     assert run.comparisons == local.comparisons
 
 
@@ -62,20 +62,20 @@ def test_the_example_with_a_saved_model_that_reads_neighbours(spark, tmp_path):
     model = tmp_path / "out/model.json"
     assert '"outgoing"' in model.read_text()
     with sizes(spark, task=1500):
-        assert_same_run(EXAMPLE, RULES, JUDGED, model=model, threshold=0)
+        assert_same_run(EXAMPLE, RULES, SCORED, model=model, threshold=0)
 
 
 def test_arxiv(spark, public_data):
     with sizes(spark, task=30_000):
-        _, local = assert_same_run(datasets.load("arxiv").graph(), "rules/arxiv.toml", JUDGED)
+        _, local = assert_same_run(datasets.load("arxiv").graph(), "rules/arxiv.toml", SCORED)
     assert local.pairs.height == 514_535
 
 
 def test_dblp_acm_with_the_oracle_and_a_saved_model(spark, public_data, tmp_path):
     data, rules = datasets.load("dblp-acm"), "rules/dblp-acm.toml"
-    assert_same_run(data.graph(), rules, JUDGED, matcher="oracle", truth=data.truth)
+    assert_same_run(data.graph(), rules, SCORED, matcher="oracle", truth=data.truth)
     fp.resolve(data.graph(), rules, matcher="fellegi-sunter").write(tmp_path / "out")
-    assert_same_run(data.graph(), rules, JUDGED, model=tmp_path / "out/model.json")
+    assert_same_run(data.graph(), rules, SCORED, model=tmp_path / "out/model.json")
 
 
 @pytest.mark.parametrize(
@@ -118,7 +118,7 @@ cypher = "MATCH (x:P), (y:P) WHERE abs(x.age - y.age) > 6 RETURN x, y"
         [(*first[:2], False), (298, 299, True)], ["left_id", "right_id", "same"], orient="row"
     )
     with sizes(spark, task=200):
-        _, local = assert_same_run(people, rules, JUDGED, decisions=decisions)
+        _, local = assert_same_run(people, rules, SCORED, decisions=decisions)
     assert {"vetoed", "no_match"} <= set(local.pairs["outcome"])
 
 
