@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from faster_polars.core.errors import FasterPolarsError, did_you_mean
-from faster_polars.datasets import citations, people, places, products
+from faster_polars.datasets import citations, media, organisations, people, places, products
 from faster_polars.datasets.download import fetch, sources_of
 from faster_polars.datasets.labelled import LabelledGraph
 
@@ -23,8 +23,11 @@ class Dataset:
 
 _LEIPZIG, _NEO4J = "Köpcke, Thor and Rahm (Leipzig)", "Neo4j graph examples"
 _SYNTHETIC = "The duplicates are synthetic: seeded noisy copies of a tenth of the records."
+_SCADS = "Obraczka et al. (ScaDS)"
 
 DATASETS = {
+    "abt-buy": Dataset(products.abt_buy, f"{_LEIPZIG}; pyJedAI's D2"),
+    "affiliations": Dataset(organisations.affiliations, "Aumüller and Rahm (Leipzig); mismo"),
     "airports": Dataset(places.airports, f"Kelvin Lawrence's air-routes, {_NEO4J}", _SYNTHETIC),
     "altosight": Dataset(products.altosight, "Altosight, BrewER"),
     "amazon-google": Dataset(products.amazon_google, _LEIPZIG),
@@ -34,16 +37,36 @@ DATASETS = {
         "The truth covers only the authors whose name contains `robbert`.",
     ),
     "cameras": Dataset(products.cameras, "Alaska benchmark (Roma Tre), BrewER"),
+    "cddb": Dataset(media.cddb, "freeDB, HPI; pyJedAI"),
+    "chicago-sites": Dataset(organisations.chicago_sites, "DataMade's dedupe examples"),
     "citeseer": Dataset(citations.citeseer, "Giles et al., LINQS"),
     "dblp-acm": Dataset(citations.dblp_acm, _LEIPZIG),
+    "febrl4": Dataset(people.febrl4, "Christen's Febrl, Splink", "The people are synthetic."),
     "fodors-zagats": Dataset(places.fodors_zagats, "Tejada et al., RIDDLE, Magellan"),
     "historical-50k": Dataset(people.historical_50k, "Splink, from Wikidata with injected errors"),
+    "nyc-funding": Dataset(
+        organisations.nyc_funding,
+        "NYC Open Data, BrewER",
+        "A row is a grant, and its entity is the organisation that it names.",
+    ),
+    "oaei-persons2": Dataset(people.oaei_persons2, "OAEI 2010, LIMES", "The errors are synthetic."),
+    "oaei-restaurants": Dataset(
+        places.oaei_restaurants,
+        "OAEI 2010; pyJedAI's D1",
+        "Restaurants, addresses and categories share each list, and the truth is one to one.",
+    ),
     "streaming": Dataset(
         people.streaming,
         _NEO4J,
         "No truth is published. The stand-in joins users who share phone and last name: "
         "use it for counts, not for recall.",
     ),
+    "tmdb-tvdb": Dataset(
+        media.tmdb_tvdb,
+        f"{_SCADS}, TMDB, TheTVDB; pyJedAI's D7",
+        "The truth is one to one, though each list has duplicates of its own.",
+    ),
+    "tvdb-graph": Dataset(media.tvdb_graph, f"{_SCADS}, TheTVDB", "Only the people have a truth."),
     "wwc": Dataset(people.wwc, _NEO4J, _SYNTHETIC),
 }
 

@@ -15,14 +15,23 @@ from faster_polars.io.mapping import build_graph
 Entry = dict[str, Any]
 
 
+def as_published(path: Path, encoding: str = "utf8", separator: str = ",") -> pl.DataFrame:
+    """A table of text, with the file's own headings and values."""
+    return pl.read_csv(path, encoding=encoding, separator=separator, infer_schema=False)
+
+
 def read_csv(path: Path, encoding: str = "utf8", **types: type[pl.DataType]) -> pl.DataFrame:
     """A table of trimmed text, but for the columns whose types are given."""
-    frame = pl.read_csv(path, encoding=encoding, infer_schema=False)
+    frame = as_published(path, encoding)
     return trimmed(frame).with_columns(pl.col(name).cast(dtype) for name, dtype in types.items())
 
 
 def trimmed(frame: pl.DataFrame) -> pl.DataFrame:
     return frame.with_columns(pl.col(pl.String).str.strip_chars().replace("", None))
+
+
+def shuffled(frame: pl.DataFrame, seed: int = 0) -> pl.DataFrame:
+    return frame[np.random.default_rng(seed).permutation(len(frame))]
 
 
 def stacked(**tables: pl.DataFrame) -> pl.DataFrame:

@@ -7,6 +7,7 @@ from pathlib import Path
 import polars as pl
 
 from faster_polars.datasets.assembly import (
+    as_published,
     assemble,
     edge,
     groups_from_pairs,
@@ -18,6 +19,7 @@ from faster_polars.datasets.assembly import (
     values,
 )
 from faster_polars.datasets.labelled import LabelledGraph, truth_of
+from faster_polars.datasets.lists import with_lists
 
 
 def arxiv(folder: Path) -> LabelledGraph:
@@ -74,7 +76,7 @@ def dblp_acm(folder: Path) -> LabelledGraph:
     # Commas part the authors, so a suffix must lose its own.
     papers = papers.with_columns(pl.col("authors").str.replace_all(r", (Jr\b|I{2,3}\b)", " $1"))
     pairs = read_csv(folder / "DBLP-ACM_perfectMapping.csv")
-    return assemble(
+    made = assemble(
         {"Paper": papers.drop("id")},
         [
             rows("Paper"),
@@ -86,4 +88,9 @@ def dblp_acm(folder: Path) -> LabelledGraph:
             edge("Paper", "Paper", "PUBLISHED_IN", "Venue"),
         ],
         groups=groups_from_pairs(papers["id"], pairs),
+    )
+    return with_lists(
+        made,
+        dblp=as_published(folder / "DBLP2.csv", "latin-1").drop("id"),
+        acm=as_published(folder / "ACM.csv").drop("id"),
     )

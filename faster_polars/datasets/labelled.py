@@ -15,12 +15,17 @@ class LabelledGraph:
     """Node frames by label, edge frames by type, and `truth` with the columns `id` and `entity`.
 
     `other_truths` has the truth, where it is known, of labels other than the one to resolve.
+
+    `lists` has the records of a set that is published as one table or two, by the table's name:
+    its own headings and values, uncleaned, less the columns that give the truth away. The rows
+    are shuffled, and the column `id` is the truth's. A set that is a graph has no lists.
     """
 
     nodes: Mapping[str, pl.DataFrame]
     edges: Mapping[str, pl.DataFrame]
     truth: pl.DataFrame
     other_truths: Mapping[str, pl.DataFrame] = field(default_factory=dict)
+    lists: Mapping[str, pl.DataFrame] = field(default_factory=dict)
 
     def graph(self) -> Graph:
         """The graph alone, without the truth."""

@@ -1,10 +1,11 @@
-"""The sets of people: historical-50k, streaming and wwc."""
+"""The sets of people: febrl4, historical-50k, oaei-persons2, streaming and wwc."""
 
 from pathlib import Path
 
 import polars as pl
 
 from faster_polars.datasets.assembly import (
+    as_published,
     assemble,
     edge,
     named_by,
@@ -15,12 +16,15 @@ from faster_polars.datasets.assembly import (
 )
 from faster_polars.datasets.copies import with_copies
 from faster_polars.datasets.labelled import LabelledGraph
+from faster_polars.datasets.lists import from_lists, with_lists
+from faster_polars.datasets.triples import TRIPLE, from_triples
 
 
 def historical_50k(folder: Path) -> LabelledGraph:
     people = pl.read_parquet(folder / "historical_figures_with_errors_50k.parquet")
     tables = {"Record": people.drop("unique_id", "cluster")}
-    return assemble(tables, [rows("Record")], groups=people["cluster"])
+    made = assemble(tables, [rows("Record")], groups=people["cluster"])
+    return with_lists(made, people=people.drop("unique_id", "cluster"))
 
 
 def streaming(folder: Path) -> LabelledGraph:
@@ -78,3 +82,28 @@ def wwc(folder: Path) -> LabelledGraph:
         groups=persons["id"],
     )
     return with_copies(made, "Person")
+
+
+def febrl4(folder: Path) -> LabelledGraph:
+    tables = {name: as_published(folder / f"{name}.csv") for name in ("dataset4a", "dataset4b")}
+    groups = pl.concat(table["rec_id"] for table in tables.values()).str.extract(r"^rec-(\d+)-")
+    return from_lists("Person", {name: t.drop("rec_id") for name, t in tables.items()}, groups)
+
+
+def oaei_persons2(folder: Path) -> LabelledGraph:
+    lines = pl.Series(
+        line
+        for file in ("person21.nt", "person22.nt")
+        for line in (folder / file).read_text(encoding="utf-8").splitlines()
+    )
+
+    def triples(value: str) -> pl.DataFrame:
+        parts = lines.str.extract_groups(rf"^<([^>]+)> <([^>]+)> {value} \.$")
+        return parts.struct.rename_fields(TRIPLE).struct.unnest().drop_nulls()
+
+    return from_triples(
+        triples('"(.*)"'),
+        triples("<([^>]+)>"),
+        {label: label for label in ("Person", "Address", "Suburb", "State")},
+        read_csv(folder / "dataset21_dataset22_goldstandard_person.xml.csv"),
+    )

@@ -1,10 +1,11 @@
-"""The sets of places: fodors-zagats and airports."""
+"""The sets of places: fodors-zagats, oaei-restaurants and airports."""
 
 from pathlib import Path
 
 import polars as pl
 
 from faster_polars.datasets.assembly import (
+    as_published,
     assemble,
     edge,
     named_by,
@@ -15,6 +16,7 @@ from faster_polars.datasets.assembly import (
 )
 from faster_polars.datasets.copies import with_copies
 from faster_polars.datasets.labelled import LabelledGraph
+from faster_polars.datasets.lists import paired_lists, with_lists
 
 
 def fodors_zagats(folder: Path) -> LabelledGraph:
@@ -27,7 +29,7 @@ def fodors_zagats(folder: Path) -> LabelledGraph:
         .str.replace_all(r" ?\\ (?:` |' ?)", "'")
         .replace("", None)
     )
-    return assemble(
+    made = assemble(
         {"Restaurant": restaurants.drop("id", "class")},
         [
             rows("Restaurant"),
@@ -40,6 +42,15 @@ def fodors_zagats(folder: Path) -> LabelledGraph:
         ],
         groups=restaurants["class"],
     )
+    return with_lists(
+        made,
+        fodors=as_published(folder / "tableA.csv").drop("id", "class"),
+        zagats=as_published(folder / "tableB.csv").drop("id", "class"),
+    )
+
+
+def oaei_restaurants(folder: Path) -> LabelledGraph:
+    return paired_lists("Record", folder, "rest1", "rest2")
 
 
 def airports(folder: Path) -> LabelledGraph:

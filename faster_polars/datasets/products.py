@@ -1,4 +1,4 @@
-"""The product sets: amazon-google, cameras and altosight."""
+"""The product sets: abt-buy, amazon-google, cameras and altosight."""
 
 from pathlib import Path
 from zipfile import ZipFile
@@ -6,6 +6,7 @@ from zipfile import ZipFile
 import polars as pl
 
 from faster_polars.datasets.assembly import (
+    as_published,
     assemble,
     edge,
     groups_from_pairs,
@@ -15,6 +16,11 @@ from faster_polars.datasets.assembly import (
     values,
 )
 from faster_polars.datasets.labelled import LabelledGraph
+from faster_polars.datasets.lists import paired_lists, with_lists
+
+
+def abt_buy(folder: Path) -> LabelledGraph:
+    return paired_lists("Product", folder, "abt", "buy")
 
 
 def amazon_google(folder: Path) -> LabelledGraph:
@@ -26,11 +32,16 @@ def amazon_google(folder: Path) -> LabelledGraph:
         currency=pl.col("price").str.extract(r" (\w+)$"),
     )
     pairs = read_csv(folder / "Amzon_GoogleProducts_perfectMapping.csv")
-    return _with_values(
+    made = _with_values(
         "Product",
         products.drop("id"),
         groups_from_pairs(products["id"], pairs),
         manufacturer=("MADE_BY", "Manufacturer"),
+    )
+    return with_lists(
+        made,
+        amazon=as_published(folder / "Amazon.csv", "latin-1").drop("id"),
+        google=as_published(folder / "GoogleProducts.csv", "latin-1").drop("id"),
     )
 
 
@@ -39,24 +50,27 @@ def cameras(folder: Path) -> LabelledGraph:
     offers = read_csv(folder / "dataset.csv").with_columns(pl.col(numbers).cast(pl.Float64))
     with ZipFile(folder / "matches.zip") as archive:
         pairs = pl.read_csv(archive.read("matches.csv"))
-    return _with_values(
+    made = _with_values(
         "Camera",
         offers.drop("_id"),
         groups_from_pairs(offers["_id"], pairs),
         brand=("MADE_BY", "Brand"),
         type=("OF_TYPE", "Type"),
     )
+    return with_lists(made, cameras=as_published(folder / "dataset.csv").drop("_id"))
 
 
 def altosight(folder: Path) -> LabelledGraph:
     offers = read_csv(folder / "altosight.csv", price=pl.Float64).drop_nulls("price")
-    return _with_values(
+    made = _with_values(
         "Product",
         offers.drop("id"),
         offers["id"],
         brand=("MADE_BY", "Brand"),
         size=("HAS_SIZE", "Size"),
     )
+    priced = as_published(folder / "altosight.csv").drop_nulls("price")
+    return with_lists(made, altosight=priced.drop("id"))
 
 
 def _with_values(
