@@ -32,8 +32,8 @@ def from_triples(
         id="subject", label=_local("object").replace_strict(labels)
     )
     tables = {}
-    for label in labels.values():
-        ids = shuffled(classes.filter(label=label).select("id").sort("id"))
+    for seed, label in enumerate(labels.values()):
+        ids = shuffled(classes.filter(label=label).select("id").sort("id"), seed)
         own = literals.filter(pl.col("subject").is_in(ids["id"].implode()))
         wide = own.pivot("predicate", index="subject", values="object", sort_columns=True)
         tables[label] = ids.join(

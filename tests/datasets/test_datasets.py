@@ -12,6 +12,8 @@ from faster_polars.io.read import read_graph
 
 # The label to resolve, its records, entities and true pairs, and all its properties.
 SETS = {
+    "abt-buy": ("Product", 2152, 1076, 1076, "name description price source"),
+    "affiliations": ("Affiliation", 2260, 330, 16_795, "affiliation"),
     "airports": (
         *("Airport", 3503 + 350, 3503, 350),
         "iata icao city descr region runways longest altitude country continent lat lon",
@@ -26,18 +28,40 @@ SETS = {
         *("Camera", 13_583, 3060, 144_440),
         "description brand model mp optical_zoom digital_zoom screen_size price type",
     ),
+    "cddb": ("Disc", 9763, 9508, 300, "artist category genre title tracks year"),
+    "chicago-sites": ("Site", 3337, 1162, 6608, None),
     "citeseer": ("Author", 2892, 1165, 9777, "name full_name"),
     "dblp-acm": ("Paper", 4910, 2686, 2224, "title authors venue year source"),
+    "febrl4": (
+        *("Person", 10_000, 5000, 5000),
+        "given_name surname street_number address_1 address_2 suburb postcode state "
+        "date_of_birth soc_sec_id source",
+    ),
     "fodors-zagats": ("Restaurant", 864, 752, 112, "name addr city phone type source"),
     "historical-50k": (
         *("Record", 50_578, 5156, 303_961),
         "full_name first_and_surname first_name surname dob birth_place postcode_fake gender "
         "occupation",
     ),
+    "nyc-funding": (
+        *("Grant", 16_258, 3113, 135_122),
+        "name address year agency source counselor amount status",
+    ),
+    "oaei-persons2": (
+        *("Person", 1000, 600, 1409),
+        "given_name surname age date_of_birth phone_numer soc_sec_id",
+    ),
+    "oaei-restaurants": ("Record", 2595, 2506, 89, "name phone_number street source"),
     "streaming": (
         *("User", 500, 488, 12),
         "firstName lastName gender email state country phone ipAddress",
     ),
+    "tmdb-tvdb": (
+        *("Record", 13_866, 12_771, 1095),
+        "title name abstract episodeNumber seasonNumber numberOfSeasons numberOfEpisodes birthDate "
+        "releaseDate last_air_date release_year runtime genre_list origin_country job source",
+    ),
+    "tvdb-graph": ("Person", 5743, 3629, 22_614, "name job"),
     "wwc": ("Person", 2022 + 202, 2022, 202, "name role dob"),
 }
 
@@ -50,7 +74,11 @@ def test_a_set_has_its_published_counts_and_no_leak(load, name):
     sizes = made.truth["entity"].value_counts()["count"]
     assert (len(sizes), (sizes * (sizes - 1) // 2).sum()) == (entities, true_pairs)
     assert made.nodes[label]["id"].to_list() == list(range(records))
-    assert set(made.nodes[label].columns) == {"id", *properties.split()}
+    columns = set(made.nodes[label].columns)
+    if properties:
+        assert columns == {"id", *properties.split()}
+    else:
+        assert len(columns) == 32 and not columns & {"True Id", "Id"}
     assert len(made.truth) == (11 if name == "arxiv" else records)
     assert made.truth["id"].max() < records
     assert made.graph().node_count == pl.concat(f["id"] for f in made.nodes.values()).n_unique()
@@ -61,6 +89,17 @@ def test_the_graphs_have_the_papers_sizes(load):
     assert streaming.graph().node_count == 1237
     assert sum(map(len, streaming.edges.values())) == 1819
     assert load("arxiv").graph().node_count == 88_070
+
+
+@pytest.mark.parametrize("name", ["tvdb-graph", "oaei-persons2"])
+def test_triples_keep_no_uri_or_type_and_every_person_has_an_edge(load, name):
+    made = load(name)
+    for frame in made.nodes.values():
+        for column in frame.select(pl.col(pl.String)):
+            assert not column.str.contains(r"\^\^<|scads\.de|okkam\.org").any()
+    edges = made.edges["PARTICIPATED_IN" if name == "tvdb-graph" else "HAS_ADDRESS"]
+    assert edges["src"].equals(made.truth["id"])
+    assert abs(edges.select(pl.corr("src", "dst")).item()) < 0.1
 
 
 def test_the_arxiv_truth_is_of_the_authors_named_robbert(load):
