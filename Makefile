@@ -33,10 +33,14 @@ lint: .venv/.dev
 bench: .venv/.dev
 	$(BIN)/faster-polars bench
 
-bench-matchers: .venv/.dev .venv/splink/.ready
-	$(BIN)/python -m benchmarks.matchers
+PEERS := .venv/goldenmatch/.ready .venv/splink/.ready .venv/tfidf/.ready
 
-.venv/splink/.ready: benchmarks/matchers/splink.txt | $(BIN)/python
+bench-matchers: .venv/.dev $(PEERS)
+	$(BIN)/python -m benchmarks.matchers measure
+	$(BIN)/python -m benchmarks.matchers render
+	$(BIN)/python -m benchmarks.matchers with-rules
+
+$(PEERS): .venv/%/.ready: benchmarks/matchers/peers/%.txt | $(BIN)/python
 	$(BIN)/python -m venv $(@D)
 	$(INSTALL_APART) -r $<
 	@touch $@

@@ -1,1 +1,1 @@
-"""The matchers beside Splink, on the public sets, and on generated tables."""
+"""The matchers beside their peers, on the public sets, and on generated tables."""

@@ -62,7 +62,7 @@ def race():
         data.nodes["Record"].select("id", *COLUMNS).write_parquet(people)
         run = command("run", people, "--out", ours)
         run += ["--rules", ROOT / "rules" / "historical-50k.toml"]
-        peer = [SPLINK, Path(__file__).with_name("peer.py"), people, theirs]
+        peer = [SPLINK, Path(__file__).parent / "peers" / "splink_example.py", people, theirs]
         turns = [(timed(run), timed([*peer, "documented", "clusters"])) for _ in range(REPEATS)]
         (wall, cpu), (their_wall, their_cpu) = (
             map(median, zip(*side, strict=True)) for side in zip(*turns, strict=True)

@@ -1,4 +1,4 @@
-"""Splink on historical-50k: `python peer.py PEOPLE.parquet OUT.parquet BLOCKING OUTPUT`.
+"""Splink on historical-50k: `python splink_example.py PEOPLE OUT BLOCKING OUTPUT`.
 
 The comparisons, the `documented` blocking and the training are those of Splink's own worked
 example for this set ("Deduplicate 50k rows historical persons"). `shared` blocking gives it the
