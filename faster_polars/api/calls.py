@@ -12,6 +12,7 @@ from faster_polars.core.errors import FasterPolarsError
 from faster_polars.core.progress import ProgressTimer
 from faster_polars.engines.protocol import Options, Request, load_graph
 from faster_polars.engines.registry import choose_engine, refuse
+from faster_polars.io.alignment.inputs import warn_of_different_headings
 from faster_polars.matchers.protocol import Matcher
 from faster_polars.matchers.registry import check_matcher_name
 from faster_polars.rules.rulefile import RulesSource, read_rules
@@ -113,6 +114,7 @@ def resolve(
         if rules is None:
             refuse(chosen, {"suggest": True})
             graph = load_graph(graph)
+            warn_of_different_headings(graph)
             with setup.stage("suggesting"):
                 from faster_polars.suggestion import suggest
 

@@ -13,7 +13,7 @@ from faster_polars.display.text import counted
 
 @options.with_flags("scope", "weight", "max_pairs", "memory_limit", "engine", "master")
 def candidates(
-    graph: options.GraphPath,
+    graph: options.GraphPaths,
     rules: options.RulesPath,
     out: Annotated[Path | None, flag("Write a .parquet, .csv or .jsonl file.", "FILE")] = None,
     **flags: Any,

@@ -25,6 +25,14 @@ def argument(help: str, metavar: str | None = None) -> Any:
 GraphPath = Annotated[
     str, argument("A graph folder, a table, a graph.toml or a Neo4j export.", "GRAPH")
 ]
+GraphPaths = Annotated[
+    list[str],
+    typer.Argument(
+        metavar="GRAPH...",
+        help="A graph folder, a table or several to link, a graph.toml or a Neo4j export.",
+        show_default=False,
+    ),
+]
 RulesPath = Annotated[Path, flag("The rule file.", "FILE")]
 RunFolder = Annotated[Path, argument("What `run --out` wrote.", "DIR")]
 #: The flags of `run` that go to `resolve` or `read_graph`, in the order of its help.
@@ -78,7 +86,7 @@ def with_flags(*names: str) -> Callable[[Callable[..., None]], Any]:
     return add
 
 
-def graph_file(path: str, flags: dict[str, Any], **others: Any) -> "GraphFile":
+def graph_file(path: str | list[str], flags: dict[str, Any], **others: Any) -> "GraphFile":
     """Take the thread and reading flags out of `flags`. Raise for any that the engine refuses.
 
     Call this before Polars is imported, which is when it reads the number of threads.
@@ -89,7 +97,8 @@ def graph_file(path: str, flags: dict[str, Any], **others: Any) -> "GraphFile":
     from faster_polars.engines.registry import choose_engine
 
     choose_engine(path, flags | others | {"threads": threads})
-    return GraphFile(path, {name: flags.pop(name) for name in _READING})
+    path = path[0] if isinstance(path, list) and len(path) == 1 else path
+    return GraphFile(path, {name: flags.pop(name) for name in _READING}, say)
 
 
 def say(*lines: str) -> None:

@@ -19,7 +19,7 @@ if TYPE_CHECKING:
 
 @options.with_flags(*options.FLAGS)
 def run(
-    graph: options.GraphPath,
+    graph: options.GraphPaths,
     rules: Annotated[Path | None, flag("The rule file (default: suggest rules).", "FILE")] = None,
     out: Annotated[Path | None, flag("Write the result to this folder.", "DIR")] = None,
     format: Annotated[

@@ -11,7 +11,7 @@ from faster_polars.cli.options import flag
 
 @options.with_flags()
 def suggest(
-    graph: options.GraphPath,
+    graph: options.GraphPaths,
     label: Annotated[str | None, flag("The label (default: the likeliest).", "NAME")] = None,
     truth: Annotated[Path | None, flag("Known duplicates to learn from.", "FILE")] = None,
     out: Annotated[Path | None, flag("Write the rule file here (default: print).", "FILE")] = None,

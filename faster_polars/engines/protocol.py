@@ -1,7 +1,7 @@
 """What an engine is given, and what it offers. An engine is a module; see `registry`."""
 
 import os
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Any, Protocol
 
@@ -39,12 +39,17 @@ class Engine(Protocol):
 class GraphFile:
     """A path or URL that the engine is to read, with the options of `read_graph`."""
 
-    path: str | os.PathLike[str]
+    path: str | os.PathLike[str] | list[str]
     options: Options
+    #: Prints lines that say how the columns of several lists were lined up.
+    say: Callable[..., None] | None = None
 
 
 def load_graph(graph: Any) -> Graph:
     """Read a `GraphFile`, or anything that `read_graph` takes, on this machine."""
     if isinstance(graph, GraphFile):
-        return read_graph(graph.path, **graph.options)
+        loaded = read_graph(graph.path, **graph.options)
+        if graph.say and loaded.alignment:
+            graph.say(*str(loaded.alignment).split("\n"))
+        return loaded
     return read_graph(graph)

@@ -47,6 +47,8 @@ class Graph:
 
     #: The files and folder that the graph was read from, which no output may replace.
     sources: tuple[Path, ...] = ()
+    #: For several lists, how their columns were lined up. It prints as a table.
+    alignment: Any = None
     #: The nodes and edges as given, if any table is a Spark frame. Nothing is read here then.
     spark_frames: tuple[Mapping[str, Any], Mapping[str, Any]] | None = None
 

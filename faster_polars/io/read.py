@@ -10,6 +10,7 @@ from faster_polars.graph.frames import as_table, on_spark_only
 from faster_polars.graph.model import Graph
 from faster_polars.graph.parts import NodeTable, usual_id
 from faster_polars.graph.table import Table
+from faster_polars.io.alignment.inputs import read_parts_or_lists, read_several
 from faster_polars.io.folder import DEFAULT_LABEL, assemble, find_role, read_folder
 from faster_polars.io.formats.base import RawTable, ReadOptions
 from faster_polars.io.formats.files import read_file, split_name, table_names
@@ -28,6 +29,9 @@ def read_graph(
 ) -> Graph:
     """Read a graph folder, a `graph.toml`, a Neo4j export or one table; or wrap a data frame.
 
+    A list of paths or frames holds one kind of record. Their columns are lined up by content and
+    name, and each node gets its list's name as `source`.
+
     The rows of one table are `Record` nodes, whose id is the column `id_column`, else the column
     `id`, else the row number from 0. The other options settle what a file leaves open: its code
     page, its dates (`"%d/%m/%Y"`), its decimal mark, and which sheet or database table to read.
@@ -39,6 +43,12 @@ def read_graph(
         if source.spark_frames:
             raise on_spark_only("The graph")
         return source
+    if isinstance(source, list | tuple) and not all(isinstance(row, dict) for row in source):
+        if len(source) > 1:
+            options = ReadOptions(encoding, date_format, decimal, table)
+            return read_several(source, id_column, options)
+        text = {"encoding": encoding, "date_format": date_format, "decimal": decimal}
+        return read_graph(source[0], id_column=id_column, table=table, **text)
     if not isinstance(source, str | os.PathLike):
         return _records(RawTable(as_table(source, "the table")), id_column)
     path = local_path(source)
@@ -69,7 +79,9 @@ def _read_path(path: Path, id_column: str | None, options: ReadOptions) -> Graph
                 read_file(path, replace(options, table=names[role])) for role in ("nodes", "edges")
             )
             return assemble([(None, nodes)], [(None, edges)], id_column)
-    return _records(read_path(path, options), id_column)
+    return read_parts_or_lists(
+        path, id_column, options, lambda: _records(read_path(path, options), id_column)
+    )
 
 
 def read_table(source: Any, *, text: bool = False, **options: str | None) -> Table:

@@ -158,6 +158,8 @@ class LocalRun(EngineRun):
         with publish_folder(Path(folder), self.inputs) as draft:
             map_threads(partial(getattr, self), files.TABLES)
             map_threads(partial(self._write_table, draft), files.NAMES[:-1])
+            if alignment := self.job.graph.alignment:
+                alignment.write(draft, Path(folder))
             texts = self.resolver.spec.extra_files(self.job.rules)
             for name, text in (texts | {"run.json": files.summary_text(self.summary)}).items():
                 (draft / name).write_text(text, encoding="utf-8")

@@ -92,7 +92,7 @@ def _open(spark: SparkSession, graph: Any) -> SparkGraph:
         return tables.from_frames(spark, *graph.spark_frames)
     if isinstance(graph, str | os.PathLike):
         graph = GraphFile(graph, {})
-    if not isinstance(graph, GraphFile):
+    if not isinstance(graph, GraphFile) or isinstance(graph.path, list):
         return tables.from_local(spark, load_graph(graph))
     shown, options = os.fspath(graph.path), dict(graph.options)
     if found := read_parquet(spark, graph.path, options.pop("id_column", None)):

@@ -3,12 +3,13 @@
 import glob
 import os
 import re
+import warnings
 from collections.abc import Sequence
 from pathlib import Path
 
 import polars as pl
 
-from faster_polars.core.errors import GraphError, did_you_mean
+from faster_polars.core.errors import FasterPolarsWarning, GraphError, did_you_mean
 from faster_polars.graph.table import Table, stack
 from faster_polars.io.formats.base import RawTable, ReadOptions
 from faster_polars.io.formats.files import read_file, split_name
@@ -84,6 +85,13 @@ def combine(parts: Sequence[RawTable], origin: str) -> RawTable:
                 "so they are not parts of one table. Name one file, put the tables in nodes/ and "
                 "edges/, or describe them in a graph.toml."
             )
+    if any(_has_other_headings(first, part) for part in parts):
+        warnings.warn(
+            f"{origin}: the files are read as parts of one table, though their headings differ. "
+            "If they are lists to link, name each file, which lines their columns up.",
+            FasterPolarsWarning,
+            stacklevel=2,
+        )
     if len({part.text_format for part in parts}) > 1:
         parts = [RawTable(part.typed()) for part in parts]
     sources = [part.table.source for part in parts]
@@ -100,6 +108,12 @@ def combine(parts: Sequence[RawTable], origin: str) -> RawTable:
         table = Table(stack(frames), origin)
     same_header = all(part.header == first.header for part in parts)
     return RawTable(table, files, parts[0].text_format, first.header if same_header else ())
+
+
+def _has_other_headings(a: RawTable, b: RawTable) -> bool:
+    """Whether each has a column that the other lacks, as when one has renamed it."""
+    ours, theirs = a.table.schema.keys(), b.table.schema.keys()
+    return not (ours <= theirs or theirs <= ours)
 
 
 def _with_partitions(parts: list[RawTable], root: Path) -> list[RawTable]:

@@ -35,7 +35,7 @@ def read_mapping(path: Path, options: ReadOptions) -> Graph:
         given = {f.name: value for f in fields(options) if (value := getattr(own, f.name))}
         return read_path(path.parent / local_path(own.path or name), replace(options, **given))
 
-    return _build(spec, load, [path])
+    return build_from(spec, load, [path])
 
 
 def build_graph(mapping: Mapping[str, Any], tables: Mapping[str, Any]) -> Graph:
@@ -46,10 +46,10 @@ def build_graph(mapping: Mapping[str, Any], tables: Mapping[str, Any]) -> Graph:
             raise GraphError(f"there is no table `{name}`. {did_you_mean(name, tables)}")
         return RawTable(as_table(tables[name], name))
 
-    return _build(parse_spec(mapping, "the mapping"), load, [])
+    return build_from(parse_spec(mapping, "the mapping"), load, [])
 
 
-def _build(spec: Spec, load: Callable[[str], RawTable], sources: list[Path]) -> Graph:
+def build_from(spec: Spec, load: Callable[[str], RawTable], sources: list[Path]) -> Graph:
     tables = {}
     entries: list[NodeSpec | EdgeSpec] = [*spec.nodes, *spec.edges]
     for entry in entries:

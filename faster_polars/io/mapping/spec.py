@@ -11,7 +11,7 @@ FORMAT_VERSION = 1
 
 @dataclass(frozen=True)
 class TableSpec:
-    """`[tables.NAME]`. `drop` and `rename` use the file's names; all else uses the new ones."""
+    """`[tables.NAME]`. `drop`, `rename` and `join` take the file's names; all else the new ones."""
 
     where: str
     path: str | None = None
@@ -21,6 +21,7 @@ class TableSpec:
     decimal: str | None = None
     drop: list[str] = field(default_factory=list)
     rename: dict[str, str] = field(default_factory=dict)
+    join: dict[str, list[str]] = field(default_factory=dict)
     text: list[str] = field(default_factory=list)
     split: dict[str, str] = field(default_factory=dict)
 
@@ -84,6 +85,10 @@ _PAIRS: _Kind = (
     lambda value: isinstance(value, Mapping) and _is_texts([*value, *value.values()]),
     'a table of text, as in { a = "b" }',
 )
+_JOINS: _Kind = (
+    lambda value: isinstance(value, Mapping) and all(v and _is_texts(v) for v in value.values()),
+    'a table of lists, as in { name = ["first", "last"] }',
+)
 _LABELS: _Kind = (lambda v: _is_text(v) or (_is_texts(v) and bool(v)), "a name or a list of them")
 _END: _Kind = (
     lambda value: _is_text(value) or isinstance(value, Mapping),
@@ -97,7 +102,7 @@ _TOP: dict[str, _Kind] = {
     "edges": _ENTRIES,
 }
 _TABLE = dict.fromkeys(["path", "table", "encoding", "date_format", "decimal"], _TEXT)
-_TABLE |= {"drop": _TEXTS, "rename": _PAIRS, "text": _TEXTS, "split": _PAIRS}
+_TABLE |= {"drop": _TEXTS, "rename": _PAIRS, "join": _JOINS, "text": _TEXTS, "split": _PAIRS}
 _ROW_NODE = {"id": _TEXT, "properties": _TEXTS, "source": _TEXT}
 _VALUE_NODE = {"value": _TEXT, "split": _TEXT, "property": _TEXT}
 _NODE = {"label": _LABELS, "table": _TEXT} | _ROW_NODE | _VALUE_NODE

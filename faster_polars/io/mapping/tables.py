@@ -6,7 +6,8 @@ import polars as pl
 
 from faster_polars.core.errors import GraphError, did_you_mean
 from faster_polars.graph.parts import ID, column_for
-from faster_polars.graph.table import Table, item_type
+from faster_polars.graph.table import Table, by_position, item_type
+from faster_polars.graph.text import as_text
 from faster_polars.io.formats.base import RawTable
 from faster_polars.io.mapping.spec import Spec, TableSpec
 
@@ -23,19 +24,30 @@ def prepare(name: str, raw: RawTable, spec: Spec) -> Table:
                 f"{own.where}: two columns would be named `{new}`. Drop or rename one."
             )
     table = table.select(names)
+    for new, parts in own.join.items():
+        if new in names:
+            raise GraphError(f"{own.where}: `join` makes `{new}`, which exists. Rename one.")
+        table = table.with_column(_joined(raw.table, parts, own.where).alias(new))
     require(table, [*own.text, *own.split], own.where)
     nodes = [node for node in spec.nodes if node.table == name]
     ends = [end for edge in spec.edges if edge.table == name for end in edge.ends]
     usual = column_for(table.schema, ID, "id")
     ids = [usual, *(node.id or usual for node in nodes), *(end.column or usual for end in ends)]
     lists = [n.value or "" for n in nodes if n.split] + [e.column or "" for e in ends if e.split]
-    table = raw.with_table(table).typed(ids, [*own.text, *own.split, *lists])
+    table = raw.with_table(table).typed(ids, [*own.text, *own.split, *own.join, *lists])
     for column in own.text:
         if not table.schema[column].is_nested() and table.schema[column] != pl.String:
             table = table.with_column(table.column(column).cast(pl.String))
     for column, separator in own.split.items():
         table = table.with_column(values_of(table, column, separator, own.where))
     return table
+
+
+def _joined(table: Table, parts: list[str], where: str) -> pl.Series:
+    """The parts that each row has, as text with spaces between them."""
+    require(table, parts, where)
+    texts = by_position(as_text(table.column(part)).str.strip_chars() for part in parts)
+    return texts.select(pl.concat_str(pl.all(), separator=" ", ignore_nulls=True)).to_series()
 
 
 def require(table: Table, columns: Iterable[str], where: str) -> None:

@@ -1,0 +1,88 @@
+"""Which inputs are several lists, and what to say of lists whose columns are not lined up."""
+
+import warnings
+from collections.abc import Callable, Sequence
+from pathlib import Path
+from typing import Any
+
+from faster_polars.core.errors import FasterPolarsWarning, GraphError
+from faster_polars.graph.model import Graph
+from faster_polars.io.alignment.lists import read_lists, table_keys, unaligned_lists
+from faster_polars.io.alignment.properties import line_up
+from faster_polars.io.alignment.record import toml_lines
+from faster_polars.io.formats.base import ReadOptions
+from faster_polars.io.formats.files import read_file
+from faster_polars.io.formats.partitioned import find_files
+
+
+def read_several(sources: Sequence[Any], id_column: str | None, options: ReadOptions) -> Graph:
+    """Lists that were named one by one."""
+    graph = read_lists(sources, id_column, options)
+    if alone := unaligned_lists(graph.alignment):
+        _warn(
+            f"No column of {' or '.join(alone)} lines up with one of another list. If they hold "
+            "one kind of record, give their columns the same names: in the files, or with "
+            "`rename` in the graph.toml that --out keeps."
+        )
+    return graph
+
+
+def read_parts_or_lists(
+    path: Path, id_column: str | None, options: ReadOptions, as_parts: Callable[[], Graph]
+) -> Graph:
+    """A folder or glob is one table in parts if it can be; else lists, if their columns differ."""
+    files = find_files(path)
+    if len({file.parent for file in files}) != 1 or len(files) < 2:
+        return as_parts()
+    try:
+        # Warnings about the parts are held back until it is known that they are parts.
+        with warnings.catch_warnings(record=True) as held:
+            warnings.simplefilter("always")
+            graph = as_parts()
+    except GraphError:
+        if len(set(_headings(files, options))) == 1:
+            raise
+        graph = read_lists(files, id_column, options)
+        if unaligned_lists(graph.alignment):
+            raise
+    else:
+        for warning in held:
+            warnings.warn(warning.message, stacklevel=2)
+    return graph
+
+
+def warn_of_different_headings(graph: Graph) -> None:
+    """Say how to line up a mapping's tables of one label, if their headings hide shared columns."""
+    for label in graph.labels if graph.alignment is None else ():
+        parts = {p.name: p for p in graph.node_tables if p.name and p.labels[:1] == (label,)}
+        headings = {frozenset(part.properties) for part in parts.values()}
+        if len(headings) < 2 or not all("source" in each for each in headings):
+            continue
+        tables = {
+            name: part.table.select({c: c for c in part.properties if c != "source"})
+            for name, part in parts.items()
+        }
+        found = line_up(tables, dict.fromkeys(tables))
+        common = frozenset.intersection(*headings)
+        found = {name: feeds for name, feeds in found.items() if len(feeds) > 1}
+        found = {name: feeds for name, feeds in found.items() if name not in common}
+        edits = {name: table_keys(name, found, tables) for name in tables}
+        advice = "".join(f"For {name}:\n{toml_lines(keys)}" for name, keys in edits.items() if keys)
+        if advice or len(common) == 1:
+            _warn(
+                f"The {label} tables {' and '.join(parts)} have different headings, and columns "
+                "are compared by name, so matches between them may be missed. Give the files "
+                "themselves as GRAPH, which lines their columns up; or name the columns alike "
+                f"under each table's [tables.NAME] in the mapping.\n{advice}".strip()
+            )
+
+
+def _headings(files: Sequence[Path], options: ReadOptions) -> list[frozenset[str]]:
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", FasterPolarsWarning)
+        found = [frozenset(read_file(file, options).table.schema) for file in files]
+    return [each for each in found if each]
+
+
+def _warn(message: str) -> None:
+    warnings.warn(message, FasterPolarsWarning, stacklevel=3)

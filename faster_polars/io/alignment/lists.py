@@ -1,0 +1,133 @@
+"""One graph from several lists. It is built from a mapping, so the saved one gives it again."""
+
+import os
+import warnings
+from collections.abc import Mapping, Sequence
+from dataclasses import asdict
+from pathlib import Path
+from typing import Any
+
+import polars as pl
+
+from faster_polars.core.errors import FasterPolarsWarning, GraphError, did_you_mean
+from faster_polars.graph.frames import as_table
+from faster_polars.graph.model import Graph
+from faster_polars.graph.parts import usual_id
+from faster_polars.graph.table import Table
+from faster_polars.io.alignment.properties import Feeds, line_up
+from faster_polars.io.alignment.record import Alignment
+from faster_polars.io.folder import DEFAULT_LABEL, find_role
+from faster_polars.io.formats.base import RawTable, ReadOptions
+from faster_polars.io.formats.files import split_name
+from faster_polars.io.formats.partitioned import local_path, read_path
+from faster_polars.io.mapping.build import build_from
+from faster_polars.io.mapping.spec import parse_spec
+
+
+def read_lists(sources: Sequence[Any], id_column: str | None, options: ReadOptions) -> Graph:
+    """The rows of paths or frames as `Record` nodes, each with its list's name as `source`."""
+    given = [local_path(s) if isinstance(s, str | os.PathLike) else s for s in sources]
+    inputs = dict(zip(_names(given), given, strict=True))
+    raw = {name: _read(each, name, options) for name, each in inputs.items()}
+    ids = _id_columns(raw, id_column)
+    with warnings.catch_warnings():  # Building the graph gives each warning again.
+        warnings.simplefilter("ignore", FasterPolarsWarning)
+        tables = {name: each.typed([ids[name] or "id"]) for name, each in raw.items()}
+    properties = line_up(tables, ids)
+    reading = {key: value for key, value in asdict(options).items() if value}
+    mapping = {
+        "tables": {
+            name: (reading if isinstance(each, Path) else {}) | table_keys(name, properties, tables)
+            for name, each in inputs.items()
+        },
+        "nodes": [
+            {"label": DEFAULT_LABEL, "table": name, "source": name}
+            | ({"id": ids[name]} if ids[name] else {})
+            for name in inputs
+        ],
+    }
+    folders = [each for each in given if isinstance(each, Path) and each.is_dir()]
+    graph = build_from(parse_spec(mapping, "the lists"), raw.__getitem__, folders)
+    kept = {n: e.absolute() if isinstance(e, Path) else raw[n].table for n, e in inputs.items()}
+    graph.alignment = Alignment(properties, mapping, kept)
+    return graph
+
+
+def unaligned_lists(alignment: Alignment) -> list[str]:
+    """The lists that share no property with another."""
+    linked = {name for feeds in alignment.properties.values() if len(feeds) > 1 for name in feeds}
+    return [name for name in alignment.inputs if name not in linked]
+
+
+def table_keys(
+    name: str, properties: Mapping[str, Feeds], tables: Mapping[str, Table]
+) -> dict[str, Any]:
+    """The keys of `[tables.NAME]` that give one list these properties."""
+    own = {new: feeds[name] for new, feeds in properties.items() if name in feeds}
+    alone = {new: parts[0] for new, parts in own.items() if len(parts) == 1}
+    keys = {
+        "rename": {old: new for new, old in alone.items() if old != new},
+        "join": {new: list(parts) for new, parts in own.items() if len(parts) > 1},
+        # Numbers that share a property with text keep their spelling: `12.50`, not `12.5`.
+        "text": [
+            new
+            for new, old in alone.items()
+            if tables[name].schema[old].is_float()
+            and any(tables[n].schema[p[0]] == pl.String for n, p in properties[new].items())
+        ],
+    }
+    return {key: value for key, value in keys.items() if value}
+
+
+def _names(given: Sequence[Any]) -> list[str]:
+    """Each file's stem; where stems are equal, its name or as much of its path as differs."""
+    paths = {i: Path(os.path.abspath(e)) for i, e in enumerate(given) if isinstance(e, Path)}
+    for position, path in paths.items():
+        if any(path.resolve() == paths[i].resolve() for i in paths if i < position):
+            raise GraphError(f"{given[position]}: this list is given twice. Name it once.")
+    choices = [
+        _spellings(paths[i]) if i in paths else [f"table{i + 1}", f"frame{i + 1}"]
+        for i in range(len(given))
+    ]
+    return [
+        next(
+            (
+                name
+                for name in own
+                if not any(name in other for other in choices if other is not own)
+            ),
+            own[-1],
+        )
+        for own in choices
+    ]
+
+
+def _spellings(path: Path) -> list[str]:
+    stem, folders = split_name(path)[0], path.parts[1:-1]
+    starts = [folders[len(folders) - depth :] for depth in range(len(folders) + 1)]
+    return ["/".join([*start, end]) for start in starts for end in (stem, path.name)]
+
+
+def _read(given: Any, name: str, options: ReadOptions) -> RawTable:
+    is_graph = isinstance(given, Graph)
+    if isinstance(given, Path):
+        is_graph = given.suffix.lower() == ".toml" or (given / "graph.toml").is_file()
+        is_graph |= given.is_dir() and find_role(given, "nodes") is not None
+    if is_graph:
+        raise GraphError(
+            f"{given}: this is a graph, and only tables can be given together. Give it alone, "
+            "or describe all the tables in one graph.toml. A rule file goes after --rules."
+        )
+    return read_path(given, options) if isinstance(given, Path) else RawTable(as_table(given, name))
+
+
+def _id_columns(raw: Mapping[str, RawTable], wanted: str | None) -> dict[str, str | None]:
+    """`wanted` in the lists that have it, else `id`, else None for the row number."""
+    schemas = {name: each.table.schema for name, each in raw.items()}
+    known = {column for schema in schemas.values() for column in schema}
+    if wanted is not None and wanted not in known:
+        raise GraphError(
+            f"None of {', '.join(raw)} has a column `{wanted}` for node ids. "
+            + did_you_mean(wanted, known)
+        )
+    return {name: wanted if wanted in each else usual_id(each) for name, each in schemas.items()}
