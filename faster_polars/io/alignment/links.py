@@ -116,7 +116,7 @@ def _parts_by_content(
         parts.append(best)
         reached = agreement
     alone = max((overlap.agreement([c], whole) for c in (*parts, *partner)), default=0.0)
-    if len(parts) < 2 or reached < max(0.6, alone + 0.08):
+    if len(parts) < 2 or reached < max(0.6, alone + 0.05):
         return ()
     return tuple(sorted(parts, key=places.__getitem__))
 
