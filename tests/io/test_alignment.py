@@ -329,3 +329,11 @@ def test_a_wrong_join_is_refused(join, message):
     mapping = {"tables": {"t": {"join": join}}, "nodes": [{"label": "P", "table": "t"}]}
     with pytest.raises(GraphError, match=message):
         build_graph(mapping, {"t": people(OURS, first="{first}")})
+
+
+@pytest.mark.filterwarnings("error")
+def test_a_folder_whose_ids_clash_and_headings_partly_differ_is_lists(tmp_path):
+    for name, numbers, heading in (("a", OURS, "tel"), ("b", THEIRS, "cell")):
+        frame = people(numbers, email="{email}", city="{city}", **{heading: "{phone}"})
+        saved(tmp_path / f"{name}.csv", frame.with_row_index("id"))
+    assert nodes(tmp_path)["b"].columns == ["id", "email", "city", "tel", "source"]
