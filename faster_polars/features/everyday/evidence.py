@@ -1,0 +1,206 @@
+"""What speaks against two records being one, and what speaks for it that shared words miss."""
+
+from collections.abc import Callable, Mapping
+from functools import cached_property
+
+import numpy as np
+import polars as pl
+from rapidfuzz import fuzz
+from rapidfuzz.distance import OSA, Prefix
+
+from faster_polars.core.arrays import Bools, Ints
+from faster_polars.features.everyday.addresses import Addresses
+from faster_polars.features.everyday.canonical import canonical
+from faster_polars.features.everyday.columns import (
+    Numbered,
+    Pooled,
+    flags,
+    joined,
+    narrowed,
+    text_of,
+    with_role,
+)
+from faster_polars.features.everyday.names import Acronyms, Names
+from faster_polars.features.everyday.people import People
+from faster_polars.features.everyday.roles import DATES, PERSON
+from faster_polars.normalise.text import null_where
+
+CONTRADICTIONS = {
+    "given_name": "The given names differ by more than a nickname, an initial or a typing error.",
+    "generation": "The names are of two generations, as Jr. and Sr. are.",
+    "numeral": "The names are alike but for a number, as Fund II and Fund III are.",
+    "qualifier": "The names are alike but for contrasting words, such as East and West.",
+    "symbol": "The names are alike but for a symbol, as C and C++ are.",
+    "house_number": "The house or flat numbers differ, and no name or contact agrees.",
+    "document": "The document numbers differ, and so do the dates.",
+    "stand_in": "A name is only a stand-in, such as Unknown, and no contact or identifier agrees.",
+}
+AGREEMENTS = {
+    "nickname": "The family names agree, and one given name is a form of the other.",
+    "initial": "The family names agree, and one given name is the other's initial.",
+    "acronym": "One name is the acronym of the other.",
+    "phone": "The records share a telephone number.",
+    "mailbox": "The records share a personal mailbox.",
+    "spelling": "The names are the same but for script, romanisation or the order of words.",
+    "sound": "The names sound the same.",
+}
+_BATCH = 500_000
+_YEARS_BETWEEN_GENERATIONS = 15
+# The digits that are the same with and without an area code are too few to identify a line.
+_PHONE_DIGITS = 9
+
+_Test = Callable[[Ints, Ints], Bools]
+
+
+class PairEvidence:
+    """Judges pairs of a frame's rows. A pair's result depends on its two rows and the roles alone.
+
+    `clean` is `canonical(frame, roles)`, for a caller that already has it.
+    """
+
+    def __init__(
+        self, frame: pl.DataFrame, roles: Mapping[str, str], clean: pl.DataFrame | None = None
+    ) -> None:
+        self._frame, self._roles = frame, roles
+        self._clean = clean = canonical(frame, roles) if clean is None else clean
+        self._people = People(frame, clean, roles)
+        self._addresses = Addresses(clean, roles)
+        name, written = self._name(clean), self._name(frame)
+        self._names = Names(name)
+        self._nameless = flags(name.is_null() & written.str.contains(r"\w"))
+        self._is_person = any(role in PERSON for role in roles.values())
+        self._acronyms = None if self._is_person else Acronyms(written, name)
+        phones = [each.str.extract(r"^(\d{6,})$") for each in self._columns("phone")]
+        self._phones = Pooled([each.str.tail(_PHONE_DIGITS) for each in phones])
+        emails = self._columns("email")
+        self._mailboxes = Pooled([null_where(each, ~each.str.contains("@")) for each in emails])
+        self._sites = Pooled(self._columns("url"))
+        self._identifiers = [Numbered(each) for each in self._columns("identifier")]
+        self._documents = [Numbered(each) for each in self._columns("document_number")]
+        self._dates = [Numbered(each) for each in self._columns(*DATES)]
+
+    def against(self, left: Ints, right: Ints) -> pl.DataFrame:
+        """For pairs of row numbers, a Boolean column for each key of `CONTRADICTIONS`."""
+        tests = {
+            "given_name": self._another_given_name,
+            "generation": self._another_generation,
+            "numeral": self._unless_identified(self._names.another_numeral),
+            "qualifier": self._unless_identified(self._names.another_qualifier),
+            "symbol": self._names.another_symbol,
+            "house_number": self._another_house,
+            "document": self._another_document,
+            "stand_in": self._only_a_stand_in,
+        }
+        return _judge(tests, left, right)
+
+    def agreements(self, left: Ints, right: Ints) -> pl.DataFrame:
+        """For pairs of row numbers, a Boolean column for each key of `AGREEMENTS`."""
+        tests = {
+            "nickname": self._people.nickname,
+            "initial": self._people.initial,
+            "acronym": self._acronyms.match if self._acronyms else _never,
+            "phone": self._phones.share,
+            "mailbox": self._mailboxes.share,
+            "spelling": self._names.same_spelling,
+            "sound": self._names.same_sound,
+        }
+        return _judge(tests, left, right)
+
+    def _columns(self, *roles: str) -> list[pl.Series]:
+        return with_role(self._clean, self._roles, *roles)
+
+    def _name(self, frame: pl.DataFrame) -> pl.Series:
+        parts = with_role(frame, self._roles, "given_name", "family_name")
+        name = joined([text_of(part) for part in parts], frame.height)
+        for whole in with_role(frame, self._roles, "person_name", "organisation", "name"):
+            name = name.fill_null(text_of(whole))
+        return name
+
+    def _same_identifier(self, left: Ints, right: Ints) -> Bools:
+        return _any([each.equal(left, right) for each in self._identifiers], left)
+
+    def _mistyped_identifier(self, left: Ints, right: Ints) -> Bools:
+        """One edit apart, but not in the last two places: twins get consecutive numbers."""
+        result = np.zeros(len(left), np.bool_)
+        for each in self._identifiers:
+            a, b = each.codes[left], each.codes[right]
+            near = each.scores(OSA.distance, a, b) == 1
+            sizes = each.scores(Prefix.similarity, a, a)
+            result |= near & (each.scores(Prefix.similarity, a, b) < sizes - 2)
+        return result
+
+    def _same_contact(self, left: Ints, right: Ints) -> Bools:
+        pools = (self._phones, self._mailboxes, self._sites)
+        shared = [pool.share(left, right) for pool in pools]
+        return _any([*shared, self._same_identifier(left, right)], left)
+
+    def _unless_identified(self, test: _Test) -> _Test:
+        return lambda left, right: test(left, right) & ~self._same_identifier(left, right)
+
+    def _another_given_name(self, left: Ints, right: Ints) -> Bools:
+        result = self._unless_identified(self._people.another_given_name)(left, right)
+        family = result & self._people.same_family(left, right)
+        result &= ~narrowed(family, self._mistyped_identifier, left, right)
+        shared = result & self._mailboxes.share(left, right)
+        return result & ~narrowed(shared, self._own_mailbox, left, right)
+
+    def _own_mailbox(self, left: Ints, right: Ints) -> Bools:
+        mailboxes = self._mailboxes.values.texts.gather(self._mailboxes.shared(left, right))
+        return self._people.may_own(mailboxes, left, right)
+
+    def _another_generation(self, left: Ints, right: Ints) -> Bools:
+        generation = self._people.generation
+        result = generation.differ(left, right)
+        # A father often goes without his suffix, and then only the dates tell.
+        one = (generation.codes[left] >= 0) != (generation.codes[right] >= 0)
+        for years in self._years:
+            result |= one & (np.abs(years[left] - years[right]) >= _YEARS_BETWEEN_GENERATIONS)
+        return result & ~self._same_identifier(left, right)
+
+    @cached_property
+    def _years(self) -> list[np.ndarray]:
+        years = [each.str.extract(r"^(\d{4})-") for each in self._columns(*DATES)]
+        return [each.cast(pl.Float32).to_numpy() for each in years]
+
+    def _like_names(self, left: Ints, right: Ints) -> Bools:
+        result = self._names.clean.alike(left, right, 75, fuzz.token_set_ratio)
+        result |= self._people.same_family(left, right)
+        return result | (self._acronyms.match(left, right) if self._acronyms else False)
+
+    def _another_house(self, left: Ints, right: Ints) -> Bools:
+        result = self._addresses.another_number(left, right) & ~self._same_contact(left, right)
+        return result & ~narrowed(result, self._like_names, left, right)
+
+    def _another_document(self, left: Ints, right: Ints) -> Bools:
+        numbers = _any([each.differ(left, right) for each in self._documents], left)
+        return numbers & _any([each.differ(left, right) for each in self._dates], left)
+
+    def _only_a_stand_in(self, left: Ints, right: Ints) -> Bools:
+        result = (self._nameless[left] | self._nameless[right]) & ~self._same_contact(left, right)
+        result &= ~_any([each.equal(left, right) for each in self._documents], left)
+        return narrowed(result, lambda a, b: ~self._whole_rows.equal(a, b), left, right)
+
+    @cached_property
+    def _whole_rows(self) -> Numbered:
+        """Rows with a stand-in name, as one text each."""
+        texts = [text_of(column).fill_null("") + "\0" for column in self._frame]
+        return Numbered(null_where(joined(texts, len(self._nameless)), pl.Series(~self._nameless)))
+
+
+def _never(left: Ints, right: Ints) -> Bools:
+    return np.zeros(len(left), np.bool_)
+
+
+def _any(masks: list[Bools], like: Ints) -> Bools:
+    result: Bools = np.logical_or.reduce([_never(like, like), *masks])
+    return result
+
+
+def _judge(tests: Mapping[str, _Test], left: Ints, right: Ints) -> pl.DataFrame:
+    left, right = np.asarray(left, np.int64), np.asarray(right, np.int64)
+    columns = {kind: np.zeros(len(left), np.bool_) for kind in tests}
+    for start in range(0, len(left), _BATCH):
+        batch = slice(start, start + _BATCH)
+        for kind, test in tests.items():
+            columns[kind][batch] = test(left[batch], right[batch])
+    return pl.DataFrame(columns)

@@ -1,0 +1,164 @@
+"""Comparing two names that are nearly equal: the numerals, qualifiers and symbols in them."""
+
+import numpy as np
+import polars as pl
+
+from faster_polars import normalise
+from faster_polars.core.arrays import Bools, Ints
+from faster_polars.features.everyday.columns import Numbered, Pooled, narrowed
+from faster_polars.normalise.text import null_where, on_distinct, replace_words, short_forms
+
+_NUMERALS = short_forms("""
+1 i one first, 2 ii two second, 3 iii three third, 4 iv four fourth, 5 v five fifth,
+6 vi six sixth, 7 vii seven seventh, 8 viii eight eighth, 9 ix nine ninth, 10 x ten tenth,
+11 xi eleven eleventh, 12 xii twelve twelfth, 13 xiii, 14 xiv, 15 xv, 16 xvi, 17 xvii, 18 xviii,
+19 xix, 20 xx
+""")
+# Each line lists alternatives, and each alternative its spellings.
+_CONTRASTS = """
+north northern nord norte, south southern sud sur, east eastern ost, west western ouest, central, \
+northeast northeastern, northwest northwestern, southeast southeastern, southwest southwestern
+upper, lower
+inner, outer
+uptown, downtown, midtown
+left, right
+front, rear
+indoor, outdoor
+internal, external
+onshore, offshore
+domestic, overseas
+import imports, export exports
+wholesale, retail
+men mens male, women womens ladies female, boys, girls
+junior jr, senior sr
+elementary primary, middle, high secondary
+small, medium, large
+min minimum, max maximum
+major, minor
+old, new
+spring, summer, autumn fall, winter
+morning, afternoon, evening
+monday, tuesday, wednesday, thursday, friday, saturday, sunday
+january, february, march, april, may, june, july, august, september, october, november, december
+alpha, beta, gamma, delta
+americas, europe, asia, africa
+"""
+_QUALIFIERS = [
+    [each.split() for each in line.split(",")] for line in _CONTRASTS.strip().splitlines()
+]
+_SERIES = "series|class|type|fund|block|building|phase|plan|group|grade|part|unit|wing|vitamin"
+# The rest of two names may differ by a typing error.
+_OTHERWISE_EQUAL = 0.92
+
+
+class Names:
+    """The name of each row, as `canonical` gives it."""
+
+    def __init__(self, clean: pl.Series) -> None:
+        self.clean = Numbered(clean)
+        self.rows = self.clean.codes
+        # The other attributes have an entry for each distinct name, and a last one for none.
+        texts = pl.concat([self.clean.texts, pl.Series([None], dtype=pl.String)])
+        numbered = _with_digits(texts)
+        self._numerals = Numbered(numbered.str.extract_all(r"\d+").list.join(" "))
+        self._unnumbered = Numbered(numbered.str.replace_all(r"[\d ]", ""))
+        self._sequel = (
+            texts.str.contains(r"\w (ii|iii|iv|vi|vii|viii)$").fill_null(False).to_numpy()
+        )
+        self._qualifiers, self._unqualified = _qualifiers(texts)
+        symbols = r"(plusplus|sharp| plus)\b"
+        self._symbols = Numbered(texts.str.extract_all(symbols).list.join("") + ".")
+        self._stems = Numbered(texts.str.replace_all(symbols + "| ", ""))
+        self._spelling = Numbered(_sorted_words(normalise.spelling_key(texts)))
+        self._joined = Numbered(normalise.spelling_key(texts.str.replace_all(" ", "")))
+        self._sound = Numbered(_sorted_words(normalise.phonetic_key(texts)))
+
+    def another_numeral(self, left: Ints, right: Ints) -> Bools:
+        a, b = self.rows[left], self.rows[right]
+        sequel = (self._sequel[a] | self._sequel[b]) & ~self._numerals.both(a, b)
+        sequel &= self._unnumbered.equal(a, b)
+        differ = narrowed(self._numerals.differ(a, b), self._equal_but_for_numerals, a, b)
+        return sequel | narrowed(differ, self._each_has_its_own_numeral, a, b)
+
+    def _equal_but_for_numerals(self, a: Ints, b: Ints) -> Bools:
+        return self._unnumbered.alike(a, b, _OTHERWISE_EQUAL)
+
+    def _each_has_its_own_numeral(self, a: Ints, b: Ints) -> Bools:
+        x, y = (self._numerals.texts.gather(self._numerals.codes[side]) for side in (a, b))
+        own, other = x.str.split(" "), y.str.split(" ")
+        result = own.list.set_difference(other).list.len() > 0
+        result &= other.list.set_difference(own).list.len() > 0
+        # `1 000` is `1000`, and version `9 0` is `9`.
+        return (result & (x.str.replace_all(" ", "") != y.str.replace_all(" ", ""))).to_numpy()
+
+    def another_qualifier(self, left: Ints, right: Ints) -> Bools:
+        a, b = self.rows[left], self.rows[right]
+        result = np.zeros(len(a), np.bool_)
+        for bits in self._qualifiers:
+            x, y = bits[a], bits[b]
+            result |= (x & ~y != 0) & (y & ~x != 0)
+        return narrowed(result, lambda a, b: self._unqualified.alike(a, b, _OTHERWISE_EQUAL), a, b)
+
+    def another_symbol(self, left: Ints, right: Ints) -> Bools:
+        a, b = self.rows[left], self.rows[right]
+        return self._stems.equal(a, b) & self._symbols.differ(a, b)
+
+    def same_spelling(self, left: Ints, right: Ints) -> Bools:
+        a, b = self.rows[left], self.rows[right]
+        return self._spelling.equal(a, b) | self._joined.equal(a, b)
+
+    def same_sound(self, left: Ints, right: Ints) -> Bools:
+        a, b = self.rows[left], self.rows[right]
+        return self._sound.equal(a, b) & ~self._numerals.differ(a, b)
+
+
+class Acronyms:
+    """Each row's name where it is one short word, and the acronyms that its name may have."""
+
+    def __init__(self, written: pl.Series, clean: pl.Series) -> None:
+        # A name too long for this has no acronym in use.
+        written = null_where(written, clean.is_null() | (written.str.len_bytes() > 100))
+        forms = [
+            on_distinct(written, normalise.acronym),
+            on_distinct(written, lambda each: normalise.acronym(each, minor_words=True)),
+            on_distinct(written, lambda each: normalise.acronym(each, legal_form=True)),
+        ]
+        self._word, *self._forms = Pooled([clean.str.extract(r"^([a-z]{2,8})$"), *forms]).columns
+
+    def match(self, left: Ints, right: Ints) -> Bools:
+        result = np.zeros(len(left), np.bool_)
+        for short, long in ((left, right), (right, left)):
+            word = self._word[short]
+            for form in self._forms:
+                result |= (word >= 0) & (word == form[long]) & (word != self._word[long])
+        return result
+
+
+def _with_digits(names: pl.Series) -> pl.Series:
+    """Names with every numeral, ordinal and letter of a series written in digits."""
+    names = replace_words(names.str.replace_all(r"(\d)(st|nd|rd|th)\b", "$1"), _NUMERALS)
+    names = names.str.replace_all(rf"\b({_SERIES}) ([a-h])\b", "$1 #$2")
+    letters = {f"#{letter}": str(9000 + ord(letter)) for letter in "abcdefgh"}
+    return names.str.replace_many(letters).str.replace_all(r"\b0+(\d)", "$1")
+
+
+def _qualifiers(names: pl.Series) -> tuple[list[Ints], Numbered]:
+    """For each contrast in use, a bit for each alternative in a name; and the names' other words."""
+    every = [word for contrast in _QUALIFIERS for each in contrast for word in each]
+    pattern = rf"\b({'|'.join(every)})\b"
+    names = names.str.replace_all(r"\b(north|south) (east|west)", "$1$2")
+    found = names.str.extract_all(pattern)
+    owners = np.repeat(np.arange(len(names)), found.list.len().fill_null(0).to_numpy())
+    words = found.explode().drop_nulls().to_numpy()
+    result: list[Ints] = []
+    for contrast in _QUALIFIERS:
+        bits = np.zeros(len(names), np.int16)
+        for position, spellings in enumerate(contrast):
+            bits[owners[np.isin(words, spellings)]] |= 1 << position
+        if bits.any():
+            result.append(bits)
+    return result, Numbered(names.str.replace_all(pattern + "| ", ""))
+
+
+def _sorted_words(texts: pl.Series) -> pl.Series:
+    return texts.str.split(" ").list.sort().list.join(" ")
