@@ -8,6 +8,7 @@ from typing import Any
 
 import polars as pl
 
+from faster_polars import normalise
 from faster_polars.rules import builtins, measures
 
 
@@ -72,6 +73,22 @@ FUNCTIONS: dict[str, list[Form]] = {
     + _forms("text, integer, integer -> text", builtins.substring),
     "left": _forms("text, integer -> text", builtins.left),
     "right": _forms("text, integer -> text", builtins.right),
+    # Everyday variants
+    "transliterate": _measure("text -> text", normalise.transliterate),
+    "spelling_key": _measure("text -> text", normalise.spelling_key),
+    "phonetic_key": _measure("text -> text", normalise.phonetic_key),
+    "clean_person": _measure("text -> text", normalise.clean_person),
+    "clean_organisation": _measure("text -> text", normalise.clean_organisation),
+    "clean_address": _measure("text -> text", normalise.clean_address),
+    "clean_email": _measure("text -> text", normalise.clean_email),
+    "clean_phone": _measure("text -> text", normalise.clean_phone),
+    "clean_url": _measure("text -> text", normalise.clean_url),
+    "clean_date": _measure("text -> text", normalise.clean_date),
+    "acronym": _measure("text -> text", normalise.acronym),
+    "full_given_names": _measure("text -> list of text", normalise.full_given_names),
+    "is_given_name": _measure("text -> boolean", normalise.is_given_name),
+    "is_role_mailbox": _measure("text -> boolean", normalise.is_role_mailbox),
+    "is_stand_in": _measure("text -> boolean", normalise.is_stand_in),
     # Values
     "abs": _forms("N -> N", abs),
     "size": _forms("text -> integer", lambda text: text.str.len_chars())

@@ -27,6 +27,8 @@ OTHERS = [
     ALONE.format("x.k = y.k"),
     ACROSS.format("x.n = y.n AND x.f < y.f"),
     ALONE.format("x.s CONTAINS y.t"),
+    ALONE.format("phonetic_key(x.s) = phonetic_key(y.s) AND NOT is_given_name(x.t)"),
+    ALONE.format("overlap(full_given_names(x.s), full_given_names(y.t)) > 0"),
     ALONE.format("x.s = y.t OR x.l = y.l"),
     "MATCH (x:A)-[:R]->(:B)<-[:R]-(y:A) RETURN x, y",
 ]
