@@ -29,8 +29,9 @@ def clean_email(values: pl.Series) -> pl.Series:
 
 def is_role_mailbox(values: pl.Series) -> pl.Series:
     """Whether the address is an office's rather than a person's, as `info@` is."""
-    local = clean_email(values).str.replace_all(r"@.*|[^a-z]", "")
-    return local.is_in(_ROLES.split())
+    local = clean_email(values).str.replace_all(r"@.*|[^a-z0-9]", "")
+    # `sales2` is an office's, but `hr77` is someone's initials.
+    return local.str.replace(r"([a-z]{4})\d+$", "$1").is_in(_ROLES.split())
 
 
 def clean_phone(values: pl.Series) -> pl.Series:

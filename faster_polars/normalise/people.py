@@ -13,18 +13,23 @@ from faster_polars.normalise.text import (
     transliterate,
 )
 
-_TITLES = r"^((mr|mrs|ms|miss|mx|dr|prof|professor|sir|dame|rev|herr|frau|mme|mlle) )+"
+_TITLES = (
+    r"^((mr|mrs|ms|miss|mx|master|dr|doctor|prof|professor|sir|dame|lord|lady|baron|baroness|"
+    r"count|countess|viscount|the|rt|hon|rev|revd|reverend|father|rabbi|bishop|archbishop|judge|"
+    r"capt|captain|col|colonel|lt|maj|sgt|general|admiral|herr|frau|mme|mlle|sra)( |$))+"
+)
 _DEGREES = r"( (phd|ph d|md|esq|dds|cpa|mba))+$"
 _GENERATIONS = short_forms("jr junior jnr, sr senior snr, ii 2nd, iii 3rd, iv 4th")
 
-# Forms of one name that the `nicknames` package, which is English, does not link.
+# Forms of one name that the `nicknames` package does not link, most of them from other languages.
 _FORMS = """
 alexander aleksandr alexandre alejandro alessandro sasha sascha, alexandra aleksandra sasha,
 aleksey alexei alyosha, anastasia nastya, andrew andreas andrey andres andrzej,
-anthony antonio antoine anton toni, catherine ekaterina yekaterina katya katharina katja,
-charles carlos carlo karl carl, dmitry dmitriy dmitri dima, dolores lola, elena yelena lena,
+anthony antonio antoine anton toni, catherine ekaterina yekaterina katya katharina katja
+katherine kathryn kate katie, david dave davy,
+charles carlos carlo karl carl chas, dmitry dmitriy dmitri dima, dolores lola, elena yelena lena,
 enrique quique, francisco paco pancho, george jorge georg giorgio, guadalupe lupe,
-henry heinrich heinz henri enrique, ignacio nacho, ivan vanya, jesus chuy, james jaime seamus,
+henry heinrich heinz henri enrique, ignacio nacho, ivan vanya, jesus chuy, james jaime seamus jay,
 john johann johannes hans jan juan jean giovanni sean, joseph jose josef giuseppe pepe beppe sepp,
 louis luis ludwig luigi, manuel manolo, maria mary marie masha, michael mikhail misha miguel michel,
 mohamed mohammed muhammad mohammad mohd md, natalia natalya natasha, nicholas nikolay kolya klaus,

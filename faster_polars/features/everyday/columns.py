@@ -112,5 +112,9 @@ class Pooled:
                 np.maximum(result, own, out=result, where=own == other)
         return result
 
+    def both(self, left: Ints, right: Ints) -> Bools:
+        filled = np.logical_or.reduce([column >= 0 for column in self.columns], initial=False)
+        return filled[left] & filled[right] if self.columns else np.zeros(len(left), np.bool_)
+
     def share(self, left: Ints, right: Ints) -> Bools:
         return self.shared(left, right) >= 0

@@ -13,12 +13,15 @@ from faster_polars.normalise.people import look_up_names
 
 _SAMPLE = 1000
 
-#: A name in Chinese or Korean characters that starts with a common family name.
+#: A Chinese or Korean name that starts with a common family name, or a Japanese one with a space.
 UNSPACED_NAME = (
     "^[王李张張刘劉陈陳杨楊黄黃赵趙吴吳周徐孙孫马馬朱胡郭何高林罗羅郑鄭梁谢謝宋唐许許韩韓冯馮邓鄧曹彭"
     "曾肖田董袁潘于蒋蔣蔡余杜叶葉程苏蘇魏吕呂丁任沈姚卢盧姜崔钟鍾谭譚陆陸汪范金石廖贾夏韦方白邹孟熊秦邱"
     r"김이박최정강조윤장임한오서신권황안송류전홍] ?[\p{Han}\p{Hangul}]{1,2}$"
+    r"|^\p{Han}{1,3}[ \x{3000}][\p{Han}\p{Hiragana}]{1,3}$"
 )
+#: A family name, a given name and a patronymic, in that order.
+PATRONYMIC = r"^\w+ \w+ \w+(ovich|evich|ovna|evna)$"
 #: The legal forms that are no other word.
 PLAIN_LEGAL_FORM = r" (inc|incorporated|ltd|limited|llc|llp|plc|gmbh|corp|corporation|pty ltd)$"
 #: Words that show a name to be an organisation's.
@@ -47,6 +50,8 @@ _HINTS = {
     "person_name": r"full ?name|person|patient|employee|author|contact|student|member",
     "organisation": r"company|organi[sz]ation|vendor|supplier|employer|business|\bfirm",
     "place": r"city|town|state|country|county|region|place|suburb|province",
+    "name": r"name|title|label",
+    "group": r"household|family|policy|group|\borg|company|parent",
     "birth": r"birth|\bdob\b|born|geburt|naissance|nacimiento",
     "document": r"invoice|\binv\b|receipt|\bbill\b|\border|transaction|voucher|rechnung|factur",
     "article": r"\b(sku|ean|upc|gtin|isbn|mpn|model|part|product|item|customer|account|member)\b",
@@ -98,6 +103,7 @@ class Content:
         last = look_up_names(names.str.extract(r"(\w+)$"))
         given = first["given"] | (last["given"] & (first["family"] | ~last["family"]))
         given |= names.str.contains(r"^[a-z] |^\w+( [a-z]){1,2}$")
+        given |= names.str.contains(PATRONYMIC)
         shaped = names.str.contains(r"^[a-z]+( [a-z]+){1,4}$")
         shaped &= ~names.str.contains(ORGANISATION_WORD + r"|\b(the|and|for|in|with)\b")
         return _mean((given & shaped) | self.values.str.contains(UNSPACED_NAME))
@@ -112,7 +118,7 @@ class Content:
         if self.share(r"^.{0,60}\S@[\w-]+\.\S+$") > 0.6:
             return "email"
         if self.share(r"^(https?://\S+|([\w-]+\.)+[a-z]{2,}(/\S*)?)$") > 0.7:
-            return "url"
+            return "url" if self.variety > 0.05 else "category"
         dates = normalise.clean_date(self.texts)
         if _mean(dates.str.contains("^(1[5-9]|20)")) > 0.7:
             day_first = self.share(r"^(1[3-9]|[23]\d)[/-]\d\d?[/-]")
@@ -140,20 +146,25 @@ class Content:
             if self.hints("amount") or rounded or not even:
                 return "amount"
             if size < 6:
-                return "code" if size == 5 or self.share("^0") else "amount"
+                return "code" if size == 5 or self.share(r"^0\d") > 0.05 else "amount"
         elif self.share(_NUMBER) > 0.8 and self.share(r"^[a-z]+-?\d+[a-z]*$|^\d+( \d+)+$") < 0.5:
             return "amount"
-        elif self.share(r"(^| )[a-z]{3,} | [a-z]{3,}( |$)") > 0.3:
+        elif self.share(r"(^| )[a-z]{3,},? | [a-z]{3,}(,| |$)") > 0.3:
             return None
         # Values that many rows share, such as a model's number, identify no one.
-        return "identifier" if size >= 6 and self.variety >= 0.3 else "code"
+        rare = self.variety >= 0.3 and not self.hints("group")
+        long = size >= (6 if self.share("[a-z]") > 0.5 else 7)
+        return "identifier" if rare and long else "code"
 
     def _is_phone(self) -> bool:
         digits = self.texts.str.count_matches(r"\d").is_between(7, 19)
         if _mean(digits & self.texts.str.contains(r"^[\d\s()+./-]+((x|ext).*)?$")) < 0.6:
             return False
         grouped = r"^\+\d+([ (-]|$)|^\(\d+\)|^(1\D)?\d{3}\D{1,2}\d{3}\D{1,2}\d{4}\b|^0\d+[ /-]\d\d"
-        return self.hints("phone") or self.share(grouped) > 0.5
+        bare = r"^1?[2-9]\d\d[2-9]\d{6}$|^0[1-9]\d{8,9}$|^\+"
+        if self.hints("phone") or self.share(r"^\+\d") > 0.15:
+            return True
+        return self.share(grouped) > 0.5 or self.share(bare) > 0.95
 
     def _worded(self) -> str:
         cleaned = normalise.clean_address(self.texts)
@@ -162,6 +173,8 @@ class Content:
         if self.length <= 14 and (
             _mean(streets & cleaned.str.contains(r"\d")) > 0.4
             or _mean(streets) > 0.6
+            or _mean(cleaned.str.contains(r"^(apt \w+ )?\d+\w? [a-z]+ [a-z]")) > 0.7
+            or (_mean(streets) > 0.15 and _mean(numbered) > 0.7)
             or (self.hints("address") and _mean(streets | numbered) > 0.3)
         ):
             return "address"
@@ -169,13 +182,15 @@ class Content:
             return "category"
         if self.length <= 8 and (
             _mean(self.words.str.contains(PLAIN_LEGAL_FORM)) > 0.08
-            or _mean(normalise.has_legal_form(self.texts)) > 0.3
+            or _mean(normalise.has_legal_form(self.texts)) > 0.2
             or _mean(self.words.str.contains(ORGANISATION_WORD)) > 0.3
             or (self.hints("organisation") and self.people < 0.6)
         ):
             return "organisation"
         if not self.hints("place") and self.people >= (0.3 if self.hints("person_name") else 0.55):
             return "person_name"
+        if _mean(self.values.str.contains(r"^[A-Z0-9]{2,4}(-[A-Z0-9]+)?$")) > 0.95:
+            return "code"
         return "text"
 
 

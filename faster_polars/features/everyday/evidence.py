@@ -8,6 +8,7 @@ import polars as pl
 from rapidfuzz import fuzz
 from rapidfuzz.distance import OSA, Prefix
 
+from faster_polars import normalise
 from faster_polars.core.arrays import Bools, Ints
 from faster_polars.features.everyday.addresses import Addresses
 from faster_polars.features.everyday.canonical import canonical
@@ -66,10 +67,11 @@ class PairEvidence:
         self._people = People(frame, clean, roles)
         self._addresses = Addresses(clean, roles)
         name, written = self._name(clean), self._name(frame)
-        self._names = Names(name)
-        self._nameless = flags(name.is_null() & written.str.contains(r"\w"))
-        self._is_person = any(role in PERSON for role in roles.values())
-        self._acronyms = None if self._is_person else Acronyms(written, name)
+        personal = any(role in PERSON for role in roles.values())
+        self._names = Names(written, name, personal=personal)
+        unused = null_where(written, name.is_not_null() | ~written.str.contains(r"\w"))
+        self._nameless = flags(normalise.is_stand_in(unused))
+        self._acronyms = None if personal else Acronyms(written, name)
         phones = [each.str.extract(r"^(\d{6,})$") for each in self._columns("phone")]
         self._phones = Pooled([each.str.tail(_PHONE_DIGITS) for each in phones])
         emails = self._columns("email")
@@ -120,13 +122,13 @@ class PairEvidence:
         return _any([each.equal(left, right) for each in self._identifiers], left)
 
     def _mistyped_identifier(self, left: Ints, right: Ints) -> Bools:
-        """One edit apart, but not in the last two places: twins get consecutive numbers."""
+        """One or two edits apart, but not only at the end: twins get consecutive numbers."""
         result = np.zeros(len(left), np.bool_)
         for each in self._identifiers:
             a, b = each.codes[left], each.codes[right]
-            near = each.scores(OSA.distance, a, b) == 1
-            sizes = each.scores(Prefix.similarity, a, a)
-            result |= near & (each.scores(Prefix.similarity, a, b) < sizes - 2)
+            edits = each.scores(OSA.distance, a, b)
+            ending = each.scores(Prefix.distance, a, b)
+            result |= each.both(left, right) & (edits <= 2) & (ending > 2 * edits)
         return result
 
     def _same_contact(self, left: Ints, right: Ints) -> Bools:
@@ -139,8 +141,10 @@ class PairEvidence:
 
     def _another_given_name(self, left: Ints, right: Ints) -> Bools:
         result = self._unless_identified(self._people.another_given_name)(left, right)
-        family = result & self._people.same_family(left, right)
-        result &= ~narrowed(family, self._mistyped_identifier, left, right)
+        # A word that is no known name may be anything, so it counts only in a household or office.
+        close = self._people.same_family(left, right) | self._same_contact(left, right)
+        result &= close | self._people.both_known(left, right)
+        result &= ~narrowed(result, self._mistyped_identifier, left, right)
         shared = result & self._mailboxes.share(left, right)
         return result & ~narrowed(shared, self._own_mailbox, left, right)
 
@@ -152,7 +156,9 @@ class PairEvidence:
         generation = self._people.generation
         result = generation.differ(left, right)
         # A father often goes without his suffix, and then only the dates tell.
-        one = (generation.codes[left] >= 0) != (generation.codes[right] >= 0)
+        one = (self._people.junior[left] | self._people.junior[right]) & ~generation.both(
+            left, right
+        )
         for years in self._years:
             result |= one & (np.abs(years[left] - years[right]) >= _YEARS_BETWEEN_GENERATIONS)
         return result & ~self._same_identifier(left, right)
@@ -176,7 +182,10 @@ class PairEvidence:
         return numbers & _any([each.differ(left, right) for each in self._dates], left)
 
     def _only_a_stand_in(self, left: Ints, right: Ints) -> Bools:
-        result = (self._nameless[left] | self._nameless[right]) & ~self._same_contact(left, right)
+        result = self._nameless[left] | self._nameless[right]
+        known = self._mailboxes.share(left, right) | self._same_identifier(left, right)
+        other_mailbox = self._mailboxes.both(left, right) & ~known
+        result &= other_mailbox | ~self._same_contact(left, right)
         result &= ~_any([each.equal(left, right) for each in self._documents], left)
         return narrowed(result, lambda a, b: ~self._whole_rows.equal(a, b), left, right)
 

@@ -5,7 +5,7 @@ import polars as pl
 
 from faster_polars import normalise
 from faster_polars.core.arrays import Bools, Ints
-from faster_polars.features.everyday.columns import Numbered, Pooled, narrowed
+from faster_polars.features.everyday.columns import Numbered, Pooled, flags, narrowed
 from faster_polars.normalise.text import null_where, on_distinct, replace_words, short_forms
 
 _NUMERALS = short_forms("""
@@ -30,7 +30,7 @@ domestic, overseas
 import imports, export exports
 wholesale, retail
 men mens male, women womens ladies female, boys, girls
-junior jr, senior sr
+junior, senior
 elementary primary, middle, high secondary
 small, medium, large
 min minimum, max maximum
@@ -49,17 +49,22 @@ _QUALIFIERS = [
 _SERIES = "series|class|type|fund|block|building|phase|plan|group|grade|part|unit|wing|vitamin"
 # The rest of two names may differ by a typing error.
 _OTHERWISE_EQUAL = 0.92
+# A longer name is a description, whose numbers include prices and sellers' codes.
+_MOST_WORDS = 9
 
 
 class Names:
-    """The name of each row, as `canonical` gives it."""
+    """The name of each row: `written` as in the input, and `clean` as `canonical` gives it."""
 
-    def __init__(self, clean: pl.Series) -> None:
+    def __init__(self, written: pl.Series, clean: pl.Series, *, personal: bool) -> None:
+        self._personal = personal
+        self._marked = flags(written.str.contains("[+#♯]"))
         self.clean = Numbered(clean)
         self.rows = self.clean.codes
         # The other attributes have an entry for each distinct name, and a last one for none.
         texts = pl.concat([self.clean.texts, pl.Series([None], dtype=pl.String)])
         numbered = _with_digits(texts)
+        self._short = flags(texts.str.count_matches(" ") < _MOST_WORDS)
         self._numerals = Numbered(numbered.str.extract_all(r"\d+").list.join(" "))
         self._unnumbered = Numbered(numbered.str.replace_all(r"[\d ]", ""))
         self._sequel = (
@@ -69,27 +74,33 @@ class Names:
         symbols = r"(plusplus|sharp| plus)\b"
         self._symbols = Numbered(texts.str.extract_all(symbols).list.join("") + ".")
         self._stems = Numbered(texts.str.replace_all(symbols + "| ", ""))
-        self._spelling = Numbered(_sorted_words(normalise.spelling_key(texts)))
+        spelled = normalise.spelling_key(texts)
+        self._spelling = Numbered(_sorted_words(spelled))
         self._joined = Numbered(normalise.spelling_key(texts.str.replace_all(" ", "")))
-        self._sound = Numbered(_sorted_words(normalise.phonetic_key(texts)))
+        # Metaphone alone takes Caldwell for Gladwell.
+        initials = _sorted_words(spelled.str.replace_all(r"\B\w", ""))
+        self._sound = Numbered(_sorted_words(normalise.phonetic_key(texts)) + initials)
 
     def another_numeral(self, left: Ints, right: Ints) -> Bools:
         a, b = self.rows[left], self.rows[right]
         sequel = (self._sequel[a] | self._sequel[b]) & ~self._numerals.both(a, b)
-        sequel &= self._unnumbered.equal(a, b)
+        # A person leaves out his III, but a fund or film does not.
+        sequel &= self._unnumbered.equal(a, b) & (not self._personal)
         differ = narrowed(self._numerals.differ(a, b), self._equal_but_for_numerals, a, b)
-        return sequel | narrowed(differ, self._each_has_its_own_numeral, a, b)
+        result: Bools = sequel | narrowed(differ, self._each_has_its_own_numeral, a, b)
+        return result
 
     def _equal_but_for_numerals(self, a: Ints, b: Ints) -> Bools:
-        return self._unnumbered.alike(a, b, _OTHERWISE_EQUAL)
+        return self._short[a] & self._short[b] & self._unnumbered.alike(a, b, _OTHERWISE_EQUAL)
 
     def _each_has_its_own_numeral(self, a: Ints, b: Ints) -> Bools:
         x, y = (self._numerals.texts.gather(self._numerals.codes[side]) for side in (a, b))
         own, other = x.str.split(" "), y.str.split(" ")
         result = own.list.set_difference(other).list.len() > 0
         result &= other.list.set_difference(own).list.len() > 0
-        # `1 000` is `1000`, and version `9 0` is `9`.
-        return (result & (x.str.replace_all(" ", "") != y.str.replace_all(" ", ""))).to_numpy()
+        # `12 000` is `12000`.
+        x, y = (side.str.replace_all(r"[ 0]", "") for side in (x, y))
+        return (result & ((x != y) | (own.list.len() == other.list.len()))).to_numpy()
 
     def another_qualifier(self, left: Ints, right: Ints) -> Bools:
         a, b = self.rows[left], self.rows[right]
@@ -101,11 +112,13 @@ class Names:
 
     def another_symbol(self, left: Ints, right: Ints) -> Bools:
         a, b = self.rows[left], self.rows[right]
-        return self._stems.equal(a, b) & self._symbols.differ(a, b)
+        marked = self._marked[left] | self._marked[right]
+        return marked & self._stems.equal(a, b) & self._symbols.differ(a, b)
 
     def same_spelling(self, left: Ints, right: Ints) -> Bools:
         a, b = self.rows[left], self.rows[right]
-        return self._spelling.equal(a, b) | self._joined.equal(a, b)
+        same = self._spelling.equal(a, b) | self._joined.equal(a, b)
+        return same & ~self._numerals.differ(a, b)
 
     def same_sound(self, left: Ints, right: Ints) -> Bools:
         a, b = self.rows[left], self.rows[right]
@@ -137,13 +150,15 @@ class Acronyms:
 def _with_digits(names: pl.Series) -> pl.Series:
     """Names with every numeral, ordinal and letter of a series written in digits."""
     names = replace_words(names.str.replace_all(r"(\d)(st|nd|rd|th)\b", "$1"), _NUMERALS)
+    # A digit inside a word is a typing error.
+    names = names.str.replace_all(r"([a-z])\d([a-z]{2})|([a-z]{2})\d([a-z])", "$1$2$3$4")
     names = names.str.replace_all(rf"\b({_SERIES}) ([a-h])\b", "$1 #$2")
     letters = {f"#{letter}": str(9000 + ord(letter)) for letter in "abcdefgh"}
     return names.str.replace_many(letters).str.replace_all(r"\b0+(\d)", "$1")
 
 
 def _qualifiers(names: pl.Series) -> tuple[list[Ints], Numbered]:
-    """For each contrast in use, a bit for each alternative in a name; and the names' other words."""
+    """For each contrast in use, a bit for each alternative in a name; and the other words."""
     every = [word for contrast in _QUALIFIERS for each in contrast for word in each]
     pattern = rf"\b({'|'.join(every)})\b"
     names = names.str.replace_all(r"\b(north|south) (east|west)", "$1$2")

@@ -74,7 +74,8 @@ def _name_parts(contents: list[Content], roles: dict[str, str]) -> dict[str, str
 
     def fit(each: Content) -> float:
         beside = abs(contents.index(each) - contents.index(given)) == 1
-        return each.known("family") + min(each.distinct / given.distinct, 1) + 0.5 * beside
+        varied = min(each.distinct / given.distinct, 1)
+        return each.known("family") + varied + 0.5 * beside - (each.length > 1)
 
     others = [each for each in hinted["family_name"] or single if each is not given]
     family = max(others, key=fit, default=None)
@@ -93,7 +94,7 @@ def _own_name(
         if each.name in parts:
             return frame.select(parts).n_unique()
         # Descriptions and free text vary more than the names beside them.
-        return each.distinct * (0.5 if roles[each.name] == "text" else 1)
+        return each.distinct * (0.5 if roles[each.name] == "text" and not each.hints("name") else 1)
 
     naming = [
         each
@@ -101,6 +102,7 @@ def _own_name(
         if roles[each.name] in _OTHER
         or (roles[each.name] == "text" and each.length <= _MOST_WORDS_IN_A_NAME)
     ]
+    naming = [each for each in naming if not each.hints("place")] or naming
     if not naming:
         return {}
     most = max(map(distinct, naming))
