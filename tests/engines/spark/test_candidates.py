@@ -27,8 +27,6 @@ OTHERS = [
     ALONE.format("x.k = y.k"),
     ACROSS.format("x.n = y.n AND x.f < y.f"),
     ALONE.format("x.s CONTAINS y.t"),
-    ALONE.format("phonetic_key(x.s) = phonetic_key(y.s) AND NOT is_given_name(x.t)"),
-    ALONE.format("overlap(full_given_names(x.s), full_given_names(y.t)) > 0"),
     ALONE.format("x.s = y.t OR x.l = y.l"),
     "MATCH (x:A)-[:R]->(:B)<-[:R]-(y:A) RETURN x, y",
 ]
@@ -77,6 +75,16 @@ def test_skewed_keys_hubs_and_joins_without_keys_are_cut_into_tiles(spark, graph
     assert_each_rule_has_pairs(local.pairs, len(queries))
     for number in (0, 2, 4, 5, 6):
         assert any(f"r{number}:" in n and " 1 keys in tiles" in n for n in run.summary["spark"])
+
+
+def test_functions_that_read_word_lists_run_on_executors(spark, graph):
+    queries = [
+        ALONE.format("phonetic_key(x.s) = phonetic_key(y.s) AND NOT is_given_name(x.t)"),
+        ALONE.format("overlap(full_given_names(x.s), full_given_names(y.t)) > 0"),
+    ]
+    with sizes(spark, task=50):
+        _, local = assert_same_run(graph, rule_file(queries))
+    assert_each_rule_has_pairs(local.pairs, len(queries))
 
 
 def test_top_k_is_taken_over_all_tasks(spark, graph):
