@@ -10,8 +10,9 @@ def dataset(
     name: Annotated[
         str,
         argument(
-            "airports, altosight, amazon-google, arxiv, cameras, citeseer, dblp-acm, "
-            "fodors-zagats, historical-50k, streaming or wwc."
+            "abt-buy, affiliations, airports, altosight, amazon-google, arxiv, cameras, cddb, "
+            "chicago-sites, citeseer, dblp-acm, febrl4, fodors-zagats, historical-50k, "
+            "nyc-funding, oaei-persons2, oaei-restaurants, streaming, tmdb-tvdb, tvdb-graph or wwc."
         ),
     ],
     out: Annotated[Path, flag("The folder to write.")],
