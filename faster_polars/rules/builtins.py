@@ -35,7 +35,9 @@ def clean_joined(text: pl.Expr) -> pl.Expr:
     return clean(text).str.replace_all(" ", "", literal=True)
 
 
-def tokens(text: pl.Expr) -> pl.Expr:
+def tokens(text: pl.Expr, *more: pl.Expr) -> pl.Expr:
+    if more:
+        text = pl.concat_str(text, *more, separator=" ", ignore_nulls=True)
     return words(text).str.extract_all(r"[^ ]+")
 
 

@@ -62,7 +62,7 @@ FUNCTIONS: dict[str, list[Form]] = {
     "days_between": _forms("date, date -> integer", builtins.days_between),
     "km_between": _forms("float, float, float, float -> float", builtins.km_between),
     # Text
-    "tokens": _forms("text -> list of text", builtins.tokens),
+    "tokens": _forms("text... -> list of text", builtins.tokens),
     "clean": _forms("text -> text", builtins.clean),
     "split": _forms("text, text -> list of text", lambda text, by: text.str.split(by)),
     "toLower": _forms("text -> text", lambda text: text.str.to_lowercase()),
@@ -100,7 +100,10 @@ FUNCTIONS: dict[str, list[Form]] = {
     "toFloat": _forms("text -> float", builtins.text_to_float) + _forms("N -> float", _same),
     "toString": _forms("text -> text", _same)
     + _forms("N -> text", _same)
-    + _forms("boolean -> text", _same),
+    + _forms("boolean -> text", _same)
+    + _forms("date -> text", _same)
+    + _forms("datetime -> text", _same)
+    + _forms("list of text -> text", lambda items: items.list.join(", ")),
     # APOC's names that have no equivalent above
     "apoc.text.split": _forms("text, text -> list of text", builtins.split_by_regex),
     "apoc.text.clean": _forms("text -> text", builtins.clean_joined),

@@ -61,6 +61,11 @@ class Writer:
         return "\n\n".join(filter(None, blocks)) + "\n"
 
 
+def rule_block(name: str, cypher: str, top_k: int, remark: str) -> str:
+    lines = [_comment(remark), f"[rules.{name}]", f'cypher = """\n{_escaped(cypher)}\n"""']
+    return "\n".join(filter(None, lines + [f"top_k = {top_k}"] * bool(top_k)))
+
+
 def _names(drafts: Sequence[Draft]) -> list[str]:
     names: list[str] = []
     for draft in drafts:

@@ -1,0 +1,1 @@
+"""Training the general matcher's prior from public and synthetic sets."""

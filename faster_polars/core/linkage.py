@@ -1,0 +1,73 @@
+"""Average-link clustering of scored pairs, with an optional limit of one record per list."""
+
+import numpy as np
+
+from faster_polars.core.arrays import (
+    Floats,
+    Ints,
+    components,
+    pack,
+    run_starts,
+    stable_order,
+    unpack,
+)
+
+#: A pair that is no candidate counts as a score of 0, with this share of a scored pair's weight.
+UNSCORED_WEIGHT = 0.1
+_UNIT = 1 << 24
+
+
+def average_link(
+    size: int, left: Ints, right: Ints, scores: Floats, least: float, lists: Ints | None = None
+) -> Ints:
+    """For each of `size` records, the smallest record of its cluster.
+
+    The two clusters with the highest mean score between them merge, while that is at least
+    `least`. Records with a score of 1 are one from the start. `lists` has a bit for each record's
+    list, or 0: a cluster takes no second record of a list, which for two lists is a greedy
+    assignment.
+
+    Every two clusters that are each other's best merge in one round, which gives the clusters of
+    merging one pair at a time. Sums are exact and ties go by place in the connected component, so
+    a component's result does not depend on what else is clustered with it.
+    """
+    component = components(size, left[scores >= least], right[scores >= least])
+    inside = component[left] == component[right]
+    left, right, scores = left[inside], right[inside], scores[inside]
+    order, place = stable_order(component), np.empty(size, np.int64)
+    places = np.arange(size)
+    place[order] = places - np.maximum.accumulate(np.where(run_starts(component[order]), places, 0))
+    bits = np.zeros(size, np.int64) if lists is None else lists.astype(np.int64)
+    certain = (scores >= 1) & ((bits[left] == bits[right]) | (lists is None))
+    root = components(size, left[certain], right[certain])
+    sums, counts = np.rint(scores * _UNIT), np.ones(len(scores))
+    while True:
+        left, right = root[left], root[right]
+        apart = left != right
+        pairs = pack(np.minimum(left, right), np.maximum(left, right))[apart]
+        pairs, back = np.unique(pairs, return_inverse=True)
+        sums, counts = (np.bincount(back, each[apart], len(pairs)) for each in (sums, counts))
+        left, right = unpack(pairs)
+        sizes = np.bincount(root, minlength=size).astype(np.float64)
+        unscored = sizes[left] * sizes[right] - counts
+        means = sums / _UNIT / (counts + UNSCORED_WEIGHT * unscored)
+        at = np.flatnonzero((means >= least) & (bits[left] & bits[right] == 0))
+        if not len(at):
+            return root
+        a, b = left[at], right[at]
+        # Among equals, XOR pairs everyone off at once instead of queueing them at the first.
+        rank = np.empty(len(at), np.int64)
+        rank[np.lexsort((place[a], place[a] ^ place[b], -means[at]))] = np.arange(len(at))
+        best = np.full(size, len(at))
+        np.minimum.at(best, a, rank)
+        np.minimum.at(best, b, rank)
+        mutual = (best[a] == rank) & (best[b] == rank)
+        parent = np.arange(size, dtype=np.int32)
+        parent[b[mutual]] = a[mutual]
+        bits[a[mutual]] |= bits[b[mutual]]
+        root = parent[root]
+        # A component with nothing left to merge never will have.
+        is_open = np.zeros(size, np.bool_)
+        is_open[component[a]] = True
+        kept = is_open[component[left]]
+        left, right, sums, counts = left[kept], right[kept], sums[kept], counts[kept]

@@ -1,0 +1,132 @@
+"""What a label's records hold: their lists, their kinds, and each kind's fields."""
+
+from collections.abc import Collection
+from dataclasses import dataclass, replace
+
+import numpy as np
+import polars as pl
+
+from faster_polars.core.arrays import Ints
+from faster_polars.features.general.agreement import words_of
+from faster_polars.features.general.fields import (
+    Field,
+    describe,
+    is_comparable,
+    neighbour_sources,
+    read_texts,
+)
+from faster_polars.features.general.kinds import find_kinds, kind_of
+from faster_polars.features.neighbours import ProfileColumn
+from faster_polars.features.profile import profile_columns, shuffled
+from faster_polars.graph.records import Records
+from faster_polars.rules import tfidf
+
+#: The property in which linked files have their names.
+SOURCE = "source"
+_SAMPLE = 4000
+_MOST_LISTS = 8
+_LEAST_SHARED_NAMES = 20
+_MOST_NAMES = 100_000
+
+
+@dataclass(frozen=True)
+class Survey:
+    """`source` is the property that says which of the `lists` a record is on, if any does."""
+
+    kinds: tuple[tuple[Field, ...], ...]
+    source: str | None = None
+    lists: tuple[str, ...] = ()
+    row_keys: tuple[str, ...] = ()
+
+    def list_of(self, records: Records, numbers: Ints) -> Ints:
+        """Each record's place among the lists, or -1."""
+        if self.source is None:
+            return np.full(len(numbers), -1)
+        names = read_texts(records, numbers, [ProfileColumn(self.source)]).to_series()
+        return tfidf.positions(names, pl.Series(self.lists))
+
+    def kind_of(self, records: Records, numbers: Ints) -> Ints:
+        if len(self.kinds) < 2:
+            return np.zeros(len(numbers), np.int64)
+        own = [[each.source for each in kind if each.is_own] for kind in self.kinds]
+        texts = read_texts(records, numbers, [each for kind in own for each in kind])
+        return kind_of(texts, [list(map(str, kind)) for kind in own])
+
+
+def sample_of(numbers: Ints, most: int) -> Ints:
+    return numbers if len(numbers) <= most else np.sort(numbers[shuffled(len(numbers))[:most]])
+
+
+def survey(
+    records: Records, numbers: Ints, ignore: Collection[str] = (), neighbours: bool = True
+) -> Survey:
+    sample = sample_of(numbers, _SAMPLE)
+    names = [n for n, dtype in records.properties.items() if n and is_comparable(dtype)]
+    texts = read_texts(records, sample, [ProfileColumn(n) for n in names if n not in ignore])
+    texts = pl.DataFrame([each for each in texts if each.is_not_null().any()])
+    keys = [each.name for each in profile_columns(records, _SAMPLE) if each.is_row_key and each.name in texts]
+    keys = [name for name in keys if _stays_unique(texts[name])]
+    serials = [name for name in keys if _is_serial(texts[name], len(records))]
+    if len(serials) < texts.width:
+        texts = texts.drop(serials)
+    if not texts.width:
+        return Survey(())
+    around = list(neighbour_sources(records, sample, ignore)) if neighbours else []
+
+    def described(found: Survey) -> Survey:
+        own = texts.drop(found.source) if found.source else texts
+        kinds = find_kinds(own, found.list_of(records, sample) if found.source else None)
+        kind, result = kind_of(own, kinds), []
+        for number, columns in enumerate(kinds):
+            sources = [*(ProfileColumn(n) for n in own.columns if n in columns), *around]
+            rows = read_texts(records, sample[kind == number], sources)
+            result.append(tuple(describe(rows, sources, keys)))
+        kept = tuple(each for each in result if any(field.is_own for field in each))
+        return replace(found, kinds=kept, row_keys=tuple(keys))
+
+    categories = [
+        each.name
+        for each in texts
+        if not each.has_nulls() and 2 <= each.n_unique() <= _MOST_LISTS and texts.width > 1
+    ]
+    if SOURCE in categories:
+        return described(_with_lists(records, numbers, SOURCE))
+    found = described(Survey(()))
+    for name in categories:
+        if _parts_equal_names(records, sample_of(numbers, _MOST_NAMES), found, name):
+            return described(_with_lists(records, numbers, name))
+    return found
+
+
+def _with_lists(records: Records, numbers: Ints, name: str) -> Survey:
+    values = read_texts(records, numbers, [ProfileColumn(name)]).to_series().drop_nulls()
+    lists = tuple(values.unique().sort())
+    return Survey((), name, lists) if len(lists) <= _MOST_LISTS else Survey(())
+
+
+def _parts_equal_names(records: Records, numbers: Ints, found: Survey, category: str) -> bool:
+    """Whether a name that two records share is almost never in one category, as with lists."""
+    names = [each.source for kind in found.kinds for each in kind if each.is_name]
+    if not names or ProfileColumn(category) in names:
+        return False
+    texts = read_texts(records, numbers, [*names, ProfileColumn(category)])
+    name = pl.concat_str(texts.drop(category).get_columns(), separator=" ", ignore_nulls=True)
+    groups = (
+        pl.select(name=name.str.to_lowercase(), category=texts[category])
+        .group_by("name")
+        .agg(size=pl.len(), spread=pl.col("category").n_unique())
+        .filter(pl.col("size") == 2)
+    )
+    by_chance = float(((texts[category].unique_counts() / len(texts)) ** 2).sum())
+    together = (groups["spread"] == 1).sum()
+    return len(groups) >= _LEAST_SHARED_NAMES and together <= 0.25 * by_chance * len(groups)
+
+
+def _stays_unique(column: pl.Series) -> bool:
+    """Codes that repeat once their punctuation is gone name things, not rows."""
+    return bool(words_of(column.str.to_lowercase()).list.join("").is_unique().all())
+
+
+def _is_serial(column: pl.Series, size: int) -> bool:
+    numbers = column.str.replace_all("[^0-9]", "").cast(pl.Float64, strict=False).to_numpy()
+    return not np.isnan(numbers).any() and bool(np.ptp(numbers) <= 3 * size)

@@ -1,0 +1,1 @@
+"""The matcher for any table: a prior trained on other data, adapted to this one without labels."""
