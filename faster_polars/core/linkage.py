@@ -3,6 +3,7 @@
 import numpy as np
 
 from faster_polars.core.arrays import (
+    Bools,
     Floats,
     Ints,
     components,
@@ -18,12 +19,19 @@ _UNIT = 1 << 24
 
 
 def average_link(
-    size: int, left: Ints, right: Ints, scores: Floats, least: float, lists: Ints | None = None
+    size: int,
+    left: Ints,
+    right: Ints,
+    scores: Floats,
+    least: Floats | float,
+    forced: Bools | None = None,
+    lists: Ints | None = None,
 ) -> Ints:
     """For each of `size` records, the smallest record of its cluster.
 
     The two clusters with the highest mean score between them merge, while that is at least
-    `least`. Records with a score of 1 are one from the start. `lists` has a bit for each record's
+    `least`, a number or one for each record. The `forced` pairs are one from the start.
+    `lists` has a bit for each record's
     list, or 0: a cluster takes no second record of a list, which for two lists is a greedy
     assignment.
 
@@ -31,27 +39,29 @@ def average_link(
     merging one pair at a time. Sums are exact and ties go by place in the connected component, so
     a component's result does not depend on what else is clustered with it.
     """
-    component = components(size, left[scores >= least], right[scores >= least])
+    limits = np.broadcast_to(least, size)
+    forced = np.zeros(len(left), np.bool_) if forced is None else forced
+    root, linked = components(size, left[forced], right[forced]), forced | (scores >= limits[left])
+    component = components(size, left[linked], right[linked])
     inside = component[left] == component[right]
     left, right, scores = left[inside], right[inside], scores[inside]
     order, place = stable_order(component), np.empty(size, np.int64)
     places = np.arange(size)
     place[order] = places - np.maximum.accumulate(np.where(run_starts(component[order]), places, 0))
     bits = np.zeros(size, np.int64) if lists is None else lists.astype(np.int64)
-    certain = (scores >= 1) & ((bits[left] == bits[right]) | (lists is None))
-    root = components(size, left[certain], right[certain])
+    np.bitwise_or.at(bits, root, bits.copy())
     sums, counts = np.rint(scores * _UNIT), np.ones(len(scores))
     while True:
         left, right = root[left], root[right]
         apart = left != right
         pairs = pack(np.minimum(left, right), np.maximum(left, right))[apart]
         pairs, back = np.unique(pairs, return_inverse=True)
-        sums, counts = (np.bincount(back, each[apart], len(pairs)) for each in (sums, counts))
+        sums, counts = (np.bincount(back, each[apart], len(pairs)) * 1.0 for each in (sums, counts))
         left, right = unpack(pairs)
         sizes = np.bincount(root, minlength=size).astype(np.float64)
         unscored = sizes[left] * sizes[right] - counts
         means = sums / _UNIT / (counts + UNSCORED_WEIGHT * unscored)
-        at = np.flatnonzero((means >= least) & (bits[left] & bits[right] == 0))
+        at = np.flatnonzero((means >= limits[left]) & (bits[left] & bits[right] == 0))
         if not len(at):
             return root
         a, b = left[at], right[at]

@@ -69,6 +69,6 @@ class FieldAgreement:
                 return result
         words = self._words.overlap(a, b)
         if field.is_long or not field.is_own:
-            return np.maximum(result, (words.cosine / 0.7).clip(max=0.95))
+            return np.maximum(result, (words.cosine / 0.7).clip(max=0.95), out=result)
         result = np.maximum(result, 0.95 * (words.cosine + words.cover_high) / 2)
         return np.where(self._digits.overlap(a, b).lacking_low > 0, 0.5 * result, result)

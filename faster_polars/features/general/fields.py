@@ -12,14 +12,29 @@ from faster_polars.features.neighbours import (PathLimits, ProfileColumn, all_st
 from faster_polars.graph.records import Records
 
 NAME_ROLES = ("given_name", "family_name", "person_name")
-_UNWORDED = ("email", "phone", "url", "date", "date_day_first", "amount", "postcode")
-_UNWORDED += ("code", "identifier", "document_number", "house_number")
+CONTACT_ROLES = ("email", "phone", "identifier")
+_UNWORDED = {*CONTACT_ROLES, "url", "date", "date_day_first", "amount", "postcode", "code"}
+_UNWORDED |= {"document_number", "house_number"}
+_RARE = 0.01
 _NAME_MERITS = {"given_name": 1.5, "family_name": 1.5, "address": 0.5, "category": 0.5}
 _NAME_MERITS |= dict.fromkeys(("person_name", "organisation", "name"), 1.15)
 _MOST_CHARACTERS = 1000
 _MOST_FIELDS, _MOST_NEIGHBOUR_FIELDS = 24, 8
 _MOST_NEIGHBOURS = 30
 _SHORT, _LONG = 26, 150
+
+
+@dataclass(frozen=True)
+class JoinedColumn(ProfileColumn):
+    """A property with the `others` that hold the same thing on other lists, read as one text."""
+
+    others: tuple[str, ...] = ()
+
+
+def parts_of(source: ProfileColumn) -> list[ProfileColumn]:
+    if isinstance(source, JoinedColumn):
+        return [ProfileColumn(name) for name in (source.property, *source.others)]
+    return [source]
 
 
 @dataclass(frozen=True)
@@ -45,6 +60,11 @@ class Field:
         return not self.source.path
 
     @property
+    def is_rare(self) -> bool:
+        """Whether it is the record's own, and strangers seldom agree in it."""
+        return self.is_own and self.m > 0 and self.u < _RARE
+
+    @property
     def is_short(self) -> bool:
         return self.length <= _SHORT
 
@@ -59,7 +79,14 @@ class Field:
 
 def read_texts(records: Records, numbers: Ints, sources: Sequence[ProfileColumn]) -> pl.DataFrame:
     """These records' profiles as text. Blank values are missing."""
-    return pl.DataFrame([_as_text(each) for each in read_columns(records, numbers, sources)])
+    parts = [part for source in sources for part in parts_of(source)]
+    texts = {each.name: _as_text(each) for each in read_columns(records, numbers, parts)}
+    for source in sources:
+        if isinstance(source, JoinedColumn):
+            columns = [texts[str(part)] for part in parts_of(source)]
+            joined = pl.concat_str(columns, separator=" ", ignore_nulls=True).replace("", None)
+            texts[str(source)] = pl.select(joined).to_series()
+    return pl.DataFrame({str(source): texts[str(source)] for source in sources})
 
 
 def _as_text(column: pl.Series) -> pl.Series:

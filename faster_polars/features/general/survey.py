@@ -10,6 +10,7 @@ from faster_polars.core.arrays import Ints
 from faster_polars.features.general.agreement import words_of
 from faster_polars.features.general.fields import (
     Field,
+    JoinedColumn,
     describe,
     is_comparable,
     neighbour_sources,
@@ -18,7 +19,9 @@ from faster_polars.features.general.fields import (
 from faster_polars.features.general.kinds import find_kinds, kind_of
 from faster_polars.features.neighbours import ProfileColumn
 from faster_polars.features.profile import profile_columns, shuffled
+from faster_polars.graph.frames import as_table
 from faster_polars.graph.records import Records
+from faster_polars.io.alignment.properties import line_up
 from faster_polars.rules import tfidf
 
 #: The property in which linked files have their names.
@@ -74,11 +77,13 @@ def survey(
     around = list(neighbour_sources(records, sample, ignore)) if neighbours else []
 
     def described(found: Survey) -> Survey:
-        own = texts.drop(found.source) if found.source else texts
-        kinds = find_kinds(own, found.list_of(records, sample) if found.source else None)
+        lists = found.list_of(records, sample) if found.source else None
+        mine = _lined_up(texts.drop(found.source) if found.source else texts, lists)
+        own = read_texts(records, sample, mine)
+        kinds = find_kinds(own, lists)
         kind, result = kind_of(own, kinds), []
         for number, columns in enumerate(kinds):
-            sources = [*(ProfileColumn(n) for n in own.columns if n in columns), *around]
+            sources = [*(each for each in mine if str(each) in columns), *around]
             rows = read_texts(records, sample[kind == number], sources)
             result.append(tuple(describe(rows, sources, keys)))
         kept = tuple(each for each in result if any(field.is_own for field in each))
@@ -96,6 +101,28 @@ def survey(
         if _parts_equal_names(records, sample_of(numbers, _MOST_NAMES), found, name):
             return described(_with_lists(records, numbers, name))
     return found
+
+
+def _lined_up(texts: pl.DataFrame, lists: Ints | None) -> list[ProfileColumn]:
+    """The columns, with those joined that hold one thing under a different heading on each list."""
+    joined: dict[str, tuple[str, ...]] = {}
+    if lists is not None:
+        parts = {str(at): texts.filter(lists == at) for at in np.unique(lists)}
+        held = {at: [c for c in part if c.is_not_null().any()] for at, part in parts.items()}
+        names = [column.name for columns in held.values() for column in columns]
+        alone = {at: [c for c in each if names.count(c.name) == 1] for at, each in held.items()}
+        tables = {at: as_table(pl.DataFrame(each), at) for at, each in alone.items() if each}
+        if len(tables) == len(parts) > 1:
+            for feeds in line_up(tables, dict.fromkeys(tables)).values():
+                first, *others = (name for each in feeds.values() for name in each)
+                if len(feeds) > 1:
+                    joined[first] = tuple(others)
+    taken = {name for others in joined.values() for name in others}
+    return [
+        JoinedColumn(name, (), joined[name]) if name in joined else ProfileColumn(name)
+        for name in texts.columns
+        if name not in taken
+    ]
 
 
 def _with_lists(records: Records, numbers: Ints, name: str) -> Survey:

@@ -55,7 +55,8 @@ _MOST_NAME_CHARACTERS = 200
 class Compared:
     """Some pairs' `features` and each field's `agreements`, a column per pair.
 
-    `against` has a Boolean column for each kind of contradiction.
+    `against` has a Boolean column for each kind of contradiction. Records are `identical` if
+    they are as written, or in their canonical form with nothing against them.
     """
 
     features: Table
@@ -65,8 +66,7 @@ class Compared:
 
     @cached_property
     def contradicted(self) -> Bools:
-        found: Bools = self.against.to_numpy().any(axis=1) if self.against.width else ~np.ones_like(self.identical)
-        return found & ~self.identical
+        return any_of(self.against) & ~self.identical
 
     def __getitem__(self, name: str) -> Table:
         row: Table = self.features[list(FEATURES).index(name)]
@@ -89,7 +89,10 @@ class PairFeatures:
         values = values.hstack([each.to_series() for each in around])
         own = [each for each in own if each.m] or own
         self._copy = first_equal([texts[str(each)] for each in own])
-        self.filled = np.array([values[str(each)].is_not_null().to_numpy() for each in own]).sum(0)
+        self._variant = first_equal([values[str(each)] for each in own])
+        #: Whether each record has a value in each field.
+        self.filled = np.array([values[str(each)].is_not_null().to_numpy() for each in fields])
+        self._has_value = self.filled[[each in own for each in fields]].any(axis=0)
         self._in_bag = [each for each in own if each.role != "amount"] or own
         self._words = Bags([_terms(values[str(each)], each) for each in self._in_bag])
         named = [str(each) for each in own if each.is_name] or [str(each) for each in own]
@@ -146,8 +149,9 @@ class PairFeatures:
         name = self._compare_names(left, right, variant)
         rows = [*record, *name, *self._compare_codes(left, right)]
         rows += self._compare_fields(agreements, np.maximum(name[7], name[9]))
-        identical = (self._copy[left] == self._copy[right]) & (self.filled[left] > 0)
         against = self._evidence.against(left, right)
+        identical = (self._variant[left] == self._variant[right]) & ~any_of(against)
+        identical = (identical | (self._copy[left] == self._copy[right])) & self._has_value[left]
         return Compared(np.array(rows, np.float32), agreements, against, identical)
 
     def _compare_names(self, left: Ints, right: Ints, variant: Bools) -> list[Floats]:
@@ -209,6 +213,11 @@ class PairFeatures:
 CONTACTS = {"phone": "phone", "mailbox": "email"}
 _VARIANTS = ("nickname", "acronym", "spelling")
 _AS_A_SLIP = (0.7, 0.7, 0.7, 0.8, -0.3, -0.5, 0.7, 0.7, 0.8, 0.8, 0.85, 0.85)
+
+
+def any_of(flags: pl.DataFrame) -> Bools:
+    result: Bools = flags.select(pl.any_horizontal(pl.all())).to_series().to_numpy()
+    return result
 
 
 def _pool(agreements: Floats, fields: Ints, same: Bools) -> None:

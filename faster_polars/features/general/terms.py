@@ -29,7 +29,8 @@ class Counts:
         """The inverse document frequency, as a share of its highest value, in `UNIT`s."""
         counts = np.append(self.counts, 1)[tfidf.positions(terms, self.terms)]
         total = self.documents + 20  # In a small table, a repeat says little about a term.
-        return np.rint(UNIT * np.log(total / counts) / np.log(total)).astype(np.int32).clip(1)
+        weights: Ints = np.rint(UNIT * np.log(total / counts) / np.log(total)).astype(np.int32)
+        return weights.clip(1)
 
 
 class Bags:
@@ -108,7 +109,7 @@ class Sets:
         shared = (a + b - distances) / 2
         dots = (self.squares[left] + self.squares[right] - squares) / 2
         return Overlap(
-            tfidf.angle(dots, self.squares[left].astype(float), self.squares[right].astype(float)),
+            tfidf.cosine_of(dots, self.squares[left].astype(float), self.squares[right].astype(float)),
             shared / np.maximum(a, b).clip(1),
             shared / np.minimum(a, b).clip(1),
             shared / UNIT,

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from faster_polars.core.arrays import Ints, distinct
-from faster_polars.features.general.fields import Field, read_texts
+from faster_polars.core.arrays import Bools, Ints, distinct
+from faster_polars.features.general.fields import CONTACT_ROLES, Field, read_texts
 from faster_polars.features.general.survey import Survey, sample_of
 from faster_polars.features.general.table import Compared, PairFeatures
 from faster_polars.features.general.terms import Counts
@@ -14,7 +14,7 @@ from faster_polars.graph.records import Records
 from faster_polars.matchers.general import reliability
 
 # A larger table is judged by the candidates of some of its records.
-_ALL_UP_TO, _SOME = 100_000, 20_000
+_ALL_UP_TO, _SOME = 30_000, 8_000
 _MOST_PAIRS = 1_500_000
 
 
@@ -29,11 +29,13 @@ class Observation:
     counts: Mapping[str, Counts]
     numbers: Ints
     lists: Ints
-    whole: np.ndarray
-    filled: Ints
+    whole: Bools
+    rare_values: Ints
+    has_contact: Bools
     left: Ints
     right: Ints
     compared: Compared
+    anchors: Bools
 
 
 def seeds_of(numbers: Ints) -> Ints | None:
@@ -71,8 +73,17 @@ def observe(
             mine,
             lists,
             np.ones(len(mine), np.bool_) if seeds is None else np.isin(mine, seeds),
-            features.filled,
+            features.filled[[each.is_rare for each in fields]].sum(axis=0),
+            has_contact(features),
             a,
             b,
             features.compare(a, b, agreements),
+            reliability.anchors(features, agreements),
         )
+
+
+def has_contact(features: PairFeatures) -> Bools:
+    """Which records have a mailbox, a phone or an identifier."""
+    at = [each.role in CONTACT_ROLES and each.is_rare for each in features.fields]
+    result: Bools = np.logical_or.reduce(features.filled[at])
+    return result

@@ -72,7 +72,7 @@ class Prior:
 
     def contributions(self, features: Table) -> Floats:
         """What each feature adds to the log odds of each pair, from those of an average pair."""
-        result: Floats = sum(tree.paths[:, tree.outcomes(features)] for tree in self.trees)
+        result: Floats = np.sum([t.paths[:, t.outcomes(features)] for t in self.trees], axis=0)
         return result
 
     def to_document(self) -> dict[str, Any]:

@@ -11,12 +11,11 @@ import numpy as np
 import polars as pl
 
 from faster_polars.core.arrays import Bools, Floats, Ints
-from faster_polars.features.general.fields import Field
+from faster_polars.features.general.fields import CONTACT_ROLES, Field
 from faster_polars.features.general.table import PairFeatures
 
 _RANDOM_PAIRS = 3000
-_RARE = 0.01
-_AGREES = 0.85
+_AGREES, _GENUINE = 0.85, 0.9
 # What was assumed before looking counts as this many names.
 _PRIOR_NAMES = 8
 
@@ -33,22 +32,42 @@ def estimate(
     ends = np.random.default_rng(0).integers(len(codes), size=(2, _RANDOM_PAIRS))
     by_chance = features.agreements(*ends[:, ends[0] != ends[1]])
     agreements, names = agreements[:, at], codes[left[at]]
-    is_rare = np.array([each.is_own and each.u < _RARE for each in fields]) & ~is_name
+    is_rare = np.array([each.is_rare for each in fields]) & ~is_name
     genuine, result = share_not_by_chance(features.names), []
     for place, field in enumerate(fields):
         others = is_rare & (np.arange(len(fields)) != place)
-        anchors = ~np.isnan(agreements[place])
+        sure = ~np.isnan(agreements[place])
         if others.any():
-            anchors &= (agreements[others] >= _AGREES).any(axis=0)
+            sure &= (agreements[others] >= _AGREES).any(axis=0)
         # Records vote, and not pairs: a name's pairs grow with the square of its records.
-        votes = 1 / np.sqrt(np.bincount(names[anchors])[names[anchors]])
+        votes = 1 / np.sqrt(np.bincount(names[sure])[names[sure]])
         trust = 1 if others.any() else genuine**4
         present = ~np.isnan(by_chance[place])
         chance = by_chance[place, present].sum() / (present.sum() + 10)
-        agreeing = trust * max(votes @ (agreements[place, anchors] - chance) / (1 - chance), 0)
+        agreeing = trust * max(votes @ (agreements[place, sure] - chance) / (1 - chance), 0)
         m = float((agreeing + _PRIOR_NAMES * field.m) / (trust * votes.sum() + _PRIOR_NAMES))
         result.append(field if field.is_name or not field.m else replace(field, m=round(m + 5e-4, 3)))
     return result
+
+
+def anchors(features: PairFeatures, agreements: Floats) -> Bools:
+    """The pairs that are duplicates by the table's own statistics, whatever the prior thinks.
+
+    They agree in a contact or identifier and two more rare fields. Where the name is all that is
+    rare, and repeats far more than by chance, they have one name and differ in no reliable field.
+    """
+    fields, agrees = features.fields, agreements >= _AGREES
+    is_name = np.array([each.is_name for each in fields])
+    is_rare = np.array([each.is_rare for each in fields]) & ~is_name
+    same_name = agrees[is_name].all(axis=0) & is_name.any()
+    if not is_rare.any():
+        reliable = np.array([each.m >= _AGREES for each in fields])
+        found: Bools = (agreements[is_name] == 1).all(axis=0) & same_name
+        found &= ~(agreements[reliable] < _AGREES).any(axis=0)
+        return found & (share_not_by_chance(features.names) >= _GENUINE)
+    personal = [each.is_rare and each.role in CONTACT_ROLES for each in fields]
+    found = (agreements[personal] == 1).any(axis=0)
+    return found & (same_name + (agreements[is_rare] == 1).sum(axis=0) >= 3)
 
 
 def share_not_by_chance(names: pl.Series) -> float:

@@ -1,0 +1,139 @@
+"""Fitting the general matcher: observe the candidates, choose a model, adapt it and check it."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from faster_polars.blocking.verdicts import Verdicts
+from faster_polars.core.arrays import Floats, Ints, pack
+from faster_polars.core.errors import MatcherError
+from faster_polars.features.general.fields import NAME_ROLES
+from faster_polars.features.general.survey import Survey, survey
+from faster_polars.features.general.table import Table
+from faster_polars.features.overrides import read_overrides
+from faster_polars.matchers.fellegi_sunter import fitting as fellegi_sunter
+from faster_polars.matchers.fellegi_sunter.model import Model as Weights
+from faster_polars.matchers.general import linked_lists, one_table, self_check
+from faster_polars.matchers.general.model import Kind, Model, Part
+from faster_polars.matchers.general.observation import Observation, observe, seeds_of
+from faster_polars.matchers.general.prior import Prior, shipped
+from faster_polars.matchers.general.scorer import finish, list_bits
+from faster_polars.matchers.general.self_training import inputs_of
+from faster_polars.matchers.protocol import MATCH_FROM, Context, Inputs, label_groups
+
+# Fellegi-Sunter is tried on people with this many unequal matches, and this share of them matched.
+_PLENTY_OF_MATCHES, _PLENTY_OF_RECORDS = 500, 0.4
+# It is kept if it finds this share of the general model's matches, and at most so many times more.
+_LEAST_FOUND, _MOST_TIMES = 0.6, 2.0
+
+
+@dataclass(frozen=True, eq=False)
+class Fitted:
+    """A part, the scores that are known, and why they may be poor."""
+
+    part: Part
+    scores: Verdicts
+    reasons: list[str]
+
+
+def fit(context: Context, inputs: Inputs) -> Model:
+    """Fit a model to the records in scope. The same records and rules give the same model."""
+    prior, fitted = shipped(), []
+    seeds = seeds_of(context.in_scope)
+    left, right = context.candidates(seeds)
+    for labels, numbers in label_groups(context, left, right):
+        inside = np.isin(left, numbers)
+        own = replace(context, in_scope=numbers)
+        fitted.append(_fit_part(own, labels, (left[inside], right[inside]), seeds, prior))
+    known = Verdicts(np.empty(0, np.int64), np.empty(0))
+    for each in fitted:
+        known = known.updated(each.scores)
+    reasons = [
+        f"{', '.join(each.part.labels)}: {reason}" if len(fitted) > 1 else reason
+        for each in fitted
+        for reason in each.reasons
+    ]
+    parts = tuple(each.part for each in fitted)
+    return Model(prior, parts, tuple(dict.fromkeys(reasons)), (context.records, known))
+
+
+def _fit_part(
+    context: Context, labels: tuple[str, ...], pairs: tuple[Ints, Ints], seeds: Ints | None, prior: Prior
+) -> Fitted:
+    records, numbers = context.records, context.in_scope
+    overrides = read_overrides(context.rules, records)
+    found = survey(records, numbers, overrides.ignore, overrides.neighbours, overrides.headline)
+    seen = list(observe(records, numbers, found, pairs, seeds))
+    tables = [inputs_of(each.compared, prior.log_odds(each.compared.features)) for each in seen]
+    part = Part(labels, (), found.source, found.lists, _clean(found, seen, tables, context))
+    kinds, known, reasons = [], [], [] if seen else [self_check.NOTHING_TO_COMPARE]
+    for each, table in zip(seen, tables, strict=True):
+        bits = list_bits(part)[each.lists]
+        correction, log_odds = None, np.full(len(each.left), -np.inf)
+        # Where other kinds have names, a bare address is a part of something and not an entity.
+        if len(seen) == 1 or any(f.is_name and f.role != "address" for f in each.fields):
+            if part.clean and part.clean == part.lists:
+                correction, cut = linked_lists.adapt(each, table)
+                reasons += self_check.of_lists(each, cut, correction(table))
+            else:
+                correction = one_table.adapt(each, table)
+                reasons += self_check.of_table(each, correction(table))
+            log_odds = correction(table)
+        kinds.append(Kind(each.fields, each.counts, correction))
+        on_one_list = bits[each.left] & bits[each.right]
+        scores = finish(each.compared, log_odds, on_one_list, each.has_contact[each.left])
+        known.append(Verdicts(pack(each.numbers[each.left], each.numbers[each.right]), scores))
+    part = replace(part, kinds=tuple(kinds))
+    nothing = Verdicts(np.empty(0, np.int64), np.empty(0))
+    if len(seen) == 1 and not part.clean and (weights := _weights(context, seen[0], known[0])):
+        return Fitted(replace(part, weights=weights), nothing, [])
+    for each_known in known:
+        nothing = nothing.updated(each_known)
+    return Fitted(part, nothing, reasons)
+
+
+def _clean(
+    found: Survey, seen: Sequence[Observation], tables: Sequence[Table], context: Context
+) -> tuple[str, ...]:
+    """The lists that have no duplicates of their own."""
+    if context.clustering == "assignment" and found.source is None:
+        raise MatcherError(
+            "--clustering assignment links lists, and these records are on one. Give each list as "
+            "a file of its own, or name each record's list in a property `source`."
+        )
+    if context.clustering not in (None, "auto"):
+        return found.lists if context.clustering == "assignment" else ()
+
+    def is_clean(at: int) -> Iterator[tuple[int, int]]:
+        for each, table in zip(seen, tables, strict=True):
+            yield linked_lists.has_own_duplicates(each, table[0].astype(np.float64), at)
+
+    counts = (np.sum([(0, 0), *is_clean(at)], axis=0) for at in range(len(found.lists)))
+    return tuple(name for name, (own, most) in zip(found.lists, counts, strict=True) if own <= most)
+
+
+def _weights(context: Context, seen: Observation, general: Verdicts) -> Weights | None:
+    """Fellegi-Sunter's model, where it has plenty to learn from and the general model bears it out.
+
+    It learns how each grade of agreement in each field counts, which wins on people.
+    """
+    if not any(each.is_name and each.role in NAME_ROLES for each in seen.fields):
+        return None
+    left, right = seen.numbers[seen.left], seen.numbers[seen.right]
+    scores: Floats = general.find(pack(left, right))
+    matched = scores >= MATCH_FROM
+    share = np.isin(seen.numbers[seen.whole], [left[matched], right[matched]]).mean()
+    differing = matched & (seen.compared["name trigram cosine"] < 1)
+    if differing.sum() < _PLENTY_OF_MATCHES or share < _PLENTY_OF_RECORDS:
+        return None
+
+    def candidates(records: Ints | None) -> tuple[Ints, Ints]:
+        a, b = context.candidates(records)
+        inside = np.isin(a, context.in_scope)
+        return a[inside], b[inside]
+
+    weights = fellegi_sunter.fit(replace(context, candidates=candidates), Inputs())
+    theirs = weights.bind(context).score(left, right) >= MATCH_FROM
+    agrees = (theirs & matched).sum() >= _LEAST_FOUND * matched.sum()
+    return weights if agrees and theirs.sum() <= _MOST_TIMES * matched.sum() else None

@@ -1,0 +1,105 @@
+"""Adapting the prior to lists on each of which an entity has one record at most."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from faster_polars.core.arrays import Bools, Floats, Ints
+from faster_polars.core.linkage import average_link
+from faster_polars.features.general.table import Table
+from faster_polars.matchers.general.observation import Observation
+from faster_polars.matchers.general.one_table import LEAST_MATCHES, best_of, threshold_by_share
+from faster_polars.matchers.general.self_training import Correction, probability, self_train
+
+P = dict(rounds=3, ridge=3.0, keep=0.0, floor=-7, gain=-0.05, cap=0.0, share=0.1)
+_CLEAR = 2.0
+# A list has duplicates of its own if this share of its matched records has a clear one. Variants
+# of a product look alike, and people who share a mailbox or an identifier seldom just do.
+_OWN_SHARE, _OWN_SHARE_OF_CONTACTS = 0.2, 0.03
+
+
+class Cut(NamedTuple):
+    """A threshold, with the estimated true matches above it and the estimated F1."""
+
+    threshold: float
+    matches: float
+    f1: float
+
+
+def has_own_duplicates(seen: Observation, prior: Floats, at: int) -> tuple[int, int]:
+    """Of a list's records with a clear match elsewhere: how many have one at home, and may.
+
+    Only records with two rare values count, since namesakes are common on any long list.
+    """
+    clear = ((prior >= _CLEAR) & ~seen.compared.contradicted) | seen.compared.identical
+    across, size = seen.lists[seen.left] != seen.lists[seen.right], len(seen.numbers)
+    away, home = (
+        np.isfinite(best_of(size, seen.left[side], seen.right[side], prior[side]))
+        for side in (clear & across, clear & ~across)
+    )
+    counted = (seen.lists == at) & (seen.rare_values >= 2) & (away | seen.has_contact)
+    share = _OWN_SHARE_OF_CONTACTS if seen.has_contact.any() else _OWN_SHARE
+    return int((counted & home).sum()), int(share * counted.sum())
+
+
+def adapt(seen: Observation, inputs: Table) -> tuple[Correction, Cut | None]:
+    """Self-train on a greedy assignment, for as long as the estimated F1 does not fall."""
+    across = seen.lists[seen.left] != seen.lists[seen.right]
+    at = np.flatnonzero(across & ~seen.compared.contradicted)
+    fallback = threshold_by_share(seen, np.where(across, inputs[0], -np.inf), among=_shortest(seen))
+    size, left, right, inputs = len(seen.numbers), seen.left[at], seen.right[at], inputs[:, at]
+    correction = Correction.none(inputs)
+    kept: tuple[Correction, Cut | None] = correction.cut_at(fallback), None
+    for _ in range(int(P["rounds"]) + 1):
+        log_odds = correction(inputs)
+        scores = probability(log_odds / 8)  # Flattened, so that none are tied at the top.
+        root = average_link(size, left, right, scores, 0.1, lists=1 << seen.lists.clip(0))
+        assigned = root[left] == root[right]
+        cut = _cut_by_decoys(seen, left, right, log_odds, assigned)
+        least = max(LEAST_MATCHES, P["share"] * (_shortest(seen) & seen.whole).sum())
+        if cut.matches < least or (kept[1] and cut.f1 < kept[1].f1 + P["gain"]):
+            break
+        kept = correction.cut_at(cut.threshold), cut
+        same = assigned & (log_odds >= cut.threshold)
+        # A match's rivals are the non-matches, unless they tie with it.
+        held = best_of(size, left[same], right[same], log_odds[same])
+        rivals = log_odds < np.maximum(held[left], held[right])
+        rivals &= (log_odds != held[left]) & (log_odds != held[right])
+        correction = self_train(inputs, same, 1.0 * (same | rivals), P["ridge"], P["keep"])
+    return kept
+
+
+def _shortest(seen: Observation) -> Bools:
+    counts = np.bincount(seen.lists.clip(0))
+    on_it: Bools = seen.lists == np.where(counts, counts, len(seen.lists) + 1).argmin()
+    return on_it
+
+
+def _cut_by_decoys(
+    seen: Observation, left: Ints, right: Ints, log_odds: Floats, assigned: Bools
+) -> Cut:
+    """The threshold with the best estimated F1.
+
+    A matched record's decoy is the partner that it would have got without its own. Decoys' scores
+    stand for those of the records that have no true partner, as in target-decoy search.
+    """
+    size, mine = len(seen.numbers), _shortest(seen)
+    own = np.where(mine[left], left, right)
+    held = best_of(size, left[assigned], right[assigned], log_odds[assigned])
+    free = ~assigned & (log_odds >= held[left + right - own]) & (log_odds < held[own])
+    decoy = best_of(size, own[free], own[free], log_odds[free])
+    best, decoy = held[mine & seen.whole], decoy[mine & seen.whole]
+    cuts, cut = np.unique(best[np.isfinite(best)]), Cut(0.0, 0, 0)
+    above = len(best) - np.searchsorted(np.sort(best), cuts)
+    for _ in range(4):
+        decoys = np.sort(decoy[best >= max(cut.threshold, P["floor"])])
+        if len(decoys) < LEAST_MATCHES / 3:
+            return Cut(0.0, 0, 0)
+        middle = decoys[len(decoys) // 2]
+        strangers = min((best <= middle).sum() / (decoys <= middle).mean(), len(best))
+        false = strangers * (len(decoys) - np.searchsorted(decoys, cuts) + 0.5) / (len(decoys) + 1)
+        true = (above - false).clip(0)
+        f1 = 2 * true / (above + max(true.max(), 1))
+        at = int(f1.argmax())
+        cut = Cut(float(cuts[at]) - 1e-3, float(true[at]), float(f1[at]))
+    return cut

@@ -1,0 +1,176 @@
+"""A fitted general matcher, and its form as versioned JSON."""
+
+import json
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import polars as pl
+
+from faster_polars.blocking.verdicts import Verdicts
+from faster_polars.core.errors import MatcherError
+from faster_polars.features.everyday import ROLES
+from faster_polars.features.general.fields import Field, JoinedColumn, parts_of
+from faster_polars.features.general.survey import Survey
+from faster_polars.features.general.table import FEATURES, TERMS
+from faster_polars.features.general.terms import Counts
+from faster_polars.features.neighbours import ProfileColumn, Step
+from faster_polars.graph.records import Records
+from faster_polars.matchers.fellegi_sunter import model as fellegi_sunter
+from faster_polars.matchers.general.prior import Prior
+from faster_polars.matchers.general.self_training import Correction
+from faster_polars.matchers.protocol import MODEL_ADVICE, Context
+
+if TYPE_CHECKING:
+    from faster_polars.matchers.protocol import Matcher
+
+FORMAT_VERSION = 1
+
+
+@dataclass(frozen=True, eq=False)
+class Kind:
+    """One kind of record's model. Without a `correction`, only identical records match."""
+
+    fields: tuple[Field, ...]
+    counts: Mapping[str, Counts]
+    correction: Correction | None
+
+
+@dataclass(frozen=True, eq=False)
+class Part:
+    """The model of some labels. `source` says which of the `lists` a record is on.
+
+    The `clean` lists have no duplicates of their own. If there are `weights`, they score the pairs
+    and the kinds only find contradictions.
+    """
+
+    labels: tuple[str, ...]
+    kinds: tuple[Kind, ...]
+    source: str | None = None
+    lists: tuple[str, ...] = ()
+    clean: tuple[str, ...] = ()
+    weights: fellegi_sunter.Model | None = None
+
+    @property
+    def survey(self) -> Survey:
+        return Survey(tuple(kind.fields for kind in self.kinds), self.source, self.lists)
+
+
+@dataclass(frozen=True, eq=False)
+class Model:
+    """`reasons` say why its answers are probably poor, if they are."""
+
+    prior: Prior
+    parts: tuple[Part, ...]
+    reasons: tuple[str, ...]
+    #: The records that it was just fitted to, with the scores that fitting worked out.
+    scored: tuple[Records, Verdicts] | None = field(default=None, repr=False)
+
+    def bind(self, context: Context) -> "Matcher":
+        from faster_polars.matchers.general.scorer import GeneralScorer
+
+        return GeneralScorer(self, context)
+
+    def flattened(self) -> tuple["Model", list[ProfileColumn]]:
+        """A model that reads each list of neighbours as a property of that name; and the lists."""
+        parts, paths = [], []
+        for part in self.parts:
+            paths += [each.source for kind in part.kinds for each in kind.fields if not each.is_own]
+            weights, more = part.weights.flattened() if part.weights else (None, [])
+            parts.append(replace(part, weights=weights))
+            paths += more
+        return replace(self, parts=tuple(parts)), list(dict.fromkeys(paths))
+
+    def to_json(self) -> str:
+        document = {
+            "format_version": FORMAT_VERSION,
+            "matcher": "auto",
+            "reasons": self.reasons,
+            "parts": [_write_part(part) for part in self.parts],
+            "prior": self.prior.to_document(),
+        }
+        return json.dumps(document, allow_nan=False, separators=(",", ":")) + "\n"
+
+
+def load(document: dict[str, Any], origin: str) -> Model:
+    """The model in a parsed model.json."""
+    if (version := document.get("format_version")) != FORMAT_VERSION:
+        raise MatcherError(
+            f"{origin}: format_version is {version!r}, and this release reads "
+            f"{FORMAT_VERSION}. Upgrade faster-polars, or fit a new model."
+        )
+    try:
+        parts = tuple(_read_part(part, origin) for part in document["parts"])
+        reasons = tuple(map(str, document["reasons"]))
+        return Model(Prior.from_document(document["prior"]), parts, reasons)
+    except (LookupError, TypeError, ValueError, AttributeError, OverflowError) as error:
+        fault = f"{error} is missing" if isinstance(error, KeyError) else str(error)
+        raise MatcherError(f"{origin}: the model is damaged: {fault}. {MODEL_ADVICE}") from None
+
+
+def _write_part(part: Part) -> dict[str, Any]:
+    return {
+        "labels": part.labels,
+        "source": part.source,
+        "lists": part.lists,
+        "clean": part.clean,
+        "kinds": [_write_kind(kind) for kind in part.kinds],
+        "weights": part.weights and json.loads(part.weights.to_json()),
+    }
+
+
+def _read_part(part: dict[str, Any], origin: str) -> Part:
+    labels, lists, clean = (tuple(map(str, part[key])) for key in ("labels", "lists", "clean"))
+    source = None if part["source"] is None else str(part["source"])
+    weights = fellegi_sunter.load(part["weights"], origin) if part["weights"] else None
+    kinds = tuple(map(_read_kind, part["kinds"]))
+    return Part(labels, kinds, source, tuple(sorted(lists)), clean, weights)
+
+
+def _write_kind(kind: Kind) -> dict[str, Any]:
+    fields = [
+        {
+            "properties": [part.property for part in parts_of(each.source)],
+            "path": [{"type": s.type, "outgoing": s.outgoing} for s in each.source.path],
+            **{key: getattr(each, key) for key in ("role", "length", "m", "u", "is_name")},
+        }
+        for each in kind.fields
+    ]
+    counts = {
+        name: {"documents": c.documents, "terms": c.terms.to_list(), "counts": c.counts.tolist()}
+        for name, c in kind.counts.items()
+    }
+    found = kind.correction
+    correction = found and {"bias": found.bias, "weights": found.weights.tolist()}
+    return {"fields": fields, "correction": correction, "counts": counts}
+
+
+def _read_kind(kind: dict[str, Any]) -> Kind:
+    fields, correction = tuple(map(_read_field, kind["fields"])), None
+    if not any(each.is_own for each in fields):
+        raise ValueError("a kind has no fields")
+    if entry := kind["correction"]:
+        correction = Correction(np.array(entry["weights"], np.float64), float(entry["bias"]))
+        size = 1 + len(FEATURES) + len(fields)
+        if correction.weights.shape != (size,) or not np.isfinite(correction.weights).all():
+            raise ValueError(f"`weights` must hold {size} finite numbers")
+    counts = {name: _read_counts(kind["counts"][name], dtype) for name, dtype in TERMS.items()}
+    return Kind(fields, counts, correction)
+
+
+def _read_field(entry: dict[str, Any]) -> Field:
+    first, *others = entry["properties"]
+    path = tuple(Step(str(step["type"]), bool(step["outgoing"])) for step in entry["path"])
+    source = JoinedColumn(first, (), tuple(others)) if others else ProfileColumn(first, path)
+    length, m, u = (float(entry[key]) for key in ("length", "m", "u"))
+    if entry["role"] not in ROLES or not str(source) or not (m >= 0 and 0 < u <= 1):
+        raise ValueError(f"the field `{source}` has no valid role, `m` or `u`")
+    return Field(source, entry["role"], length, m, u, bool(entry["is_name"]))
+
+
+def _read_counts(entry: dict[str, Any], dtype: type[pl.DataType]) -> Counts:
+    terms, counts = pl.Series(entry["terms"], dtype=dtype), np.array(entry["counts"], np.int64)
+    if counts.shape != (len(terms),) or not terms.equals(terms.unique().sort()) or any(counts < 1):
+        raise ValueError("`terms` must be sorted and distinct, and each needs a count")
+    return Counts(terms, counts, max(int(entry["documents"]), 0))

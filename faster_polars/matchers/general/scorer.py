@@ -1,0 +1,182 @@
+"""A general model at work on a graph's records."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+import polars as pl
+
+from faster_polars.core.arrays import Bools, Floats, Ints, pack
+from faster_polars.core.errors import MatcherError, did_you_mean
+from faster_polars.features.everyday import PairEvidence
+from faster_polars.features.general.fields import parts_of, read_texts
+from faster_polars.features.general.table import Compared, PairFeatures, any_of
+from faster_polars.matchers.general import contributions
+from faster_polars.matchers.general.model import Kind, Model, Part
+from faster_polars.matchers.general.observation import has_contact
+from faster_polars.matchers.general.self_training import inputs_of, probability
+from faster_polars.matchers.protocol import MATCH_FROM, Clustering, Context, Pairs, record_numbers
+from faster_polars.planner.keys import first_equal
+
+# Fellegi-Sunter gives a pair with few values a score near 0, where the general model gives a
+# middling one, so a lower mean is enough.
+_LEAST_MEAN_OF_WEIGHTS = 0.05
+
+
+class GeneralScorer:
+    """A matcher. A pair's score is symmetric, and the same in any batch."""
+
+    def __init__(self, model: Model, context: Context) -> None:
+        self.model, self._records = model, context.records
+        self._part_of = _parts_of_records(model, context)
+        self._known = model.scored[1] if model.scored and model.scored[0] is self._records else None
+        self._parts = [_as_asked(part, context.clustering) for part in model.parts]
+        scopes = (context.in_scope[self._part_of[context.in_scope] == at] for at in self._range)
+        self._weights = [
+            part.weights and part.weights.bind(replace(context, in_scope=scope))
+            for part, scope in zip(self._parts, scopes, strict=True)
+        ]
+        least = [_LEAST_MEAN_OF_WEIGHTS if each else MATCH_FROM for each in self._weights]
+        self.clustering = Clustering(
+            self._clean_lists if any(part.clean for part in self._parts) else None,
+            lambda numbers: np.array([*least, MATCH_FROM])[self._part_of[numbers]],
+            has_identical=True,
+        )
+
+    @property
+    def _range(self) -> range:
+        return range(len(self.model.parts))
+
+    def __call__(self, pairs: Pairs) -> Floats:
+        return self.score(*record_numbers(pairs))
+
+    def score(self, left: Ints, right: Ints) -> Floats:
+        """The probability that each pair of records is a match."""
+        scores = self._known.find(pack(left, right)) if self._known else np.full(len(left), np.nan)
+        unknown = np.flatnonzero(np.isnan(scores))
+        scores[unknown] = 0
+        for at, part in enumerate(self._parts):
+            mine = unknown[self._in_part(at, left[unknown], right[unknown])]
+            if weights := self._weights[at]:
+                scores[mine] = weights.score(left[mine], right[mine]).clip(max=probability(_SURE))
+                for kind, pairs, numbers, a, b in self._by_kind(part, mine, left, right):
+                    scores[pairs] = self._checked(kind, numbers, a, b, scores[pairs])
+                continue
+            for kind, pairs, numbers, a, b in self._by_kind(part, mine, left, right):
+                features = self._features(kind, numbers)
+                compared = features.compare(a, b)
+                inputs = inputs_of(compared, self.model.prior.log_odds(compared.features))
+                odds = kind.correction(inputs) if kind.correction else np.full(len(a), -np.inf)
+                bits = self._clean_lists(numbers)
+                scores[pairs] = finish(compared, odds, bits[a] & bits[b], has_contact(features)[a])
+        return scores
+
+    def contributions(self, left: Ints, right: Ints) -> pl.DataFrame:
+        """Why: `pair` (a position), `comparison`, `level` and `weight`, which sums to log2 odds."""
+        frames, scores = [pl.DataFrame(schema=contributions.SCHEMA)], self.score(left, right)
+        for at, part in enumerate(self._parts):
+            mine = np.flatnonzero(self._in_part(at, left, right))
+            if weights := self._weights[at]:
+                terms = weights.contributions(left[mine], right[mine])
+                frames.append(terms.with_columns(pair=pl.Series(mine).gather(terms["pair"])))
+            for kind, pairs, numbers, a, b in self._by_kind(part, mine, left, right):
+                compared, bits = self._features(kind, numbers).compare(a, b), self._clean_lists(numbers)
+                if not weights:
+                    frames.append(contributions.of_model(self.model.prior, kind, compared, pairs))
+                so_far = pl.concat(frames)
+                on_one_list = bits[a] & bits[b] > 0
+                frames.append(contributions.overruling(so_far, compared, on_one_list, pairs, scores))
+        return pl.concat(frames).sort("pair", maintain_order=True)
+
+    def _in_part(self, at: int, left: Ints, right: Ints) -> Bools:
+        inside: Bools = (self._part_of[left] == at) & (self._part_of[right] == at)
+        return inside
+
+    def _by_kind(
+        self, part: Part, pairs: Ints, left: Ints, right: Ints
+    ) -> Iterator[tuple[Kind, Ints, Ints, Ints, Ints]]:
+        """For each kind: its pairs, their records, and the pairs' ends among those."""
+        numbers, ends = np.unique([left[pairs], right[pairs]], return_inverse=True)
+        kinds = part.survey.kind_of(self._records, numbers)[ends.reshape(2, -1)] if len(pairs) else ()
+        for at, kind in enumerate(part.kinds if len(pairs) else ()):
+            if len(mine := pairs[(np.array(kinds) == at).all(axis=0)]):
+                numbers, ends = np.unique([left[mine], right[mine]], return_inverse=True)
+                yield kind, mine, numbers, *ends.reshape(2, -1)
+
+    def _features(self, kind: Kind, numbers: Ints) -> PairFeatures:
+        texts = read_texts(self._records, numbers, [each.source for each in kind.fields])
+        return PairFeatures(kind.fields, texts, kind.counts)
+
+    def _checked(self, kind: Kind, numbers: Ints, a: Ints, b: Ints, scores: Floats) -> Floats:
+        """Fellegi-Sunter's scores, with 0 for a contradicted match and 1 for identical records."""
+        own = [each for each in kind.fields if each.is_own]
+        texts = read_texts(self._records, numbers, [each.source for each in own])
+        if len(at := np.flatnonzero(scores >= MATCH_FROM)):
+            rows, ends = np.unique([a[at], b[at]], return_inverse=True)
+            evidence = PairEvidence(texts[rows], {str(each): each.role for each in own})
+            scores[at[any_of(evidence.against(*ends.reshape(2, -1)))]] = 0
+        texts = pl.DataFrame([texts[str(each)] for each in own if each.m])
+        copy = first_equal(texts.get_columns())
+        has_value = any_of(texts.select(pl.all().is_not_null()))
+        return np.where((copy[a] == copy[b]) & has_value[a], 1.0, scores)
+
+    def _clean_lists(self, numbers: Ints) -> Ints:
+        """A bit for each record that is on a list without duplicates of its own."""
+        bits = np.zeros(len(numbers), np.int64)
+        for at, part in enumerate(self._parts):
+            if part.clean and len(mine := np.flatnonzero(self._part_of[numbers] == at)):
+                bits[mine] = list_bits(part)[part.survey.list_of(self._records, numbers[mine])]
+        return bits
+
+
+_SURE = np.array(np.inf)
+
+
+def list_bits(part: Part) -> Ints:
+    """For each list and then for none, its bit if it is clean."""
+    return np.array([*((name in part.clean) << at for at, name in enumerate(part.lists)), 0])
+
+
+def finish(compared: Compared, log_odds: Floats, one_clean_list: Ints, contact: Bools) -> Floats:
+    """Scores from log odds. Two rows of a clean list match only if identical, with a contact."""
+    scores = probability(log_odds) * (~compared.contradicted & np.isfinite(log_odds))
+    scores[compared.identical] = 1
+    scores[(one_clean_list > 0) & ~(compared.identical & contact)] = 0
+    return scores
+
+
+def _as_asked(part: Part, clustering: str | None) -> Part:
+    if clustering in (None, "auto"):
+        return part
+    return replace(part, clean=part.lists if clustering == "assignment" else ())
+
+
+def _parts_of_records(model: Model, context: Context) -> Ints:
+    """The part that scores each record, having checked that the graph has what it reads."""
+    records, advice = context.records, "Use a model that was fitted to such a graph, or fit a new one."
+    known = {label: at for at, part in enumerate(model.parts) for label in part.labels}
+    labels = records.labels(np.arange(len(records)))
+    present = labels.gather(context.in_scope).unique().sort().to_list()
+    if len(model.parts) == 1 and len(present) == 1:
+        known[present[0]] = 0
+    for label in present:
+        if label not in known:
+            raise MatcherError(f"The model has no weights for the label `{label}`. {advice}")
+        part = model.parts[known[label]]
+        sources = [p for kind in part.kinds for each in kind.fields for p in parts_of(each.source)]
+        for name in filter(None, [part.source, *(str(each) for each in sources if not each.path)]):
+            if name not in records.properties:
+                raise MatcherError(
+                    f"The model compares `{name}`, and {label} has no such property. "
+                    f"{did_you_mean(name, records.properties)} {advice}"
+                )
+        for source in sources:
+            for step in source.path if str(source) not in records.properties else ():
+                if step.type not in records.graph.types:
+                    raise MatcherError(
+                        f"The model follows {step.type} edges, and the graph has none. {advice}"
+                    )
+    result = np.full(len(records), -1, np.int16)
+    for label, at in known.items():
+        result[(labels == label).to_numpy()] = at
+    return result

@@ -1,0 +1,67 @@
+"""Signs that a fitted model's answers are poor. Each reason says what to do next."""
+
+import numpy as np
+
+from faster_polars.core.arrays import Floats, Ints, pack
+from faster_polars.matchers.general.linked_lists import Cut
+from faster_polars.matchers.general.observation import Observation
+from faster_polars.matchers.general.one_table import clusters
+
+NOTHING_TO_COMPARE = (
+    "No property holds anything to compare. Check that the right table was read, or write rules "
+    "and pass them with --rules."
+)
+_ADVICE = (
+    "Look at some entities with `faster-polars report`, then label some pairs and pass them with "
+    "--labels, or write rules for what identifies a record."
+)
+# How far the threshold is moved each way, in log odds, and the F1 that the two results must keep.
+_SHIFT, _LEAST_STABILITY = 1.5, 0.7
+_LEAST_F1 = 0.85
+_LEAST_PAIRS = 30
+
+
+def of_table(seen: Observation, log_odds: Floats) -> list[str]:
+    """Where no gap parts matches from the rest, a slightly other threshold gives other entities."""
+    strict, loose = (clusters(seen, log_odds + shift) for shift in (-_SHIFT, _SHIFT))
+    both, total = _pairs(pack(strict, loose)), _pairs(strict) + _pairs(loose)
+    if total < _LEAST_PAIRS or 2 * both >= _LEAST_STABILITY * total:
+        return _unnamed(seen)
+    return [
+        "Many pairs score near the threshold: a somewhat stricter and a somewhat looser run agree "
+        f"on only {2 * both / total:.0%} of their matches. {_ADVICE}"
+    ]
+
+
+def of_lists(seen: Observation, cut: Cut | None, log_odds: Floats) -> list[str]:
+    lists = np.unique(seen.lists)
+    across = seen.lists[seen.left] != seen.lists[seen.right]
+    if len(lists) > 1 and np.isnan(seen.compared.agreements[:, across]).all() and across.any():
+        return [
+            "The lists have no column in common. Line their columns up with `rename` in graph.toml."
+        ]
+    if cut is None:
+        near, clear = (int((across & (log_odds > each)).sum()) for each in (-_SHIFT, _SHIFT))
+        if near < _LEAST_PAIRS or 2 * clear >= _LEAST_STABILITY * (near + clear):
+            return _unnamed(seen)
+        return [f"Few records have a clear partner, and many have a doubtful one. {_ADVICE}"]
+    if cut.f1 >= _LEAST_F1:
+        return []
+    return [
+        "A record's second-best partner often scores as high as its best, so that even by the "
+        f"run's own estimate the F1 is only {cut.f1:.2f}. {_ADVICE}"
+    ]
+
+
+def _unnamed(seen: Observation) -> list[str]:
+    if any(each.is_rare for each in seen.fields) or len(seen.numbers) < 100:
+        return []
+    return [
+        "No column tells records apart: each has few values, so equal rows may be chance. Add a "
+        "column that names the record, or write rules."
+    ]
+
+
+def _pairs(groups: Ints) -> int:
+    sizes = np.unique(groups, return_counts=True)[1]
+    return int((sizes * (sizes - 1) // 2).sum())
