@@ -31,7 +31,7 @@ FAMILIES = {
     "chicago-sites": ("chicago-sites",),
     "affiliations": ("affiliations",),
 }
-SYNTHETIC_TABLES = 60
+SYNTHETIC_TABLES = 80
 _MOST_RECORDS = 17_000
 
 

@@ -15,7 +15,10 @@ Garage Healthcare Hotels Logistics Marine Media Partners Pharmacy Software Steel
 _FORMS = ["Inc", "Inc.", "LLC", "Ltd", "Limited", "Corp.", "GmbH", "", ""]
 _STREETS = "Street Avenue Road Lane Drive Way Place"
 _COLUMNS = {
-    "people": (["first", "last"], ["email", "phone", "street", "city", "postcode", "born"]),
+    "people": (
+        ["first", "last"],
+        ["email", "phone", "street", "city", "postcode", "born", "number"],
+    ),
     "contacts": (["full"], ["email", "phone", "street", "city", "born", "firm"]),
     "firms": (["firm"], ["site", "phone", "street", "city", "postcode"]),
     "places": (["street", "city"], ["postcode"]),
@@ -28,21 +31,27 @@ def table(seed: int) -> tuple[pl.DataFrame, pl.DataFrame]:
     size = int(rng.choice([20, 40, 300, 1200]))
     kind = str(rng.choice(list(_COLUMNS), p=[0.3, 0.3, 0.35, 0.05]))
     columns, optional = _COLUMNS[kind]
-    least = 0 if kind == "firms" or size < 100 else 1
+    least = {"firms": 0, "people": 2}.get(kind, int(size > 100))
     columns = columns + list(rng.permutation(optional)[: rng.integers(least, len(optional) + 1)])
     copies = max(int(size * rng.choice([0.01, 0.05, 0.3])), 3)
     entity = np.concatenate([np.arange(size), rng.integers(size, size=copies)])
     is_copy = np.arange(len(entity)) >= size
     true, other = _entities(rng, size)[entity], _entities(rng, len(entity))
-    rows = []
+    # Wide records are keyed by hand, and can stand more errors.
+    rows, noise = [], int(rng.choice([1, 3])) if len(columns) >= 6 else 1
     for name in columns:
         values = true[name]
-        if name in optional and name != "born":  # People move, and change their numbers.
-            values = other[name].zip_with(pl.Series(is_copy & chance(rng, len(entity), 0.08)), values)
+        if name in optional and name not in (
+            "born",
+            "number",
+        ):  # People move, and change their numbers.
+            values = other[name].zip_with(
+                pl.Series(is_copy & chance(rng, len(entity), 0.08)), values
+            )
         slips = 0.2 if name not in optional else 0.1 if name in ("street", "city") else 0.03
-        keys = {"keys": "0123456789"} if name in ("phone", "postcode", "born") else {}
-        if name != "street":
-            values = mistype(rng, values, is_copy & chance(rng, len(entity), slips), **keys)
+        keys = {"keys": "0123456789"} if name in ("phone", "postcode", "born", "number") else {}
+        for _ in range(0 if name == "street" else noise):
+            values = mistype(rng, values, is_copy & chance(rng, len(entity), slips * noise), **keys)
         if name == "firm":
             values += " " + pl.Series(rng.choice(_FORMS, len(entity)))
         if name in optional:
@@ -60,7 +69,10 @@ def _entities(rng: Generator, size: int) -> pl.DataFrame:
         return names.pick(rng, " ".join(words.split()), size)
 
     variety = float(rng.choice([30, 300]))
-    first, last = names.given_names(rng, size, 60), names.family_names(rng, size, variety + size / 5)
+    first, last = (
+        names.given_names(rng, size, 60),
+        names.family_names(rng, size, variety + size / 5),
+    )
     firm = names.family_names(rng, size, 50 + size) + " " + pick(_TRADES)
     town = rng.integers(12, size=size)
     mailbox = (first.str.head(int(rng.choice([1, 20]))) + "." + last).str.to_lowercase()
@@ -75,9 +87,14 @@ def _entities(rng: Generator, size: int) -> pl.DataFrame:
             "email": mailbox + number(1, 999) + "@" + pick("example.com example.org example.net"),
             "phone": pl.Series(200 + 37 * town).cast(pl.String)
             + ("-" + number(200, 999) + "-" + number(1000, 9999)),
-            "street": number(1, 4000) + " " + names.place_names(rng, size, 25) + " " + pick(_STREETS),
+            "street": number(1, 4000)
+            + " "
+            + names.place_names(rng, size, 25)
+            + " "
+            + pick(_STREETS),
             "city": names.place_names(np.random.default_rng(0), 12, 5000).gather(town),
             "postcode": pl.Series(100 + 61 * town).cast(pl.String) + number(10, 40),
             "born": days,
+            "number": number(10_000_000, 99_999_999),
         }
     )

@@ -47,10 +47,14 @@ def rows_of(examples: Sequence[Example]) -> Rows:
                 chances = (chances * most / max(chances.sum(), 1e-9)).clip(max=1)
                 drawn = rng.random(len(at)) < chances
                 at = at[drawn]
-                own.append((seen.compared.features[:, at].T, same[at], weights[at] / chances[drawn]))
+                own.append(
+                    (seen.compared.features[:, at].T, same[at], weights[at] / chances[drawn])
+                )
         features, same, weights = map(np.concatenate, zip(*own, strict=True))
         share = 1 if example.cut == "whole" else 0.05
-        if same.any() and (example.cut == "whole" or example.cut.startswith("small") or example.name == "synthetic"):
+        if same.any() and (
+            example.cut == "whole" or example.cut.startswith("small") or example.name == "synthetic"
+        ):
             parts.append((features, same, weights * share / weights[same].sum()))
     features, same, weights = map(np.concatenate, zip(*parts, strict=True))
     name = examples[0].name

@@ -12,7 +12,6 @@ from faster_polars.core.errors import FasterPolarsError
 from faster_polars.core.progress import ProgressTimer
 from faster_polars.engines.protocol import Options, Request, load_graph
 from faster_polars.engines.registry import choose_engine, refuse
-from faster_polars.io.alignment.inputs import warn_of_different_headings
 from faster_polars.matchers.protocol import Matcher
 from faster_polars.matchers.registry import check_matcher_name
 from faster_polars.rules.rulefile import RulesSource, read_rules
@@ -65,6 +64,7 @@ def resolve(
     threshold: float | None = None,
     infer: str | None = None,
     matcher: str | Matcher | None = None,
+    clustering: str | None = None,
     truth: Any = None,
     labels: Any = None,
     model: str | os.PathLike[str] | None = None,
@@ -92,13 +92,14 @@ def resolve(
         weight: `count`, `arcs` or `similarity`.
         threshold: Prune the candidates that weigh less.
         infer: Which comparisons transitivity saves: `none`, `matches` or `all`.
-        matcher: `rules`, `oracle`, `fellegi-sunter`, `trained`, or a function of `Pairs`.
+        matcher: `rules`, `auto`, `oracle`, `fellegi-sunter`, `trained`, or a function of `Pairs`.
+        clustering: How matches make entities: `auto`, `components`, `average` or `assignment`.
         truth: The oracle's answers, as a path or a table.
         labels: Labelled pairs for `trained`: `left_id`, `right_id` and `same`.
         model: The `model.json` of an earlier run, to use instead of learning.
         decisions: Your own verdicts, in the form of `labels`. They outrank the matcher.
         cache: A file that keeps the matcher's verdicts between runs.
-        label: The label to suggest rules for.
+        label: The one label to suggest rules for.
         max_pairs: Refuse a rule with more candidates than this.
         memory_limit: Spill joins and group-bys to disk past this size, such as `4GB`.
         progress: Whether to show progress. By default, in terminals and notebooks.
@@ -114,7 +115,6 @@ def resolve(
         if rules is None:
             refuse(chosen, {"suggest": True})
             graph = load_graph(graph)
-            warn_of_different_headings(graph)
             with setup.stage("suggesting"):
                 from faster_polars.suggestion import suggest
 

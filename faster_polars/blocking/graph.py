@@ -83,7 +83,7 @@ class Blocking:
             f"{rule.generator.rule.origin}: no pair satisfies it. If some should, ask "
             "`faster-polars explain` about two of their ids."
             for rule, same in zip(self._rules, self.job.uses_same, strict=True)
-            if not len(rule.whole().pairs) and not same
+            if not len(rule.whole().pairs) and not same and self.job.settings.matcher != "auto"
         ]
         if not len(self.job.in_scope):
             cause = "Widen --scope." if len(self.job.records) else "Check that the table has rows."

@@ -49,14 +49,15 @@ FLAGS: dict[str, tuple[Any, Any]] = {
     "infer": (str, flag("What to skip: none, matches or all.", "NAME")),
     "matcher": (
         str,
-        flag("rules (default), oracle, fellegi-sunter, trained, or module:function.", "NAME"),
+        flag("rules, auto, oracle, fellegi-sunter, trained, or module:function.", "NAME"),
     ),
+    "clustering": (str, flag("auto (default), components, average or assignment.", "NAME")),
     "truth": (Path, flag("The oracle's answers.", "FILE")),
     "labels": (Path, flag("Labelled pairs, for `trained`.", "FILE")),
     "model": (Path, flag("An earlier run's model.json.", "FILE")),
     "decisions": (Path, flag("Your own verdicts on pairs.", "FILE")),
     "cache": (Path, flag("Keep the matcher's verdicts here.", "FILE")),
-    "label": (str, flag("The label to suggest rules for.", "NAME")),
+    "label": (str, flag("The one label to suggest rules for.", "NAME")),
     "max_pairs": (int, flag("Refuse a rule with more candidates (default: 100 million).", "N")),
     "memory_limit": (str, flag("Spill joins to disk past this, such as 4GB.", "SIZE")),
     "threads": (int, flag("Use this many threads (default: all).", "N", min=1)),
@@ -68,7 +69,7 @@ FLAGS: dict[str, tuple[Any, Any]] = {
     "decimal": (str, flag("The decimal mark: . or ,", "MARK")),
     "table": (str, flag("The sheet or database table to read.", "NAME")),
 }
-MATCHING = ("infer", "matcher", "truth", "labels", "model", "decisions", "cache")
+MATCHING = ("infer", "matcher", "clustering", "truth", "labels", "model", "decisions", "cache")
 _READING = ("id_column", "encoding", "date_format", "decimal", "table")
 
 

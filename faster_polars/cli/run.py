@@ -91,7 +91,7 @@ def _report_suggestion(result: "Run", is_guess: bool, is_kept: bool) -> None:
     job = result.job
     label = ", ".join(job.records.label_names)
     if is_guess and len(job.graph.labels) > 1:
-        label += f" (the likeliest of {len(job.graph.labels)} labels; --label names another)"
+        label += f" (of {len(job.graph.labels)} labels; --label names one)"
     where = "edit rules.toml in --out" if is_kept else "save them with `faster-polars suggest`"
     say(
         f"Resolving {label} with the matcher {result.resolver.spec.name}.",

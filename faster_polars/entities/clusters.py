@@ -60,7 +60,7 @@ class Groups:
 
 
 class Links(NamedTuple):
-    """Matched pairs, packed."""
+    """Scored pairs, packed."""
 
     pairs: Ints
     score: Floats

@@ -11,10 +11,21 @@ import numpy as np
 import polars as pl
 
 from faster_polars.blocking.verdicts import Verdicts
-from faster_polars.core.arrays import Bools, Ints, components, offsets, pack, stable_order, unpack
+from faster_polars.core.arrays import (
+    Bools,
+    Floats,
+    Ints,
+    components,
+    offsets,
+    pack,
+    stable_order,
+    unpack,
+)
 from faster_polars.core.errors import GraphError, RuleError, did_you_mean
+from faster_polars.core.linkage import average_link
 from faster_polars.entities.bridges import weak_bridges
 from faster_polars.entities.clusters import Groups, Links
+from faster_polars.matchers.protocol import MATCH_FROM, Clustering
 from faster_polars.planner.generator import CandidateGenerator
 from faster_polars.planner.job import Job, uses_same
 from faster_polars.planner.keys import first_equal
@@ -36,8 +47,14 @@ class Guards:
                     f"`{name}`. {did_you_mean(name, job.records.properties)}"
                 )
         self._check_decisions()
+        #: Set once the matcher is ready. None leaves connected components whole.
+        self.clustering: Clustering | None = None
 
     def __bool__(self) -> bool:
+        return self._has_constraints or self.clustering is not None
+
+    @property
+    def _has_constraints(self) -> bool:
         return self.settings != type(self.settings)() or bool(len(self._apart))
 
     def keep_apart(self, pairs: Ints) -> None:
@@ -66,8 +83,12 @@ class Guards:
         if not self or not len(several := np.flatnonzero(groups.sizes > 1)):
             return flagged
         groups = groups[several]
+        if self.clustering:
+            flagged[several] = groups.sizes > (1 if self.clustering.lists else 2)
+        if not self._has_constraints:
+            return flagged
         if self.settings.cut_bridges:
-            flagged[several] = groups.sizes >= 2 * self.settings.cut_bridges
+            flagged[several] |= groups.sizes >= 2 * self.settings.cut_bridges
         owners = groups.owners
         flagged[several[owners[self._conflicts(groups)[0]]]] = True
         for values in self._values(groups):
@@ -94,8 +115,17 @@ class Guards:
         size = len(groups.members)
         left, right = (_places(groups, end) for end in unpack(links.pairs))
         forced = np.isin(links.pairs, self._same)
+        matched = (left >= 0) & (links.score >= MATCH_FROM)
+        if self.clustering:
+            at = np.flatnonzero(left >= 0)
+            root = self._average_link(
+                groups.members, left[at], right[at], links.score[at], forced[at]
+            )
+            if not self._has_constraints:
+                return root
+            matched = (left >= 0) & (root[left] == root[right]) & (links.score > 0)
         order = np.lexsort((links.pairs, -links.weight, -links.score, ~forced))
-        order = order[left[order] >= 0]
+        order = order[matched[order]]
         left, right, forced = left[order], right[order], forced[order]
         if self.settings.cut_bridges:
             kept = forced | ~weak_bridges(size, left, right, self.settings.cut_bridges)
@@ -110,6 +140,17 @@ class Guards:
                 sets.bans[place].add(token)
         joined = sets.join(zip(left.tolist(), right.tolist(), forced.tolist(), strict=True))
         return components(size, left[joined], right[joined])
+
+    def _average_link(
+        self, members: Ints, left: Ints, right: Ints, scores: Floats, forced: Bools
+    ) -> Ints:
+        assert self.clustering
+        lists = self.clustering.lists(members) if self.clustering.lists else None
+        least = self.clustering.least(members) if self.clustering.least else MATCH_FROM
+        if self.clustering.has_identical:
+            # Identical records on two lists still compete for their partners.
+            forced = forced | ((scores == 1) & (lists is None or lists[left] == lists[right]))
+        return average_link(len(members), left, right, scores, least, forced, lists)
 
     def _conflicts(self, groups: Groups) -> tuple[Ints, Ints]:
         """The pairs within a cluster that may not share an entity, as positions in `members`."""

@@ -1,7 +1,7 @@
 """What a matcher is given, and what it gives back."""
 
 import hashlib
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, Protocol
@@ -9,7 +9,7 @@ from typing import Any, Protocol
 import numpy as np
 import polars as pl
 
-from faster_polars.core.arrays import Floats, Ints
+from faster_polars.core.arrays import Floats, Ints, components, distinct
 from faster_polars.core.errors import MatcherError
 from faster_polars.graph.records import Records
 from faster_polars.rules.rulefile import Rules
@@ -74,6 +74,37 @@ class Context:
     in_scope: Ints
     rules: Rules
     candidates: Callable[[Ints | None], tuple[Ints, Ints]]
+    clustering: str = "auto"
+
+
+def label_groups(
+    context: Context, left: Ints, right: Ints
+) -> Iterator[tuple[tuple[str, ...], Ints]]:
+    """The labels that these candidates connect, group by group, with their records in scope."""
+    scope = context.in_scope
+    if not len(scope):
+        return
+    names = context.records.labels(scope)
+    label = names.rank("dense").to_numpy().astype(np.int32) - 1
+    ends = (label[np.searchsorted(scope, end)] for end in (left, right))
+    group = components(int(label.max()) + 1, *ends)[label]
+    for number in distinct(group):
+        yield tuple(names.filter(group == number).unique().sort()), scope[group == number]
+
+
+@dataclass(frozen=True)
+class Clustering:
+    """Average-link clustering, which a matcher asks for in its attribute `clustering`.
+
+    Attributes:
+        lists: For some records, the bit of each one's list if an entity has one record of it.
+        least: For some records, the least mean score at which their clusters merge.
+        has_identical: Whether a score of 1 means identical records, which always merge.
+    """
+
+    lists: Callable[[Ints], Ints] | None = None
+    least: Callable[[Ints], Floats] | None = None
+    has_identical: bool = False
 
 
 @dataclass(frozen=True)

@@ -52,6 +52,7 @@ class Entry:
 _WEIGHTS = ".fellegi_sunter.model:load"
 MATCHERS = {
     "rules": Entry(".baselines:rules"),
+    "auto": Entry(".general.fitting:fit", ".general.model:load"),
     "oracle": Entry(".baselines:oracle", needs=("truth",), infer="all"),
     "fellegi-sunter": Entry(".fellegi_sunter.fitting:fit", _WEIGHTS),
     "trained": Entry(".trained:fit", _WEIGHTS, needs=("labels",)),
@@ -87,6 +88,8 @@ class MatcherSpec:
             self.model, loaders = _read_model(_path(model, "model"))
         if matcher is None:
             matcher = "trained" if labels is not None else next(iter(loaders), "rules")
+        elif matcher == "auto" and loaders:
+            matcher = loaders[0]
         if not isinstance(matcher, str) and not callable(matcher):
             raise MatcherError(f"A matcher is a name or a function, not {type(matcher).__name__}.")
         self.name = matcher if isinstance(matcher, str) else name_of(matcher)
@@ -142,6 +145,11 @@ class MatcherSpec:
         parts = [*graph.node_tables, *graph.edge_tables] if graph.edge_tables else []
         columns = [part.table.column(name) for part in parts for name in part.table.schema]  # type: ignore[attr-defined]
         return str(self.model.to_json()).encode() + digest(*columns)
+
+    @property
+    def reasons(self) -> list[str]:
+        """Why the model's answers are probably poor, if it knows that they are."""
+        return list(getattr(self.model, "reasons", ()))
 
     def extra_files(self, rules: Rules) -> dict[str, str]:
         """The suggested rules and the fitted model, with which the run can be repeated."""

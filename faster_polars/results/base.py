@@ -61,6 +61,7 @@ class EngineRun(ABC):
             "records": records,
             "labels": job.records.label_names,
             **counts,
+            "self_check": {"sure": not self._spec.reasons, "reasons": self._spec.reasons},
             "rules": job.rules.names,
             "settings": job.settings.recorded(self._spec.name, self._spec.entry.infer),
             "seconds": {**stages, "first_entity": first, "total": total, "timeline": timeline},

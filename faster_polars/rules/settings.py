@@ -88,6 +88,7 @@ class Settings:
     threshold: float | None = _setting(_number)
     infer: str | None = _setting(_choice("none", "matches", "all"))
     matcher: str | None = _setting(_text)
+    clustering: str = _setting(_choice("auto", "components", "average", "assignment"), "auto")
     scope: str | None = _setting(_text)
     where: str | None = _setting(_text)
     ids: tuple[int | str, ...] | None = _setting(_ids)

@@ -24,7 +24,7 @@ from faster_polars.core.arrays import (
     unpack,
 )
 from faster_polars.core.progress import StoppedError
-from faster_polars.entities.clusters import ClosedClusters, Groups, Links
+from faster_polars.entities.clusters import NO_LINKS, ClosedClusters, Groups, Links
 from faster_polars.entities.guards import Guards
 from faster_polars.matchers.protocol import MATCH_FROM
 from faster_polars.scheduling.scorer import PairScorer
@@ -55,8 +55,12 @@ class BulkScheduler:
         order = order[stable_order(visit[origin[order]])]
         log, left = self.scorer.log, self.scorer.budget_left
         costs = np.cumsum(np.bincount(cluster[origin], minlength=len(groups)))
-        inside = all_pairs[cluster[links.ends[0]]]
-        kept = Links(links.pairs[inside], scores[matched][inside], links.weight[inside])
+        kept = NO_LINKS
+        if all_pairs.any():
+            one, other = (cluster[end] for end in edges.ends)
+            inside = np.flatnonzero(one == other)
+            inside = inside[all_pairs[one[inside]]]
+            kept = Links(edges.pairs[inside], scores[inside], edges.weight[inside])
         closed = ClosedClusters(groups, places[heads], log.steps + costs, len(seeds), kept)
         log.add(edges.pairs[used[order[:left]]], scores[used[order[:left]]])
         is_cut = left is not None and len(order) > left

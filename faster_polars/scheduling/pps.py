@@ -162,11 +162,11 @@ class IterativeScheduler:
         verdicts = zip(self.scorer.compare(edges).tolist(), edges.weight.tolist(), strict=True)
         for (entity, other, pair, _), (score, weight) in zip(batch, verdicts, strict=True):
             self._compared.add(pair)
+            entity.links.append((pair, score, weight))
             if score < MATCH_FROM:
                 if self.infer == "all":
                     entity.rejected.add(other)
                 continue
-            entity.links.append((pair, score, weight))
             theirs = self._entity.get(other) or _Entity([other], deque([other]))
             if theirs is not entity:
                 self._entity |= dict.fromkeys(theirs.members, entity)
@@ -197,7 +197,13 @@ class IterativeScheduler:
             groups = _groups(entities)
             self.resolved[groups.members] = True
             self._emitted += len(entities)
-            links = [link for each in entities if each.all_pairs for link in each.links]
+            links = [
+                link
+                for each in entities
+                if each.all_pairs
+                for link in each.links
+                if self._entity.get(link[0] >> 32) is self._entity.get(link[0] & (2**32 - 1))
+            ]
             pairs, scores, weights = zip(*links, strict=True) if links else ((), (), ())
             yield ClosedClusters(
                 groups,

@@ -9,9 +9,11 @@ from faster_polars.blocking.frontier import Frontier
 from faster_polars.blocking.graph import Blocking
 from faster_polars.blocking.verdicts import Verdicts
 from faster_polars.core.arrays import Ints, components
+from faster_polars.core.errors import warn
 from faster_polars.demand.filter import Demand
 from faster_polars.demand.ordering import OrderedBuffer
 from faster_polars.demand.seeds import SeedQueue, all_ranked, make_seed_queue
+from faster_polars.entities.clustering import choose_clustering
 from faster_polars.entities.clusters import ClosedClusters, Groups
 from faster_polars.entities.guards import Guards
 from faster_polars.graph.records import Records
@@ -105,7 +107,15 @@ class Resolver:
 
         job = self.job
         with job.timer.stage("fitting"):
-            return self.spec.prepare(Context(self._profiles, job.in_scope, job.rules, candidates))
+            clustering = job.settings.clustering
+            context = Context(self._profiles, job.in_scope, job.rules, candidates, clustering)
+            prepared = self.spec.prepare(context)
+        self.guards.clustering = choose_clustering(clustering, prepared.matcher, job.records)
+        if self.guards.clustering and self.infer == "all":
+            self.infer = "matches"  # A mean needs the scores of the non-matches too.
+        for reason in self.spec.reasons if self._edges is None else ():
+            warn(f"This result may be poor. {reason}")
+        return prepared
 
     def _scheduler(self) -> Scheduler:
         assert self.frontier and self.scorer

@@ -1,5 +1,5 @@
 """Suggesting rules for a graph, with or without known duplicates."""
 
-from faster_polars.suggestion.mining import suggest
+from faster_polars.suggestion.choice import suggest
 
 __all__ = ["suggest"]

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 import polars as pl
 
-from faster_polars.features.general.fields import Field, read_texts
+from faster_polars.features.general.fields import NAME_ROLES, Field, parts_of, read_texts
 from faster_polars.features.general.survey import Survey
 from faster_polars.graph.records import Records
 from faster_polars.rules import builtins, types
@@ -16,47 +16,70 @@ from faster_polars.suggestion.writing import rule_block
 _EQUAL_PAIRS_PER_RECORD = 30
 _MOST_COLUMNS = 12
 _MOST_LISTS_APART = 3
+# Finding the closest records takes time that grows with the square of their number. Past the first
+# size only rather close ones are looked for, and people get mined rules; past the second, all do.
+_LARGE, _TOO_LARGE = 30_000, 200_000
 
 
 @dataclass(frozen=True)
 class Nearest:
+    """A rule, and a bound on its candidates."""
+
     name: str
     remark: str
     conditions: tuple[str, ...]
-    top_k: int = 0
+    top_k: int
+    most_pairs: float
 
-    def block(self, label: str) -> str:
+    def block(self, label: str, suffix: str = "") -> str:
         where = "\n  AND ".join(self.conditions)
         cypher = f"MATCH (x:{quote(label)}), (y:{quote(label)})\nWHERE {where}\nRETURN x, y"
-        return rule_block(self.name, cypher, self.top_k, self.remark)
+        return rule_block(self.name + suffix, cypher, self.top_k, self.remark)
+
+
+def is_affordable(records: Records, found: Survey) -> bool:
+    people = any(each.role in NAME_ROLES for kind in found.kinds for each in kind if each.is_name)
+    return len(records) <= (_LARGE if people and not found.source else _TOO_LARGE)
 
 
 def nearest_rules(records: Records, found: Survey) -> Iterator[Nearest]:
     fields = list({each.source: each for kind in found.kinds for each in kind}.values())
-    fields = [each for each in fields if each.is_own and _as_text(records, each, "x")]
+    names = [
+        each
+        for kind in found.kinds
+        for each in kind
+        if each.is_name and _texts(records, [each], "x")
+    ]
+    fields = [each for each in fields if each.is_own and _texts(records, [each], "x")]
     fields = [each for each in fields if each.m] or fields
-    names = [each for each in fields if each.is_name]
+    named = {each.source for each in names}
     # Categories would only slow the join, and prose would drown the name.
-    telling = [each for each in fields if each.is_name or (each.u < 0.05 and not each.is_long)]
-    telling = sorted(telling or fields, key=lambda each: (not each.is_name, each.u))
+    telling = [
+        each for each in fields if each.source in named or (each.u < 0.05 and not each.is_long)
+    ]
+    telling = sorted(telling or fields, key=lambda each: (each.source not in named, each.u))
     telling = [each for each in fields if each in telling[:_MOST_COLUMNS]]
     if not telling:
         return
-    words = "tfidf({}, {})".format(*(_tokens(records, telling, end) for end in "xy"))
-    name = [_name(records, names, end) for end in "xy"] if names else []
-    apart = list(_across(records, found))
+    words = "tfidf({}, {})".format(
+        *(f"tokens({', '.join(_texts(records, telling, e))})" for e in "xy")
+    )
+    x, y = (_joined(_texts(records, names, end)) for end in "xy")
+    apart, size = list(_across(records, found)), len(records)
+    is_large = size > _LARGE
     for suffix, sides in apart or [("", ())]:
+        k, least = (5, 0.3) if is_large else (8 if apart else 15, 0.1)
         remark = "The records that share the most rare words."
-        yield Nearest(f"closest_words{suffix}", remark, (*sides, f"{words} > 0.1"), 8 if apart else 15)
-        if name:
-            closest = (*sides, f"tfidf({name[0]}, {name[1]}) > 0.3")
-            remark = "The closest names, however they are spelt."
-            yield Nearest(f"closest_name{suffix}", remark, closest, 5 if apart else 10)
+        yield Nearest(f"closest_words{suffix}", remark, (*sides, f"{words} > {least}"), k, k * size)
+        if names:
+            k, least = (3, 0.6) if is_large else (5 if apart else 10, 0.3)
+            remark, closest = "The closest names, however spelt.", f"tfidf({x}, {y}) > {least}"
+            yield Nearest(f"closest_name{suffix}", remark, (*sides, closest), k, k * size)
     if apart:
         remark = "Near copies, on one list or two."
-        yield Nearest("near_copy", remark, (f"{words} > 0.7",), 5)
-    if name and _equal_pairs(records, names) <= _EQUAL_PAIRS_PER_RECORD * len(records):
-        yield Nearest("same_name", "Equal names.", (f"clean({name[0]}) = clean({name[1]})",))
+        yield Nearest("near_copy", remark, (f"{words} > 0.6",), 5, 5 * size)
+    if names and (equal := _equal_pairs(records, names)) <= _EQUAL_PAIRS_PER_RECORD * size:
+        yield Nearest("same_name", "Equal names.", (f"clean({x}) = clean({y})",), 0, equal)
 
 
 def _across(records: Records, found: Survey) -> Iterator[tuple[str, tuple[str, ...]]]:
@@ -72,20 +95,17 @@ def _across(records: Records, found: Survey) -> Iterator[tuple[str, tuple[str, .
                 yield suffix, (f"{x} = {texts[first]}", f"{y} = {texts[second]}")
 
 
-def _as_text(records: Records, field: Field, end: str) -> str | None:
-    value = f"{end}.{quote(str(field))}"
-    kind = types.type_of(records.properties[str(field)])
-    if kind in ("integer", "float", "boolean", "date", "datetime", "list of text"):
-        return f"toString({value})"
-    return value if kind == "text" else None
+def _texts(records: Records, fields: Sequence[Field], end: str) -> list[str]:
+    """The fields' properties as Cypher for text, less those that have no such form."""
+    texts = []
+    for name in dict.fromkeys(str(part) for each in fields for part in parts_of(each.source)):
+        value, kind = f"{end}.{quote(name)}", types.type_of(records.properties[name])
+        if kind in ("text", "integer", "float", "boolean", "date", "datetime", "list of text"):
+            texts.append(value if kind == "text" else f"toString({value})")
+    return texts
 
 
-def _tokens(records: Records, fields: Sequence[Field], end: str) -> str:
-    return "tokens({})".format(", ".join(_as_text(records, each, end) or "" for each in fields))
-
-
-def _name(records: Records, names: Sequence[Field], end: str) -> str:
-    parts = [_as_text(records, each, end) or "" for each in names]
+def _joined(parts: Sequence[str]) -> str:
     return parts[0] if len(parts) == 1 else " + ' ' + ".join(f"coalesce({p}, '')" for p in parts)
 
 

@@ -8,14 +8,13 @@ import numpy as np
 
 from faster_polars.core.errors import GraphError
 from faster_polars.features.profile import profile_columns
+from faster_polars.graph.model import Graph
 from faster_polars.graph.records import Records
-from faster_polars.io.read import read_graph
 from faster_polars.io.truth import origin_of
 from faster_polars.rules.rulefile import Rules, read_rules
 from faster_polars.rules.settings import Settings
 from faster_polars.suggestion.counting import RuleRunner
 from faster_polars.suggestion.evidence import Evidence, Grid, PredicateMatrix
-from faster_polars.suggestion.labels import choose_label
 from faster_polars.suggestion.nearest import NearestRecords
 from faster_polars.suggestion.neighbours import neighbour_predicates
 from faster_polars.suggestion.predicates import Constraint, Draft, Predicate
@@ -36,24 +35,9 @@ _SLACK_IN_TRUTH, _SLACK = 1.25, 2
 _GOOD_ENOUGH = 0.99
 
 
-def suggest(
-    graph: Any, *, label: str | None = None, truth: Any = None, max_pairs: int | None = None
-) -> Rules:
-    """A few rules for a graph. Their `text` is a commented rule file, to be saved and edited.
-
-    Args:
-        graph: A `Graph`, or anything that `read_graph` takes.
-        label: The label to resolve. By default, the likeliest.
-        truth: Known duplicates, complete or not, as a path or a table. Without them, the rules
-            are made to find what the `fellegi-sunter` matcher takes for duplicates.
-        max_pairs: The most candidates that the rules may give together.
-
-    >>> rules = fp.suggest("data/example", truth="data/example/truth.parquet")
-    >>> rules.names
-    ['close_name', 'close_phone', 'similar_email', 'last_name_and_first_name']
-    """
-    graph, settings = read_graph(graph), Settings().override({"max_pairs": max_pairs})
-    writer = Writer(choose_label(graph, label, truth))
+def mine(graph: Graph, label: str, truth: Any, settings: Settings, is_guess: bool) -> Rules:
+    """Rules that find the truth's pairs or, without it, those of the `fellegi-sunter` matcher."""
+    writer = Writer(label)
     records = RuleRunner(graph, writer, settings).job(Draft(())).records
     fields = profile_columns(records)
     writer = replace(writer, ignored=tuple(sorted(f.name for f in fields if f.is_row_key)))
@@ -78,7 +62,6 @@ def suggest(
     if predicates and len(records) > 1:
         evidence = _evidence(records, predicates, grid, reference, sources)
         drafts = _choose(runner, evidence, reference)
-    is_guess = label is None and truth is None and len(graph.labels) > 1
     return read_rules(runner.file(drafts, reference, is_guess))
 
 

@@ -44,21 +44,24 @@ class Writer:
         self, drafts: Sequence[Draft], heading: Iterable[str] = (), remarks: Sequence[str] = ()
     ) -> str:
         """`remarks` has a comment for each rule."""
-        blocks = ["\n".join(map(_comment, heading)), f"format_version = {FORMAT_VERSION}"]
-        for at, (name, draft) in enumerate(zip(_names(drafts), drafts, strict=True)):
-            lines = [*map(_comment, remarks[at : at + 1]), f"[rules.{name}]"]
-            lines.append(f'cypher = """\n{_escaped(self.cypher(draft))}\n"""')
-            blocks.append("\n".join(lines + [f"top_k = {draft.top_k}"] * bool(draft.top_k)))
+        blocks = [
+            rule_block(name, self.cypher(draft), draft.top_k, "".join(remarks[at : at + 1]))
+            for at, (name, draft) in enumerate(zip(_names(drafts), drafts, strict=True))
+        ]
         if self.sources and self.sources.one_each:
             why = _comment(
                 f"Matches almost never share a `{self.sources.name}`, or have two in one."
             )
             blocks.append(f"{why}\n[guards]\none_per = {_string(self.sources.name)}")
-        if self.ignored:
-            why = _comment("These differ in every row, and are taken for row keys.")
-            blocks.append(f"{why}\n[compare]\nignore = [{', '.join(map(_string, self.ignored))}]")
-        blocks.append('[run]\nmatcher = "fellegi-sunter"')
-        return "\n\n".join(filter(None, blocks)) + "\n"
+        return rule_file(heading, blocks, self.ignored)
+
+
+def rule_file(heading: Iterable[str], blocks: Iterable[str], ignored: Sequence[str]) -> str:
+    blocks = ["\n".join(map(_comment, heading)), f"format_version = {FORMAT_VERSION}", *blocks]
+    if ignored:
+        why = _comment("These differ in every row, and are taken for row keys.")
+        blocks.append(f"{why}\n[compare]\nignore = [{', '.join(map(_string, ignored))}]")
+    return "\n\n".join(filter(None, [*blocks, '[run]\nmatcher = "auto"'])) + "\n"
 
 
 def rule_block(name: str, cypher: str, top_k: int, remark: str) -> str:

@@ -14,12 +14,12 @@ from pyspark.sql import DataFrame
 from pyspark.sql import functions as sql
 
 from faster_polars.blocking.verdicts import read_decisions
-from faster_polars.core.arrays import unpack
+from faster_polars.core.arrays import Ints, unpack
 from faster_polars.core.errors import GraphError, MatcherError
 from faster_polars.engines.spark.kernels import download, upload
 from faster_polars.engines.spark.layout import job_on
 from faster_polars.engines.spark.parquet import Place
-from faster_polars.engines.spark.profiles import flattened, neighbours
+from faster_polars.engines.spark.profiles import neighbours
 from faster_polars.engines.spark.source import SparkView
 from faster_polars.engines.spark.tables import keyed
 from faster_polars.entities.guards import Guards
@@ -28,8 +28,8 @@ from faster_polars.graph.frames import is_spark_frame
 from faster_polars.graph.ids import as_ids
 from faster_polars.io.read import read_table
 from faster_polars.io.truth import origin_of, read_truth
-from faster_polars.matchers.fellegi_sunter.scorer import ModelScorer
 from faster_polars.matchers.functions import name_of
+from faster_polars.matchers.protocol import Context
 from faster_polars.matchers.registry import MatcherSpec
 
 TRUTH = "truth"
@@ -58,8 +58,9 @@ class Matching:
         spec.inputs = [Path(each) for each in given if isinstance(each, str | os.PathLike)]
         self._paths: list[profiles.ProfileColumn] = []
         if spec.model is not None:
-            ModelScorer(spec.model.parts, records, np.arange(len(records)))  # Checks its columns.
-            spec.model, self._paths = flattened(spec.model)
+            context = Context(records, np.arange(len(records)), source.job.rules, _no_candidates)
+            spec.model.bind(context)  # Checks its columns.
+            spec.model, self._paths = spec.model.flattened()
         self._truth = None if truth is None else _read_truth(source, truth)
         verdicts = _read_decisions(source, decisions)
         self.decided = None if decisions is None else _in_scope(source, verdicts)
@@ -74,6 +75,10 @@ class Matching:
             lists, name = neighbours(self.source, linked, path), self.serialized.lists[str(path)]
             records = records.join(lists.toDF("node", name), "node", "left")
         return records.drop("key")
+
+
+def _no_candidates(records: Ints | None) -> tuple[Ints, Ints]:
+    return np.empty(0, np.int32), np.empty(0, np.int32)
 
 
 def _pickled(spec: MatcherSpec) -> bytes:

@@ -1,7 +1,5 @@
 """The lists of neighbours that a saved model compares, gathered by Spark's joins."""
 
-from dataclasses import replace
-
 import polars as pl
 from pyspark.sql import DataFrame
 from pyspark.sql import functions as sql
@@ -10,23 +8,6 @@ from faster_polars.engines.spark.kernels import mapped, union
 from faster_polars.engines.spark.source import SparkView, stored_properties
 from faster_polars.features import neighbours as profiles
 from faster_polars.graph.table import clean_column
-from faster_polars.matchers.fellegi_sunter.model import Model
-
-
-def flattened(model: Model) -> tuple[Model, list[profiles.ProfileColumn]]:
-    """A model that reads each list of neighbours as a property of that name; and those lists."""
-
-    def flat(sources: tuple[profiles.ProfileColumn, ...]) -> tuple[profiles.ProfileColumn, ...]:
-        return tuple(profiles.ProfileColumn(str(each)) for each in sources)
-
-    parts = tuple(
-        replace(
-            part, comparisons=tuple(replace(c, sources=flat(c.sources)) for c in part.comparisons)
-        )
-        for part in model.parts
-    )
-    paths = dict.fromkeys(each for part in model.parts for each in part.sources if each.path)
-    return replace(model, parts=parts), list(paths)
 
 
 def neighbours(source: SparkView, nodes: DataFrame, wanted: profiles.ProfileColumn) -> DataFrame:

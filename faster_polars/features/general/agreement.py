@@ -36,7 +36,9 @@ class FieldAgreement:
         self._known = values.drop_nulls().unique().sort()
         self.codes = tfidf.positions(values, self._known)
         if field.role == "amount":
-            self._numbers = self._known.str.extract(r"([0-9]+\.?[0-9]*)").cast(pl.Float64).to_numpy()
+            self._numbers = (
+                self._known.str.extract(r"([0-9]+\.?[0-9]*)").cast(pl.Float64).to_numpy()
+            )
         if field.is_worded:
             bags = Bags([words_of(self._known)])
             self._words = bags.weighted(bags.held[0], counts)
@@ -57,14 +59,18 @@ class FieldAgreement:
         if field.role == "amount":
             x, y = np.abs(self._numbers[a]), np.abs(self._numbers[b])
             ratio = np.nan_to_num(np.minimum(x, y) / np.maximum(x, y).clip(1e-12))
-            are_years = (x % 1 == 0) & (y % 1 == 0) & (np.maximum(abs(x - 1950), abs(y - 1950)) < 150)
+            are_years = (
+                (x % 1 == 0) & (y % 1 == 0) & (np.maximum(abs(x - 1950), abs(y - 1950)) < 150)
+            )
             ratio[are_years & (abs(x - y) > 1)] = 0
             return np.where(ratio == 1, 1, 0.6 * ((ratio - 0.5) * 2).clip(0) ** 2)
         result = np.zeros(len(a))
         if field.is_short or not field.is_worded:
             typed = edit_similarity(self._known.gather(a), self._known.gather(b))
             # In a number or a code, one other character is more often another value than a slip.
-            result = ((typed - 0.45) / 0.5 if field.is_worded else (typed - 0.65) / 0.4).clip(0, 0.9)
+            result = ((typed - 0.45) / 0.5 if field.is_worded else (typed - 0.65) / 0.4).clip(
+                0, 0.9
+            )
             if not field.is_worded:
                 return result
         words = self._words.overlap(a, b)

@@ -8,7 +8,14 @@ import polars as pl
 
 from faster_polars.core.arrays import Ints, distinct
 from faster_polars.features.everyday import canonical, detect_roles
-from faster_polars.features.neighbours import (PathLimits, ProfileColumn, all_steps, find_paths, read_columns, tables_holding)
+from faster_polars.features.neighbours import (
+    PathLimits,
+    ProfileColumn,
+    all_steps,
+    find_paths,
+    read_columns,
+    tables_holding,
+)
 from faster_polars.graph.records import Records
 
 NAME_ROLES = ("given_name", "family_name", "person_name")
@@ -80,6 +87,8 @@ class Field:
 def read_texts(records: Records, numbers: Ints, sources: Sequence[ProfileColumn]) -> pl.DataFrame:
     """These records' profiles as text. Blank values are missing."""
     parts = [part for source in sources for part in parts_of(source)]
+    # A Spark task is handed each list of neighbours as a property.
+    parts = [ProfileColumn(str(p)) if p.path and str(p) in records.properties else p for p in parts]
     texts = {each.name: _as_text(each) for each in read_columns(records, numbers, parts)}
     for source in sources:
         if isinstance(source, JoinedColumn):
@@ -104,7 +113,7 @@ def is_comparable(dtype: pl.DataType) -> bool:
 
 
 def describe(
-    texts: pl.DataFrame, sources: Sequence[ProfileColumn], keys: Collection[str]
+    texts: pl.DataFrame, sources: Sequence[ProfileColumn], keys: Collection[str], name: str | None
 ) -> list[Field]:
     """The fields that hold something, with a name among them if any can be one."""
     roles: dict[str, str] = {}
@@ -124,7 +133,7 @@ def describe(
         m = 0 if str(source) in keys else 0.1 if source.path else 0.4 if prose else 0.9
         fields.append(replace(field, m=m))
         merits[source] = len(column) / len(texts) * -np.log(u) * (1 if field.is_own else 0.5)
-    names = _choose_name(fields, texts, values)
+    names = [each for each in fields if str(each) == name] or _choose_name(fields, texts, values)
     ranked = sorted(fields, key=lambda each: (each not in names, -merits[each.source]))
     kept = [each for each in ranked if each.is_own][:_MOST_FIELDS]
     kept += [each for each in ranked if not each.is_own][:_MOST_NEIGHBOUR_FIELDS]

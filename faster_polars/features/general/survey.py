@@ -61,19 +61,28 @@ def sample_of(numbers: Ints, most: int) -> Ints:
 
 
 def survey(
-    records: Records, numbers: Ints, ignore: Collection[str] = (), neighbours: bool = True
+    records: Records,
+    numbers: Ints,
+    ignore: Collection[str] = (),
+    neighbours: bool = True,
+    name: str | None = None,
 ) -> Survey:
+    """Describe these records from a sample. `name` overrides the choice of the naming property."""
     sample = sample_of(numbers, _SAMPLE)
     names = [n for n, dtype in records.properties.items() if n and is_comparable(dtype)]
     texts = read_texts(records, sample, [ProfileColumn(n) for n in names if n not in ignore])
     texts = pl.DataFrame([each for each in texts if each.is_not_null().any()])
-    keys = [each.name for each in profile_columns(records, _SAMPLE) if each.is_row_key and each.name in texts]
+    keys = [
+        each.name
+        for each in profile_columns(records, _SAMPLE)
+        if each.is_row_key and each.name in texts
+    ]
     keys = [name for name in keys if _stays_unique(texts[name])]
     serials = [name for name in keys if _is_serial(texts[name], len(records))]
     if len(serials) < texts.width:
         texts = texts.drop(serials)
     if not texts.width:
-        return Survey(())
+        return Survey((), row_keys=tuple(serials))
     around = list(neighbour_sources(records, sample, ignore)) if neighbours else []
 
     def described(found: Survey) -> Survey:
@@ -85,9 +94,9 @@ def survey(
         for number, columns in enumerate(kinds):
             sources = [*(each for each in mine if str(each) in columns), *around]
             rows = read_texts(records, sample[kind == number], sources)
-            result.append(tuple(describe(rows, sources, keys)))
+            result.append(tuple(describe(rows, sources, keys, name)))
         kept = tuple(each for each in result if any(field.is_own for field in each))
-        return replace(found, kinds=kept, row_keys=tuple(keys))
+        return replace(found, kinds=kept, row_keys=tuple(serials))
 
     categories = [
         each.name
@@ -97,9 +106,9 @@ def survey(
     if SOURCE in categories:
         return described(_with_lists(records, numbers, SOURCE))
     found = described(Survey(()))
-    for name in categories:
-        if _parts_equal_names(records, sample_of(numbers, _MOST_NAMES), found, name):
-            return described(_with_lists(records, numbers, name))
+    for category in categories:
+        if _parts_equal_names(records, sample_of(numbers, _MOST_NAMES), found, category):
+            return described(_with_lists(records, numbers, category))
     return found
 
 

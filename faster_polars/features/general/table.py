@@ -46,8 +46,12 @@ FEATURES = {
     "field mean agreement": 1,
     "field log odds": 1,
 }
+#: The kinds of term that are counted, with their types. A trigram is packed into a number.
+TERMS: dict[str, type[pl.DataType]] = {"words": pl.String, "trigrams": pl.Int64, "codes": pl.Int64}
 _CODE = r"[a-z0-9]*[0-9][a-z0-9]*"
-_NO_CODE = 0.5
+_NO  #: The kinds of term that are counted, with their types. A trigram is packed into a number.
+TERMS: dict[str, type[pl.DataType]] = {"words": pl.String, "trigrams": pl.Int64, "codes": pl.Int64}
+_CODE = 0.5
 _MOST_NAME_CHARACTERS = 200
 
 
@@ -108,7 +112,9 @@ class PairFeatures:
         }
         self.counts = counts or {kind: each.count() for kind, each in bags.items()}
         words = self.counts["words"]
-        self._trigrams = bags["trigrams"].weighted(bags["trigrams"].held[0], self.counts["trigrams"])
+        self._trigrams = bags["trigrams"].weighted(
+            bags["trigrams"].held[0], self.counts["trigrams"]
+        )
         self._code_trigrams = bags["codes"].weighted(bags["codes"].held[0], self.counts["codes"])
         self._all_code_trigrams = bags["codes"].held[1]
         self._codes, self._numbers, self._name = (

@@ -109,7 +109,9 @@ class Sets:
         shared = (a + b - distances) / 2
         dots = (self.squares[left] + self.squares[right] - squares) / 2
         return Overlap(
-            tfidf.cosine_of(dots, self.squares[left].astype(float), self.squares[right].astype(float)),
+            tfidf.cosine_of(
+                dots, self.squares[left].astype(float), self.squares[right].astype(float)
+            ),
             shared / np.maximum(a, b).clip(1),
             shared / np.minimum(a, b).clip(1),
             shared / UNIT,

@@ -7,9 +7,7 @@ from typing import Any
 
 from faster_polars.core.errors import FasterPolarsWarning, GraphError
 from faster_polars.graph.model import Graph
-from faster_polars.io.alignment.lists import read_lists, table_keys, unaligned_lists
-from faster_polars.io.alignment.properties import line_up
-from faster_polars.io.alignment.record import toml_lines
+from faster_polars.io.alignment.lists import read_lists, unaligned_lists
 from faster_polars.io.formats.base import ReadOptions
 from faster_polars.io.formats.files import read_file
 from faster_polars.io.formats.partitioned import find_files
@@ -49,32 +47,6 @@ def read_parts_or_lists(
         for warning in held:
             warnings.warn(warning.message, stacklevel=2)
     return graph
-
-
-def warn_of_different_headings(graph: Graph) -> None:
-    """Say how to line up a mapping's tables of one label, if their headings hide shared columns."""
-    for label in graph.labels if graph.alignment is None else ():
-        parts = {p.name: p for p in graph.node_tables if p.name and p.labels[:1] == (label,)}
-        headings = {frozenset(part.properties) for part in parts.values()}
-        if len(headings) < 2 or not all("source" in each for each in headings):
-            continue
-        tables = {
-            name: part.table.select({c: c for c in part.properties if c != "source"})
-            for name, part in parts.items()
-        }
-        found = line_up(tables, dict.fromkeys(tables))
-        common = frozenset.intersection(*headings)
-        found = {name: feeds for name, feeds in found.items() if len(feeds) > 1}
-        found = {name: feeds for name, feeds in found.items() if name not in common}
-        edits = {name: table_keys(name, found, tables) for name in tables}
-        advice = "".join(f"For {name}:\n{toml_lines(keys)}" for name, keys in edits.items() if keys)
-        if advice or len(common) == 1:
-            _warn(
-                f"The {label} tables {' and '.join(parts)} have different headings, and columns "
-                "are compared by name, so matches between them may be missed. Give the files "
-                "themselves as GRAPH, which lines their columns up; or name the columns alike "
-                f"under each table's [tables.NAME] in the mapping.\n{advice}".strip()
-            )
 
 
 def _headings(files: Sequence[Path], options: ReadOptions) -> list[frozenset[str]]:

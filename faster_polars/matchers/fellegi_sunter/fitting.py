@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from faster_polars.core.arrays import Bools, Floats, Ints, components, distinct
+from faster_polars.core.arrays import Bools, Floats, Ints
 from faster_polars.features.comparison import KINDS, Comparison
 from faster_polars.features.overrides import read_overrides
 from faster_polars.features.select_features import SelectedFeatures, select_features
@@ -15,7 +15,7 @@ from faster_polars.matchers.fellegi_sunter.mixture import Mixture, fit_mixture
 from faster_polars.matchers.fellegi_sunter.model import Model
 from faster_polars.matchers.fellegi_sunter.sampling import sample_pairs
 from faster_polars.matchers.fellegi_sunter.weights import NEVER, Weights
-from faster_polars.matchers.protocol import Context, Inputs
+from faster_polars.matchers.protocol import Context, Inputs, label_groups
 
 # Above this many records, only the candidates of some are asked for.
 _ALL_CANDIDATES_UP_TO = 100_000
@@ -48,15 +48,11 @@ def fit_parts(context: Context) -> Iterator[Fitted]:
     some = None
     if len(scope) > _ALL_CANDIDATES_UP_TO:
         some = np.sort(np.random.default_rng(0).choice(scope, _SOME_RECORDS, replace=False))
-    left, right = (np.searchsorted(scope, end) for end in context.candidates(some))
-    names = records.labels(scope)
-    label = names.rank("dense").to_numpy().astype(np.int32) - 1
-    group = components(int(label.max()) + 1, label[left], label[right])[label]
-    for number in distinct(group):
-        member = group == number
-        row, inside = np.cumsum(member) - 1, member[left]
-        numbers, labels = scope[member], tuple(names.filter(member).unique().sort())
-        selected = select_features(records, numbers, overrides)
+    left, right = context.candidates(some)
+    for labels, numbers in label_groups(context, left, right):
+        row = np.full(len(records), -1)
+        row[numbers] = np.arange(len(numbers))
+        selected, inside = select_features(records, numbers, overrides), row[left] >= 0
         yield _fit(selected, labels, (row[left[inside]], row[right[inside]]))
 
 

@@ -1,7 +1,7 @@
 """A fitted matcher, and its form as versioned JSON."""
 
 import json
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -28,6 +28,16 @@ class Model:
 
     def bind(self, context: Context) -> ModelScorer:
         return ModelScorer(self.parts, context.records, context.in_scope)
+
+    def flattened(self) -> tuple["Model", list[ProfileColumn]]:
+        """A model that reads each list of neighbours as a property of that name; and the lists."""
+
+        def flat(each: Comparison) -> Comparison:
+            return replace(each, sources=tuple(ProfileColumn(str(s)) for s in each.sources))
+
+        parts = (replace(p, comparisons=tuple(map(flat, p.comparisons))) for p in self.parts)
+        paths = dict.fromkeys(each for part in self.parts for each in part.sources if each.path)
+        return replace(self, parts=tuple(parts)), list(paths)
 
     def to_json(self) -> str:
         parts = [_write_part(part) for part in self.parts]

@@ -38,15 +38,25 @@ def of_model(prior: Prior, kind: Kind, compared: Compared, pairs: Ints) -> pl.Da
     like = compared["name trigram cosine"]
     terms = [
         (names, [_level(each) for each in like], total["name"] + by_field[is_name].sum(axis=0)),
-        ("all words", [f"{each:.0%} shared, by rarity" for each in compared["record cosine"]], total["record"]),
+        (
+            "all words",
+            [f"{each:.0%} shared, by rarity" for each in compared["record cosine"]],
+            total["record"],
+        ),
         ("numbers in the name", _numbers(compared), total["number"]),
-        ("codes", ["shared" if each else "none shared" for each in compared["code shared"]], total["code"]),
+        (
+            "codes",
+            ["shared" if each else "none shared" for each in compared["code shared"]],
+            total["code"],
+        ),
         *_fields(kind, compared, total["field"], by_field),
     ]
     rest = kind.correction(inputs) - np.sum([bits for _, _, bits in terms], axis=0)
     rows = [("prior", [None] * len(pairs), rest), *terms]
     return pl.concat(
-        pl.DataFrame(dict(zip(SCHEMA, (pairs, name, levels, bits / math.log(2)), strict=True)), SCHEMA)
+        pl.DataFrame(
+            dict(zip(SCHEMA, (pairs, name, levels, bits / math.log(2)), strict=True)), SCHEMA
+        )
         for name, levels, bits in rows
     )
 

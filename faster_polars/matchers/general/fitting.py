@@ -59,11 +59,15 @@ def fit(context: Context, inputs: Inputs) -> Model:
 
 
 def _fit_part(
-    context: Context, labels: tuple[str, ...], pairs: tuple[Ints, Ints], seeds: Ints | None, prior: Prior
+    context: Context,
+    labels: tuple[str, ...],
+    pairs: tuple[Ints, Ints],
+    seeds: Ints | None,
+    prior: Prior,
 ) -> Fitted:
     records, numbers = context.records, context.in_scope
     overrides = read_overrides(context.rules, records)
-    found = survey(records, numbers, overrides.ignore, overrides.neighbours, overrides.headline)
+    found = survey(records, numbers, overrides.ignore, overrides.neighbours, overrides.identifying)
     seen = list(observe(records, numbers, found, pairs, seeds))
     tables = [inputs_of(each.compared, prior.log_odds(each.compared.features)) for each in seen]
     part = Part(labels, (), found.source, found.lists, _clean(found, seen, tables, context))
@@ -102,7 +106,7 @@ def _clean(
             "--clustering assignment links lists, and these records are on one. Give each list as "
             "a file of its own, or name each record's list in a property `source`."
         )
-    if context.clustering not in (None, "auto"):
+    if context.clustering != "auto":
         return found.lists if context.clustering == "assignment" else ()
 
     def is_clean(at: int) -> Iterator[tuple[int, int]]:

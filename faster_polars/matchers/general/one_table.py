@@ -19,7 +19,9 @@ def adapt(seen: Observation, inputs: Table) -> Correction:
     usable = ~seen.compared.identical & ~seen.compared.contradicted
     for _ in range(int(P["rounds"])):
         log_odds = correction(inputs)
-        root = clusters(seen, np.where(seen.anchors * bool(P["anchors"]), log_odds.clip(3), log_odds))
+        root = clusters(
+            seen, np.where(seen.anchors * bool(P["anchors"]), log_odds.clip(3), log_odds)
+        )
         same, sizes = root[seen.left] == root[seen.right], np.bincount(root)[root]
         if (same & usable).sum() < LEAST_MATCHES:
             break

@@ -46,7 +46,9 @@ def estimate(
         chance = by_chance[place, present].sum() / (present.sum() + 10)
         agreeing = trust * max(votes @ (agreements[place, sure] - chance) / (1 - chance), 0)
         m = float((agreeing + _PRIOR_NAMES * field.m) / (trust * votes.sum() + _PRIOR_NAMES))
-        result.append(field if field.is_name or not field.m else replace(field, m=round(m + 5e-4, 3)))
+        result.append(
+            field if field.is_name or not field.m else replace(field, m=round(m + 5e-4, 3))
+        )
     return result
 
 
@@ -78,6 +80,7 @@ def share_not_by_chance(names: pl.Series) -> float:
         return 0.0
     parts = known.str.splitn(" ", 2).struct.unnest()
     chances: Sequence[float] = [
-        float((each.unique_counts().cast(pl.Float64) ** 2).sum()) / len(known) ** 2 for each in parts
+        float((each.unique_counts().cast(pl.Float64) ** 2).sum()) / len(known) ** 2
+        for each in parts
     ]
     return max(1 - len(known) ** 2 / 2 * chances[0] * chances[1] / repeats, 0.0)

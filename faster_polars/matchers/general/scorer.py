@@ -80,12 +80,17 @@ class GeneralScorer:
                 terms = weights.contributions(left[mine], right[mine])
                 frames.append(terms.with_columns(pair=pl.Series(mine).gather(terms["pair"])))
             for kind, pairs, numbers, a, b in self._by_kind(part, mine, left, right):
-                compared, bits = self._features(kind, numbers).compare(a, b), self._clean_lists(numbers)
+                compared, bits = (
+                    self._features(kind, numbers).compare(a, b),
+                    self._clean_lists(numbers),
+                )
                 if not weights:
                     frames.append(contributions.of_model(self.model.prior, kind, compared, pairs))
                 so_far = pl.concat(frames)
                 on_one_list = bits[a] & bits[b] > 0
-                frames.append(contributions.overruling(so_far, compared, on_one_list, pairs, scores))
+                frames.append(
+                    contributions.overruling(so_far, compared, on_one_list, pairs, scores)
+                )
         return pl.concat(frames).sort("pair", maintain_order=True)
 
     def _in_part(self, at: int, left: Ints, right: Ints) -> Bools:
@@ -97,7 +102,9 @@ class GeneralScorer:
     ) -> Iterator[tuple[Kind, Ints, Ints, Ints, Ints]]:
         """For each kind: its pairs, their records, and the pairs' ends among those."""
         numbers, ends = np.unique([left[pairs], right[pairs]], return_inverse=True)
-        kinds = part.survey.kind_of(self._records, numbers)[ends.reshape(2, -1)] if len(pairs) else ()
+        kinds = (
+            part.survey.kind_of(self._records, numbers)[ends.reshape(2, -1)] if len(pairs) else ()
+        )
         for at, kind in enumerate(part.kinds if len(pairs) else ()):
             if len(mine := pairs[(np.array(kinds) == at).all(axis=0)]):
                 numbers, ends = np.unique([left[mine], right[mine]], return_inverse=True)
@@ -145,15 +152,18 @@ def finish(compared: Compared, log_odds: Floats, one_clean_list: Ints, contact: 
     return scores
 
 
-def _as_asked(part: Part, clustering: str | None) -> Part:
-    if clustering in (None, "auto"):
+def _as_asked(part: Part, clustering: str) -> Part:
+    if clustering == "auto":
         return part
     return replace(part, clean=part.lists if clustering == "assignment" else ())
 
 
 def _parts_of_records(model: Model, context: Context) -> Ints:
     """The part that scores each record, having checked that the graph has what it reads."""
-    records, advice = context.records, "Use a model that was fitted to such a graph, or fit a new one."
+    records, advice = (
+        context.records,
+        "Use a model that was fitted to such a graph, or fit a new one.",
+    )
     known = {label: at for at, part in enumerate(model.parts) for label in part.labels}
     labels = records.labels(np.arange(len(records)))
     present = labels.gather(context.in_scope).unique().sort().to_list()

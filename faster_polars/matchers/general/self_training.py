@@ -48,7 +48,9 @@ def probability(log_odds: Floats) -> Floats:
     return result
 
 
-def self_train(inputs: Table, same: Bools, weights: Floats, ridge: float, keep: float) -> Correction:
+def self_train(
+    inputs: Table, same: Bools, weights: Floats, ridge: float, keep: float
+) -> Correction:
     """Fit the labels `same`. A ridge penalty draws the model to `keep` times the prior."""
     chances = np.ones(len(same))
     for side in (same, ~same):
