@@ -4,7 +4,7 @@ INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check -c c
 # For a target with an environment of its own, in the target's folder.
 INSTALL_APART = $(@D)/bin/pip install --quiet --disable-pip-version-check
 
-.PHONY: demo test test-examples test-spark lint bench bench-matchers bench-speed bench-spark bench-suggest experiments
+.PHONY: demo test test-examples test-spark lint bench bench-matchers bench-speed bench-spark bench-suggest experiments prior
 
 demo: .venv/.core
 	$(BIN)/faster-polars run data/example --rules rules/example.toml \
@@ -44,6 +44,9 @@ $(PEERS): .venv/%/.ready: benchmarks/matchers/peers/%.txt | $(BIN)/python
 	$(BIN)/python -m venv $(@D)
 	$(INSTALL_APART) -r $<
 	@touch $@
+
+prior: .venv/.dev
+	$(BIN)/python -m benchmarks.prior
 
 bench-speed: .venv/.dev
 	$(BIN)/python -m benchmarks.speed

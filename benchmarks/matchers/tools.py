@@ -10,6 +10,7 @@ from pathlib import Path
 import polars as pl
 
 from benchmarks.matchers import inputs, scores
+from benchmarks.prior import held_out_prior
 
 HERE = Path(__file__).parent
 ROOT = HERE.parents[1]
@@ -22,6 +23,14 @@ PEERS = {
 TOOLS = (OURS, *PEERS)
 # All that a tool inherits: no key, cloud project or setting of the user's reaches it.
 INHERITED = ("PATH", "OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "POLARS_MAX_THREADS")
+# The command, with the prior that its first argument names in place of the shipped one.
+WITH_PRIOR = """
+import pathlib, sys
+from faster_polars.cli import main
+from faster_polars.matchers.general import prior
+prior.PATH = pathlib.Path(sys.argv.pop(1))
+main()
+"""
 
 
 class RunError(Exception):
@@ -43,33 +52,31 @@ def measure(tool, name, timeout):
         if tool != OURS:
             members, figures = _run_peer(tool, data, timeout)
             return figures | scores.pairwise(members, data.truth)
-        arguments = prior_arguments(name)
-        members, figures = _run_ours(data, arguments, timeout)
+        prior = held_out_prior(name)
+        members, figures = _run_ours(data, prior, timeout)
         figures |= scores.pairwise(members, data.truth)
     except RunError as error:
         return {"failure": error.outcome, "log": str(error)}
     distinct = inputs.without_duplicates(data)
     try:
-        members, _ = _run_ours(distinct, arguments, timeout)
+        members, _ = _run_ours(distinct, prior, timeout)
     except RunError as error:
         return figures | {"merged": error.outcome, "log": str(error)}
     return figures | {"merged": scores.share_merged(members, distinct.truth)}
 
 
-def prior_arguments(name):
-    """The arguments that give a run a prior that never saw this set."""
-    from benchmarks.prior import held_out_prior
-
-    if (prior := held_out_prior(name)) is None:
-        return []
-    raise NotImplementedError(f"`run` has no argument that takes the prior {prior}.")
-
-
-def _run_ours(data, arguments, timeout):
+def _run_ours(data, prior, timeout):
     with tempfile.TemporaryDirectory() as name:
         folder, out = Path(name), Path(name, "result")
-        command = [sys.executable, "-m", "faster_polars", "run", *inputs.as_published(data, folder)]
-        figures = timed([*command, "--out", out, *arguments], folder, timeout, PYTHONPATH=str(ROOT))
+        command = [
+            sys.executable,
+            "-c",
+            WITH_PRIOR,
+            prior,
+            "run",
+            *inputs.as_published(data, folder),
+        ]
+        figures = timed([*command, "--out", out], folder, timeout, PYTHONPATH=str(ROOT))
         summary = json.loads((out / "run.json").read_text(encoding="utf-8"))
         members = pl.read_parquet(out / "members.parquet")
     members = members.select(pl.col("id").cast(pl.Int64), "entity_id")

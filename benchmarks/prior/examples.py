@@ -14,23 +14,6 @@ from faster_polars.graph.records import Records
 from faster_polars.matchers.general.observation import Observation, observe
 from faster_polars.suggestion.closest_records import nearest_rules
 
-#: Sets that share records or a maker. A figure for one comes from a prior that saw none of them.
-FAMILIES = {
-    "abt-buy": ("abt-buy",),
-    "amazon-google": ("amazon-google",),
-    "cameras": ("cameras",),
-    "altosight": ("altosight",),
-    "television": ("tmdb-tvdb", "tvdb-graph"),
-    "restaurants": ("fodors-zagats", "oaei-restaurants"),
-    "dblp-acm": ("dblp-acm",),
-    "citeseer": ("citeseer",),
-    "febrl": ("febrl4", "oaei-persons2"),
-    "historical-50k": ("historical-50k",),
-    "cddb": ("cddb",),
-    "nyc-funding": ("nyc-funding",),
-    "chicago-sites": ("chicago-sites",),
-    "affiliations": ("affiliations",),
-}
 SYNTHETIC_TABLES = 80
 _MOST_RECORDS = 17_000
 
@@ -47,7 +30,7 @@ class Example:
 
 
 def examples_of(name: str) -> Iterator[Example]:
-    """The set, and cuts of it as users' files are: with few duplicates, and with few rows."""
+    """The set, and cuts of it as users' files are: with few duplicates, few rows or one column."""
     if name == "synthetic":
         for seed in range(SYNTHETIC_TABLES):
             frame, truth = synthetic.table(seed)
@@ -74,6 +57,12 @@ def examples_of(name: str) -> Iterator[Example]:
         tables = [each.join(kept, on="id", how="semi") for each in data.lists.values()]
         tables = [each for each in tables if each.height]
         yield example(name, cut, fp.read_graph(tables), kept)
+    if len(data.lists) == 1 and (table := next(iter(data.lists.values()))).width > 2:
+        kept = by_entity.head(2500)
+        texts = [name for name, dtype in table.schema.items() if dtype == pl.String][:3]
+        text = pl.concat_str(texts, separator=", ", ignore_nulls=True).str.head(150)
+        table = table.join(kept, on="id", how="semi").select("id", text=text)
+        yield example(name, "text", fp.read_graph(table), kept)
 
 
 def example(name: str, cut: str, graph: fp.Graph, truth: pl.DataFrame) -> Example:

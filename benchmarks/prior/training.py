@@ -1,13 +1,16 @@
 """From labelled pairs to the prior's trees."""
 
+import json
+import warnings
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 from sklearn.ensemble import HistGradientBoostingClassifier
 
-from benchmarks.prior.examples import Example
+from benchmarks.prior.examples import Example, examples_of
 from faster_polars.features.general.table import FEATURES
 from faster_polars.matchers.general.prior import Prior, Tree
 
@@ -15,6 +18,8 @@ from faster_polars.matchers.general.prior import Prior, Tree
 # name may well be a match. altosight's truth joins offers by a key that the table does not hold.
 _PARTIAL_TRUTH = ("tmdb-tvdb", "oaei-restaurants")
 _SHARES = {"altosight": 0.3, "synthetic": 3.0}
+# Cuts with few duplicates only show how the threshold moves, which is no part of the prior.
+_CUT_SHARES = {"whole": 1.0, "text": 0.3, "none": 0.0, "few": 0.0}
 _PAIRS_PER_CLASS = 2500
 
 
@@ -43,7 +48,7 @@ def rows_of(examples: Sequence[Example]) -> Rows:
             for side in (same, ~same):
                 at = np.flatnonzero(side & usable)
                 chances = weights[at] * (1 if side is same else (0.2 + like[at]) ** 4)
-                most = _PAIRS_PER_CLASS if example.cut == "whole" else _PAIRS_PER_CLASS // 10
+                most = _PAIRS_PER_CLASS * max(_CUT_SHARES.get(example.cut, 0), 0.1)
                 chances = (chances * most / max(chances.sum(), 1e-9)).clip(max=1)
                 drawn = rng.random(len(at)) < chances
                 at = at[drawn]
@@ -51,10 +56,8 @@ def rows_of(examples: Sequence[Example]) -> Rows:
                     (seen.compared.features[:, at].T, same[at], weights[at] / chances[drawn])
                 )
         features, same, weights = map(np.concatenate, zip(*own, strict=True))
-        share = 1 if example.cut == "whole" else 0.05
-        if same.any() and (
-            example.cut == "whole" or example.cut.startswith("small") or example.name == "synthetic"
-        ):
+        share = _CUT_SHARES.get(example.cut, 0.05)
+        if same.any() and share:
             parts.append((features, same, weights * share / weights[same].sum()))
     features, same, weights = map(np.concatenate, zip(*parts, strict=True))
     name = examples[0].name
@@ -99,3 +102,13 @@ def _tree(nodes: np.ndarray) -> Tree:
         place[splits["right"]].tolist(),
         values[order].round(3).tolist(),
     )
+
+
+def sample(name: str) -> Rows:
+    with warnings.catch_warnings(action="ignore"):
+        return rows_of(list(examples_of(name)))
+
+
+def write(sets: list[Rows], path: Path) -> None:
+    text = json.dumps(train(sets).to_document(), separators=(",", ":"))
+    path.write_text(text.replace("],[[", "],\n[[") + "\n", encoding="utf-8")

@@ -14,7 +14,7 @@ from faster_polars.core.arrays import (
 )
 
 #: A pair that is no candidate counts as a score of 0, with this share of a scored pair's weight.
-UNSCORED_WEIGHT = 0.1
+UNSCORED_WEIGHT = 0.05
 _UNIT = 1 << 24
 
 
@@ -50,13 +50,16 @@ def average_link(
     place[order] = places - np.maximum.accumulate(np.where(run_starts(component[order]), places, 0))
     bits = np.zeros(size, np.int64) if lists is None else lists.astype(np.int64)
     np.bitwise_or.at(bits, root, bits.copy())
-    sums, counts = np.rint(scores * _UNIT), np.ones(len(scores))
+    sums: Floats = np.rint(scores * _UNIT)
+    counts: Floats = np.ones(len(scores))
     while True:
         left, right = root[left], root[right]
         apart = left != right
         pairs = pack(np.minimum(left, right), np.maximum(left, right))[apart]
         pairs, back = np.unique(pairs, return_inverse=True)
-        sums, counts = (np.bincount(back, each[apart], len(pairs)) * 1.0 for each in (sums, counts))
+        sums, counts = (
+            np.bincount(back, each[apart], len(pairs)).astype(float) for each in (sums, counts)
+        )
         left, right = unpack(pairs)
         sizes = np.bincount(root, minlength=size).astype(np.float64)
         unscored = sizes[left] * sizes[right] - counts

@@ -64,7 +64,7 @@ def rule_file(heading: Iterable[str], blocks: Iterable[str], ignored: Sequence[s
     return "\n\n".join(filter(None, [*blocks, '[run]\nmatcher = "auto"'])) + "\n"
 
 
-def rule_block(name: str, cypher: str, top_k: int, remark: str) -> str:
+def rule_block(name: str, cypher: str, top_k: int | None, remark: str) -> str:
     lines = [_comment(remark), f"[rules.{name}]", f'cypher = """\n{_escaped(cypher)}\n"""']
     return "\n".join(filter(None, lines + [f"top_k = {top_k}"] * bool(top_k)))
 

@@ -64,7 +64,7 @@ class FieldAgreement:
             )
             ratio[are_years & (abs(x - y) > 1)] = 0
             return np.where(ratio == 1, 1, 0.6 * ((ratio - 0.5) * 2).clip(0) ** 2)
-        result = np.zeros(len(a))
+        result: Floats = np.zeros(len(a))
         if field.is_short or not field.is_worded:
             typed = edit_similarity(self._known.gather(a), self._known.gather(b))
             # In a number or a code, one other character is more often another value than a slip.
@@ -75,6 +75,7 @@ class FieldAgreement:
                 return result
         words = self._words.overlap(a, b)
         if field.is_long or not field.is_own:
-            return np.maximum(result, (words.cosine / 0.7).clip(max=0.95), out=result)
+            result = np.maximum(result, (words.cosine / 0.7).clip(max=0.95))
+            return result
         result = np.maximum(result, 0.95 * (words.cosine + words.cover_high) / 2)
         return np.where(self._digits.overlap(a, b).lacking_low > 0, 0.5 * result, result)

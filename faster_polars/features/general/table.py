@@ -49,9 +49,7 @@ FEATURES = {
 #: The kinds of term that are counted, with their types. A trigram is packed into a number.
 TERMS: dict[str, type[pl.DataType]] = {"words": pl.String, "trigrams": pl.Int64, "codes": pl.Int64}
 _CODE = r"[a-z0-9]*[0-9][a-z0-9]*"
-_NO  #: The kinds of term that are counted, with their types. A trigram is packed into a number.
-TERMS: dict[str, type[pl.DataType]] = {"words": pl.String, "trigrams": pl.Int64, "codes": pl.Int64}
-_CODE = 0.5
+_NO_CODE = 0.5
 _MOST_NAME_CHARACTERS = 200
 
 
@@ -95,8 +93,10 @@ class PairFeatures:
         self._copy = first_equal([texts[str(each)] for each in own])
         self._variant = first_equal([values[str(each)] for each in own])
         #: Whether each record has a value in each field.
-        self.filled = np.array([values[str(each)].is_not_null().to_numpy() for each in fields])
-        self._has_value = self.filled[[each in own for each in fields]].any(axis=0)
+        self.filled: Bools = np.array(
+            [values[str(each)].is_not_null().to_numpy() for each in fields]
+        )
+        self._has_value = np.logical_or.reduce(self.filled[[each in own for each in fields]])
         self._in_bag = [each for each in own if each.role != "amount"] or own
         self._words = Bags([_terms(values[str(each)], each) for each in self._in_bag])
         named = [str(each) for each in own if each.is_name] or [str(each) for each in own]

@@ -11,7 +11,10 @@ from faster_polars.matchers.general.observation import Observation
 from faster_polars.matchers.general.one_table import LEAST_MATCHES, best_of, threshold_by_share
 from faster_polars.matchers.general.self_training import Correction, probability, self_train
 
-P = dict(rounds=3, ridge=3.0, keep=0.0, floor=-7, gain=-0.05, cap=0.0, share=0.1)
+_ROUNDS, _RIDGE = 4, 3.0
+# Decoys say nothing unless this share of the shortest list is matched.
+_LEAST_SHARE = 0.1
+_HOPELESS = -7.0
 _CLEAR = 2.0
 # A list has duplicates of its own if this share of its matched records has a clear one. Variants
 # of a product look alike, and people who share a mailbox or an identifier seldom just do.
@@ -24,6 +27,8 @@ class Cut(NamedTuple):
     threshold: float
     matches: float
     f1: float
+    #: The share of the matches whose second-best partner scores almost as high.
+    contested: float = 0.0
 
 
 def has_own_duplicates(seen: Observation, prior: Floats, at: int) -> tuple[int, int]:
@@ -38,8 +43,10 @@ def has_own_duplicates(seen: Observation, prior: Floats, at: int) -> tuple[int, 
         for side in (clear & across, clear & ~across)
     )
     counted = (seen.lists == at) & (seen.rare_values >= 2) & (away | seen.has_contact)
-    share = _OWN_SHARE_OF_CONTACTS if seen.has_contact.any() else _OWN_SHARE
-    return int((counted & home).sum()), int(share * counted.sum())
+    most = _OWN_SHARE_OF_CONTACTS * counted.sum()
+    if not seen.has_contact.any():
+        most = max(_OWN_SHARE * counted.sum(), 4)
+    return int((counted & home).sum()), int(most)
 
 
 def adapt(seen: Observation, inputs: Table) -> tuple[Correction, Cut | None]:
@@ -50,22 +57,24 @@ def adapt(seen: Observation, inputs: Table) -> tuple[Correction, Cut | None]:
     size, left, right, inputs = len(seen.numbers), seen.left[at], seen.right[at], inputs[:, at]
     correction = Correction.none(inputs)
     kept: tuple[Correction, Cut | None] = correction.cut_at(fallback), None
-    for _ in range(int(P["rounds"]) + 1):
+    for _ in range(_ROUNDS):
         log_odds = correction(inputs)
         scores = probability(log_odds / 8)  # Flattened, so that none are tied at the top.
         root = average_link(size, left, right, scores, 0.1, lists=1 << seen.lists.clip(0))
         assigned = root[left] == root[right]
         cut = _cut_by_decoys(seen, left, right, log_odds, assigned)
-        least = max(LEAST_MATCHES, P["share"] * (_shortest(seen) & seen.whole).sum())
-        if cut.matches < least or (kept[1] and cut.f1 < kept[1].f1 + P["gain"]):
+        least = max(LEAST_MATCHES, _LEAST_SHARE * (_shortest(seen) & seen.whole).sum())
+        if cut.matches < least or (kept[1] and cut.f1 < kept[1].f1 - 0.01):
             break
-        kept = correction.cut_at(cut.threshold), cut
         same = assigned & (log_odds >= cut.threshold)
         # A match's rivals are the non-matches, unless they tie with it.
         held = best_of(size, left[same], right[same], log_odds[same])
         rivals = log_odds < np.maximum(held[left], held[right])
         rivals &= (log_odds != held[left]) & (log_odds != held[right])
-        correction = self_train(inputs, same, 1.0 * (same | rivals), P["ridge"], P["keep"])
+        rival = best_of(size, left[rivals], right[rivals], log_odds[rivals])
+        margins = log_odds[same] - np.maximum(rival[left[same]], rival[right[same]])
+        kept = correction.cut_at(cut.threshold), cut._replace(contested=(margins < _CLEAR).mean())
+        correction = self_train(inputs, same, 1.0 * (same | rivals), _RIDGE)
     return kept
 
 
@@ -92,7 +101,7 @@ def _cut_by_decoys(
     cuts, cut = np.unique(best[np.isfinite(best)]), Cut(0.0, 0, 0)
     above = len(best) - np.searchsorted(np.sort(best), cuts)
     for _ in range(4):
-        decoys = np.sort(decoy[best >= max(cut.threshold, P["floor"])])
+        decoys = np.sort(decoy[best >= max(cut.threshold, _HOPELESS)])
         if len(decoys) < LEAST_MATCHES / 3:
             return Cut(0.0, 0, 0)
         middle = decoys[len(decoys) // 2]

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from faster_polars.core.arrays import Bools, Ints, distinct
-from faster_polars.features.general.fields import CONTACT_ROLES, Field, read_texts
+from faster_polars.features.general.fields import Field, read_texts
 from faster_polars.features.general.survey import Survey, sample_of
 from faster_polars.features.general.table import Compared, PairFeatures
 from faster_polars.features.general.terms import Counts
@@ -67,6 +67,7 @@ def observe(
         lists = found.list_of(records, mine)
         across = (lists[a] != lists[b]) | (found.source is None)
         features.reweigh(reliability.estimate(features, a, b, agreements, across))
+        compared = features.compare(a, b, agreements)
         yield Observation(
             tuple(features.fields),
             features.counts,
@@ -74,16 +75,9 @@ def observe(
             lists,
             np.ones(len(mine), np.bool_) if seeds is None else np.isin(mine, seeds),
             features.filled[[each.is_rare for each in fields]].sum(axis=0),
-            has_contact(features),
+            reliability.has_contact(features),
             a,
             b,
-            features.compare(a, b, agreements),
-            reliability.anchors(features, agreements),
+            compared,
+            reliability.anchors(features, compared),
         )
-
-
-def has_contact(features: PairFeatures) -> Bools:
-    """Which records have a mailbox, a phone or an identifier."""
-    at = [each.role in CONTACT_ROLES and each.is_rare for each in features.fields]
-    result: Bools = np.logical_or.reduce(features.filled[at])
-    return result

@@ -11,24 +11,28 @@ from faster_polars.matchers.protocol import MATCH_FROM
 
 #: Fewer matches than this teach nothing.
 LEAST_MATCHES = 30
-P = dict(base=-0.3, slope=0.9, lo=-3.0, hi=3.5, rounds=2, ridge=100.0, keep=1.0, gap=1.0, anchors=1)
+_ROUNDS, _RIDGE = 3, 10.0
+# Self-training leaves a pair unlabelled if it misses the threshold by less, in log odds.
+_NEAR_MISS = 3.0
+# The threshold, in the prior's log odds, when half of the records have a match; and its range.
+_USUAL, _SLOPE, _LOWEST, _HIGHEST = -0.3, 0.9, -3.0, 3.5
 
 
 def adapt(seen: Observation, inputs: Table) -> Correction:
+    """Move the threshold with the share of duplicates, then self-train on the clusters."""
     correction = Correction.none(inputs).cut_at(threshold_by_share(seen, inputs[0].astype(float)))
     usable = ~seen.compared.identical & ~seen.compared.contradicted
-    for _ in range(int(P["rounds"])):
+    for _ in range(_ROUNDS):
         log_odds = correction(inputs)
-        root = clusters(
-            seen, np.where(seen.anchors * bool(P["anchors"]), log_odds.clip(3), log_odds)
-        )
-        same, sizes = root[seen.left] == root[seen.right], np.bincount(root)[root]
+        root = clusters(seen, np.where(seen.anchors, log_odds.clip(_NEAR_MISS), log_odds))
+        same = (root[seen.left] == root[seen.right]) | seen.anchors
         if (same & usable).sum() < LEAST_MATCHES:
             break
-        # A near miss is left unlabelled, and a large entity's many pairs count less each.
-        weights = (usable & (same | (log_odds < -P["gap"]) | (log_odds > 0))).astype(float)
-        weights /= np.sqrt(np.maximum(sizes[seen.left], sizes[seen.right]))
-        correction = self_train(inputs, same, weights, P["ridge"], P["keep"])
+        labelled = usable & (same | (log_odds < -_NEAR_MISS) | (log_odds > 0))
+        # A large entity has many pairs, which count less each.
+        sizes = np.bincount(root)[root]
+        weights = labelled / np.sqrt(np.maximum(sizes[seen.left], sizes[seen.right]))
+        correction = self_train(inputs, same, weights, _RIDGE)
     return correction
 
 
@@ -40,12 +44,12 @@ def threshold_by_share(seen: Observation, log_odds: Floats, among: Bools | None 
     """
     log_odds = np.where(seen.compared.contradicted, -np.inf, log_odds)
     log_odds[seen.compared.identical & np.isfinite(log_odds)] = np.inf
-    best, threshold = best_of(len(seen.numbers), seen.left, seen.right, log_odds), 0.0
+    best, threshold = best_of(len(seen.numbers), seen.left, seen.right, log_odds), _LOWEST
     best = best[seen.whole if among is None else seen.whole & among]
     for _ in range(20):
         share = (probability(best - threshold).sum() + 1) / (len(best) + 4)
         odds = np.log(share / (1 - share))
-        threshold = float(np.clip(P["base"] - P["slope"] * odds, P["lo"], P["hi"]))
+        threshold = float(np.clip(_USUAL - _SLOPE * odds, _LOWEST, _HIGHEST))
     return threshold
 
 

@@ -12,8 +12,9 @@ import polars as pl
 
 from faster_polars.core.arrays import Bools, Floats, Ints
 from faster_polars.features.general.fields import CONTACT_ROLES, Field
-from faster_polars.features.general.table import PairFeatures
+from faster_polars.features.general.table import Compared, PairFeatures
 
+_NAME_LOG_ODDS = 8
 _RANDOM_PAIRS = 3000
 _AGREES, _GENUINE = 0.85, 0.9
 # What was assumed before looking counts as this many names.
@@ -52,24 +53,33 @@ def estimate(
     return result
 
 
-def anchors(features: PairFeatures, agreements: Floats) -> Bools:
+def anchors(features: PairFeatures, compared: Compared) -> Bools:
     """The pairs that are duplicates by the table's own statistics, whatever the prior thinks.
 
-    They agree in a contact or identifier and two more rare fields. Where the name is all that is
-    rare, and repeats far more than by chance, they have one name and differ in no reliable field.
+    Where records have contacts or identifiers, these agree in more than chance allows in a table
+    of this size. Where only the name is rare, and repeats far more than by chance, they have one
+    name and differ in no reliable field.
     """
-    fields, agrees = features.fields, agreements >= _AGREES
+    fields, agreements = features.fields, compared.agreements
     is_name = np.array([each.is_name for each in fields])
-    is_rare = np.array([each.is_rare for each in fields]) & ~is_name
-    same_name = agrees[is_name].all(axis=0) & is_name.any()
-    if not is_rare.any():
+    found: Bools = np.zeros(agreements.shape[1], np.bool_)
+    if 2 * has_contact(features).sum() > len(features.names):
+        name = compared["name edit similarity"]
+        log_odds = compared["field log odds"] + _NAME_LOG_ODDS * (name - 0.7)
+        found = (log_odds > np.log(len(features.names) + 100)) & (name > 0.4)
+    elif is_name.any() and not any(each.is_rare and not each.is_name for each in fields):
         reliable = np.array([each.m >= _AGREES for each in fields])
-        found: Bools = (agreements[is_name] == 1).all(axis=0) & same_name
+        found = np.logical_and.reduce(agreements[is_name] == 1)
         found &= ~(agreements[reliable] < _AGREES).any(axis=0)
-        return found & (share_not_by_chance(features.names) >= _GENUINE)
-    personal = [each.is_rare and each.role in CONTACT_ROLES for each in fields]
-    found = (agreements[personal] == 1).any(axis=0)
-    return found & (same_name + (agreements[is_rare] == 1).sum(axis=0) >= 3)
+        found &= share_not_by_chance(features.names) >= _GENUINE
+    return found & ~compared.contradicted
+
+
+def has_contact(features: PairFeatures) -> Bools:
+    """Which records have a mailbox, a phone or an identifier."""
+    at = [each.role in CONTACT_ROLES and each.is_rare for each in features.fields]
+    result: Bools = np.logical_or.reduce(features.filled[at])
+    return result
 
 
 def share_not_by_chance(names: pl.Series) -> float:

@@ -13,7 +13,7 @@ from faster_polars.features.general.fields import parts_of, read_texts
 from faster_polars.features.general.table import Compared, PairFeatures, any_of
 from faster_polars.matchers.general import contributions
 from faster_polars.matchers.general.model import Kind, Model, Part
-from faster_polars.matchers.general.observation import has_contact
+from faster_polars.matchers.general.reliability import has_contact
 from faster_polars.matchers.general.self_training import inputs_of, probability
 from faster_polars.matchers.protocol import MATCH_FROM, Clustering, Context, Pairs, record_numbers
 from faster_polars.planner.keys import first_equal
@@ -108,7 +108,8 @@ class GeneralScorer:
         for at, kind in enumerate(part.kinds if len(pairs) else ()):
             if len(mine := pairs[(np.array(kinds) == at).all(axis=0)]):
                 numbers, ends = np.unique([left[mine], right[mine]], return_inverse=True)
-                yield kind, mine, numbers, *ends.reshape(2, -1)
+                a, b = ends.reshape(2, -1)
+                yield kind, mine, numbers, a, b
 
     def _features(self, kind: Kind, numbers: Ints) -> PairFeatures:
         texts = read_texts(self._records, numbers, [each.source for each in kind.fields])

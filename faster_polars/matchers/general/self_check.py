@@ -17,7 +17,7 @@ _ADVICE = (
 )
 # How far the threshold is moved each way, in log odds, and the F1 that the two results must keep.
 _SHIFT, _LEAST_STABILITY = 1.5, 0.7
-_LEAST_F1 = 0.85
+_LEAST_F1, _MOST_CONTESTED = 0.85, 0.2
 _LEAST_PAIRS = 30
 
 
@@ -45,12 +45,14 @@ def of_lists(seen: Observation, cut: Cut | None, log_odds: Floats) -> list[str]:
         if near < _LEAST_PAIRS or 2 * clear >= _LEAST_STABILITY * (near + clear):
             return _unnamed(seen)
         return [f"Few records have a clear partner, and many have a doubtful one. {_ADVICE}"]
-    if cut.f1 >= _LEAST_F1:
-        return []
-    return [
-        "A record's second-best partner often scores as high as its best, so that even by the "
-        f"run's own estimate the F1 is only {cut.f1:.2f}. {_ADVICE}"
-    ]
+    if cut.contested > _MOST_CONTESTED:
+        return [
+            f"For {cut.contested:.0%} of the matches, another partner scores almost as high. "
+            + _ADVICE
+        ]
+    if cut.f1 < _LEAST_F1:
+        return [f"Records without a partner score much as those with one do. {_ADVICE}"]
+    return []
 
 
 def _unnamed(seen: Observation) -> list[str]:

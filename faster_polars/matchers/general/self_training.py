@@ -48,10 +48,8 @@ def probability(log_odds: Floats) -> Floats:
     return result
 
 
-def self_train(
-    inputs: Table, same: Bools, weights: Floats, ridge: float, keep: float
-) -> Correction:
-    """Fit the labels `same`. A ridge penalty draws the model to `keep` times the prior."""
+def self_train(inputs: Table, same: Bools, weights: Floats, ridge: float) -> Correction:
+    """Fit the labels `same`. The penalty `ridge` is on the weights of standardised inputs."""
     chances = np.ones(len(same))
     for side in (same, ~same):
         chances[side] = min(_MOST_EXAMPLES / 2 / max(int(np.count_nonzero(weights[side])), 1), 1)
@@ -60,15 +58,15 @@ def self_train(
     w *= min(1, _MOST_MATCHES / w[y].sum())
     centre, spread = x.mean(axis=1), x.std(axis=1) + 0.1
     design = np.vstack([(x - centre[:, None]) / spread[:, None], np.ones(len(at))])
-    penalty, offset = np.append(np.full(len(x), ridge), 1e-2), keep * x[0]
+    penalty = np.append(np.full(len(x), ridge), 1e-2)
 
     def loss(beta: Floats) -> float:
-        z = offset + beta @ design
+        z = beta @ design
         return float(w @ np.logaddexp(0, np.where(y, -z, z)) + penalty @ beta**2 / 2)
 
     beta = np.zeros(len(design))
     for _ in range(_NEWTON_STEPS):
-        p = probability(offset + beta @ design)
+        p = probability(beta @ design)
         curvature = (design * (w * p * (1 - p))) @ design.T + np.diag(penalty)
         step = np.linalg.solve(curvature, design @ (w * (y - p)) - penalty * beta)
         before = loss(beta)
@@ -79,6 +77,5 @@ def self_train(
             break
     slopes = beta[:-1] / spread
     bias = float(beta[-1] - slopes @ centre)
-    slopes[0] += keep
     # Rounding hides the last bits, which differ with the number of threads.
     return Correction(slopes.round(4), round(bias, 4))
