@@ -17,7 +17,7 @@ from faster_polars.features.general.agreement import (
     words_of,
 )
 from faster_polars.features.general.fields import Field
-from faster_polars.features.general.terms import Bags, Counts, Overlap
+from faster_polars.features.general.terms import UNIT, Bags, Counts, Overlap
 from faster_polars.planner.keys import first_equal
 from faster_polars.rules import tfidf
 
@@ -50,6 +50,11 @@ FEATURES = {
 TERMS: dict[str, type[pl.DataType]] = {"words": pl.String, "trigrams": pl.Int64, "codes": pl.Int64}
 _CODE = r"[a-z0-9]*[0-9][a-z0-9]*"
 _NO_CODE = 0.5
+# The role of the fields that each of these everyday agreements stands for.
+_CONTACTS = {"phone": "phone", "mailbox": "email"}
+_VARIANTS = ("nickname", "acronym", "spelling")
+_VARIANT_CLOSES, _SLIP = 0.7, 0.85
+_RELIABLE = 0.5
 _MOST_NAME_CHARACTERS = 200
 
 
@@ -58,7 +63,7 @@ class Compared:
     """Some pairs' `features` and each field's `agreements`, a column per pair.
 
     `against` has a Boolean column for each kind of contradiction. Records are `identical` if
-    they are as written, or in their canonical form with nothing against them.
+    they are as written, or in the canonical form of each reliable field with nothing against them.
     """
 
     features: Table
@@ -91,7 +96,7 @@ class PairFeatures:
         values = values.hstack([each.to_series() for each in around])
         own = [each for each in own if each.m] or own
         self._copy = first_equal([texts[str(each)] for each in own])
-        self._variant = first_equal([values[str(each)] for each in own])
+        self._values = values
         #: Whether each record has a value in each field.
         self.filled: Bools = np.array(
             [values[str(each)].is_not_null().to_numpy() for each in fields]
@@ -137,6 +142,19 @@ class PairFeatures:
         m = {each.source: 1 if each.is_name else each.m for each in fields}
         shares = [float(np.clip(m[each.source] / 0.7, 0.125, 1)) ** 1.5 for each in self._in_bag]
         self._record = self._words.weighted(self._words.union(shares), self.counts["words"], 16)
+        self._name_share = np.minimum(
+            self._name_in_record.squares / self._record.squares.clip(1), 1
+        )
+        own = [each for each in fields if each.is_own]
+        reliable = (
+            [each for each in own if each.m >= _RELIABLE] if any(f.is_name for f in own) else own
+        )
+        columns = [self._values[str(each)] for each in reliable]
+        # Wi-Fi is WiFi, and Node.js is NodeJS.
+        columns = [each.str.replace_all(r" ([a-z])", "$1") for each in columns]
+        self._variant = first_equal(columns)
+        is_named = self.filled[[each.is_name for each in fields]].all(axis=0)
+        self._variant[~is_named] = np.flatnonzero(~is_named)
 
     def agreements(self, left: Ints, right: Ints) -> Floats:
         return np.array([each(left, right) for each in self._agreements])
@@ -144,15 +162,27 @@ class PairFeatures:
     def compare(self, left: Ints, right: Ints, agreements: Floats | None = None) -> Compared:
         agreements = self.agreements(left, right) if agreements is None else agreements
         known = self._evidence.agreements(left, right)
-        variant = np.zeros(len(left), np.bool_)
-        for kind in known:
-            if kind.name in CONTACTS:
-                at = [f.role == CONTACTS[kind.name] and f.is_own for f in self.fields]
-                _pool(agreements, np.flatnonzero(at), kind.to_numpy())
-            elif kind.name in _VARIANTS:
-                variant |= kind.to_numpy()
-        record = self._record.overlap(left, right)
-        name = self._compare_names(left, right, variant)
+        for kind, role in _CONTACTS.items():
+            at = np.flatnonzero([each.role == role and each.is_own for each in self.fields])
+            _pool(agreements, at, known[kind].to_numpy())
+        contact = any_of(known.select(*_CONTACTS))
+        variant = any_of(known.select(_VARIANTS)) | (known["initial"].to_numpy() & contact)
+        record = list(self._record.overlap(left, right))
+        name, is_slip = self._compare_names(left, right)
+        # A nickname, an acronym or a slip counts nearly as the same name, and fully with a contact.
+        closed = (variant | is_slip) * np.where(contact, 1, _VARIANT_CLOSES)
+        name_share = np.minimum(*(self._name_share[end] for end in (left, right)))
+        regained = closed * (1 - name[0]) * name_share
+        for at in range(3):
+            record[at] = np.minimum(record[at] + regained, 1)
+        for at in (4, 5):
+            record[at] = record[at] * (
+                1 - np.minimum(regained / (1 - record[0] + regained + 1e-9), 1)
+            )
+        mass = np.maximum(*(self._name_in_record.sums[end] for end in (left, right))) / UNIT
+        record[3] = record[3] + closed * np.maximum(mass - name[3], 0)
+        for at, equal in enumerate([1, 1, 1, np.maximum(mass, name[3]), 0, 0, 1, 1, 1, 1, 1, 1]):
+            name[at] = name[at] + closed * (equal - name[at])
         rows = [*record, *name, *self._compare_codes(left, right)]
         rows += self._compare_fields(agreements, np.maximum(name[7], name[9]))
         against = self._evidence.against(left, right)
@@ -160,7 +190,8 @@ class PairFeatures:
         identical = (identical | (self._copy[left] == self._copy[right])) & self._has_value[left]
         return Compared(np.array(rows, np.float32), agreements, against, identical)
 
-    def _compare_names(self, left: Ints, right: Ints, variant: Bools) -> list[Floats]:
+    def _compare_names(self, left: Ints, right: Ints) -> tuple[list[Floats], Bools]:
+        """The features of the names and their numbers, and whether they differ by a slip."""
         a, b, back = distinct_pairs(self.name_codes, left, right)
         words, trigrams = self._name.overlap(a, b), self._trigrams.overlap(a, b)
         numbers = self._numbers.overlap(a, b)
@@ -179,10 +210,9 @@ class PairFeatures:
         rows = [each[back] for each in words]
         rows += [np.minimum(*covers), np.maximum(*covers)]
         rows += [each[back] for each in (trigrams.cosine, trigrams.cover_high, typed, leftover)]
-        # A nickname, an acronym or another spelling counts as a slip of one letter would.
-        for at_least, row in zip(_AS_A_SLIP, rows, strict=True):
-            row[variant] = (np.maximum if at_least > 0 else np.minimum)(row[variant], abs(at_least))
-        return [*rows, numbers.lacking_low[back], numbers.lacking_high[back]]
+        is_slip = (words.lacking_low > 0) & (leftover >= _SLIP) & (numbers.lacking_high == 0)
+        rows += [numbers.lacking_low[back], numbers.lacking_high[back]]
+        return rows, is_slip[back]
 
     def _compare_codes(self, left: Ints, right: Ints) -> list[Floats]:
         own, holder = self._code_trigrams, self._all_code_trigrams
@@ -213,12 +243,6 @@ class PairFeatures:
             weighted, weights = weighted + weight * agreement, weights + weight
         mean = (weighted + 0.15) / (weights + 0.25)
         return [total, best, against, worst, mean, total * scale - against]
-
-
-#: The role of the fields that each of these agreements stands for.
-CONTACTS = {"phone": "phone", "mailbox": "email"}
-_VARIANTS = ("nickname", "acronym", "spelling")
-_AS_A_SLIP = (0.7, 0.7, 0.7, 0.8, -0.3, -0.5, 0.7, 0.7, 0.8, 0.8, 0.85, 0.85)
 
 
 def any_of(flags: pl.DataFrame) -> Bools:

@@ -14,7 +14,7 @@ from faster_polars.features.general.table import Table
 from faster_polars.features.overrides import read_overrides
 from faster_polars.matchers.fellegi_sunter import fitting as fellegi_sunter
 from faster_polars.matchers.fellegi_sunter.model import Model as Weights
-from faster_polars.matchers.general import linked_lists, one_table, self_check
+from faster_polars.matchers.general import collective, linked_lists, one_table, self_check
 from faster_polars.matchers.general.model import Kind, Model, Part
 from faster_polars.matchers.general.observation import Observation, observe, seeds_of
 from faster_polars.matchers.general.prior import Prior, shipped
@@ -26,29 +26,46 @@ from faster_polars.matchers.protocol import MATCH_FROM, Context, Inputs, label_g
 _PLENTY_OF_MATCHES, _PLENTY_OF_RECORDS = 500, 0.4
 # It is kept if it finds this share of the general model's matches, and at most so many times more.
 _LEAST_FOUND, _MOST_TIMES = 0.6, 2.0
+_CERTAIN = 0.9
+
+
+@dataclass(frozen=True, eq=False)
+class _Group:
+    """Some labels' candidates, with the inputs of each kind's model."""
+
+    context: Context
+    part: Part
+    seen: Sequence[Observation]
+    tables: Sequence[Table]
 
 
 @dataclass(frozen=True, eq=False)
 class Fitted:
-    """A part, the scores that are known, and why they may be poor."""
+    """A part, the scores that are known, its near-certain matches, and why it may be poor."""
 
     part: Part
     scores: Verdicts
+    matches: Ints
     reasons: list[str]
 
 
 def fit(context: Context, inputs: Inputs) -> Model:
     """Fit a model to the records in scope. The same records and rules give the same model."""
-    prior, fitted = shipped(), []
-    seeds = seeds_of(context.in_scope)
+    prior, seeds = shipped(), seeds_of(context.in_scope)
     left, right = context.candidates(seeds)
+    groups = []
     for labels, numbers in label_groups(context, left, right):
         inside = np.isin(left, numbers)
         own = replace(context, in_scope=numbers)
-        fitted.append(_fit_part(own, labels, (left[inside], right[inside]), seeds, prior))
-    known = Verdicts(np.empty(0, np.int64), np.empty(0))
-    for each in fitted:
-        known = known.updated(each.scores)
+        groups.append(_observe(own, labels, (left[inside], right[inside]), seeds, prior))
+    fitted = [_fit_part(each) for each in groups]
+    # A label that is in doubt learns from the entities of those that are not.
+    if sure := [each for each in fitted if not each.reasons]:
+        for at in (at for at, each in enumerate(fitted) if each.reasons):
+            entity = collective.entities(context.records, [each.matches for each in sure])
+            seen = [collective.informed(context.records, each, entity) for each in groups[at].seen]
+            fitted[at] = _fit_part(replace(groups[at], seen=seen))
+    known = _together([each.scores for each in fitted])
     reasons = [
         f"{', '.join(each.part.labels)}: {reason}" if len(fitted) > 1 else reason
         for each in fitted
@@ -58,19 +75,24 @@ def fit(context: Context, inputs: Inputs) -> Model:
     return Model(prior, parts, tuple(dict.fromkeys(reasons)), (context.records, known))
 
 
-def _fit_part(
+def _observe(
     context: Context,
     labels: tuple[str, ...],
     pairs: tuple[Ints, Ints],
     seeds: Ints | None,
     prior: Prior,
-) -> Fitted:
+) -> _Group:
     records, numbers = context.records, context.in_scope
     overrides = read_overrides(context.rules, records)
     found = survey(records, numbers, overrides.ignore, overrides.neighbours, overrides.identifying)
     seen = list(observe(records, numbers, found, pairs, seeds))
     tables = [inputs_of(each.compared, prior.log_odds(each.compared.features)) for each in seen]
     part = Part(labels, (), found.source, found.lists, _clean(found, seen, tables, context))
+    return _Group(context, part, seen, tables)
+
+
+def _fit_part(group: _Group) -> Fitted:
+    part, seen, tables = group.part, group.seen, group.tables
     kinds, known, reasons = [], [], [] if seen else [self_check.NOTHING_TO_COMPARE]
     for each, table in zip(seen, tables, strict=True):
         bits = list_bits(part)[each.lists]
@@ -89,12 +111,15 @@ def _fit_part(
         scores = finish(each.compared, log_odds, on_one_list, each.has_contact[each.left])
         known.append(Verdicts(pack(each.numbers[each.left], each.numbers[each.right]), scores))
     part = replace(part, kinds=tuple(kinds))
-    nothing = Verdicts(np.empty(0, np.int64), np.empty(0))
-    if len(seen) == 1 and not part.clean and (weights := _weights(context, seen[0], known[0])):
-        return Fitted(replace(part, weights=weights), nothing, [])
-    for each_known in known:
-        nothing = nothing.updated(each_known)
-    return Fitted(part, nothing, reasons)
+    scored = _together(known)
+    if len(seen) == 1 and not part.clean and (found := _weights(group.context, seen[0], scored)):
+        return Fitted(replace(part, weights=found[0]), _together([]), found[1], [])
+    return Fitted(part, scored, scored.pairs[scored.scores >= _CERTAIN], reasons)
+
+
+def _together(parts: Sequence[Verdicts]) -> Verdicts:
+    pairs = np.concatenate([np.empty(0, np.int64), *(each.pairs for each in parts)])
+    return Verdicts(pairs, np.concatenate([np.empty(0), *(each.scores for each in parts)]))
 
 
 def _clean(
@@ -117,10 +142,11 @@ def _clean(
     return tuple(name for name, (own, most) in zip(found.lists, counts, strict=True) if own <= most)
 
 
-def _weights(context: Context, seen: Observation, general: Verdicts) -> Weights | None:
+def _weights(context: Context, seen: Observation, general: Verdicts) -> tuple[Weights, Ints] | None:
     """Fellegi-Sunter's model, where it has plenty to learn from and the general model bears it out.
 
-    It learns how each grade of agreement in each field counts, which wins on people.
+    It learns how each grade of agreement in each field counts, which wins on people. With it come
+    the matches that both models make.
     """
     if not any(each.is_name and each.role in NAME_ROLES for each in seen.fields):
         return None
@@ -140,4 +166,6 @@ def _weights(context: Context, seen: Observation, general: Verdicts) -> Weights 
     weights = fellegi_sunter.fit(replace(context, candidates=candidates), Inputs())
     theirs = weights.bind(context).score(left, right) >= MATCH_FROM
     agrees = (theirs & matched).sum() >= _LEAST_FOUND * matched.sum()
-    return weights if agrees and theirs.sum() <= _MOST_TIMES * matched.sum() else None
+    if agrees and theirs.sum() <= _MOST_TIMES * matched.sum():
+        return weights, pack(left, right)[theirs & matched]
+    return None
