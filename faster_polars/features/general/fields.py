@@ -162,7 +162,7 @@ def _choose_name(fields: Sequence[Field], texts: pl.DataFrame, values: pl.DataFr
 
 
 def _is_prose(raw: pl.Series) -> bool:
-    return _mean(raw.str.contains(r"\S+ \S+ \S+ .*\p{Ll}{4}[.!?]$")) > 0.6
+    return _mean(raw.str.contains(r"(\S+ ){3}(\p{Ll}+|(\S+ ){2}\S+)[.!?]$")) > 0.6
 
 
 def _mean(values: pl.Series) -> float:

@@ -45,6 +45,7 @@ FEATURES = {
     "field worst disagreement": -1,
     "field mean agreement": 1,
     "field log odds": 1,
+    "field same name and contact": 1,
 }
 #: The kinds of term that are counted, with their types. A trigram is packed into a number.
 TERMS: dict[str, type[pl.DataType]] = {"words": pl.String, "trigrams": pl.Int64, "codes": pl.Int64}
@@ -185,6 +186,10 @@ class PairFeatures:
             name[at] = name[at] + closed * (equal - name[at])
         rows = [*record, *name, *self._compare_codes(left, right)]
         rows += self._compare_fields(agreements, np.maximum(name[7], name[9]))
+        is_rare = [
+            each.is_rare and each.m >= _RELIABLE and not each.is_name for each in self.fields
+        ]
+        rows.append(contact & (name[0] > 0.99) & ~(agreements[is_rare] < 0.5).any(axis=0))
         against = self._evidence.against(left, right)
         identical = (self._variant[left] == self._variant[right]) & ~any_of(against)
         identical = (identical | (self._copy[left] == self._copy[right])) & self._has_value[left]

@@ -15,7 +15,7 @@ _ROUNDS, _RIDGE = 4, 3.0
 # Decoys say nothing unless this share of the shortest list is matched.
 _LEAST_SHARE = 0.1
 _HOPELESS = -7.0
-_CLEAR = 2.0
+_CLEAR, _PLAUSIBLE = 2.0, -3.0
 # A list has duplicates of its own if this share of its matched records has a clear one. Variants
 # of a product look alike, and people who share a mailbox or an identifier seldom just do.
 _OWN_SHARE, _OWN_SHARE_OF_CONTACTS = 0.2, 0.03
@@ -32,7 +32,8 @@ class Cut(NamedTuple):
 
 
 def has_own_duplicates(seen: Observation, prior: Floats, at: int) -> tuple[int, int]:
-    """Of a list's records with a clear match elsewhere: how many have one at home, and may.
+    """Of a list's records with a plausible match elsewhere: how many have a clear one at home,
+    and how many may.
 
     Only records with two rare values count, since namesakes are common on any long list.
     """
@@ -40,7 +41,7 @@ def has_own_duplicates(seen: Observation, prior: Floats, at: int) -> tuple[int, 
     across, size = seen.lists[seen.left] != seen.lists[seen.right], len(seen.numbers)
     away, home = (
         np.isfinite(best_of(size, seen.left[side], seen.right[side], prior[side]))
-        for side in (clear & across, clear & ~across)
+        for side in ((prior >= _PLAUSIBLE) & across, clear & ~across)
     )
     counted = (seen.lists == at) & (seen.rare_values >= 2) & (away | seen.has_contact)
     most = _OWN_SHARE_OF_CONTACTS * counted.sum()
@@ -55,7 +56,7 @@ def adapt(seen: Observation, inputs: Table) -> tuple[Correction, Cut | None]:
     at = np.flatnonzero(across & ~seen.compared.contradicted)
     fallback = threshold_by_share(seen, np.where(across, inputs[0], -np.inf), among=_shortest(seen))
     size, left, right, inputs = len(seen.numbers), seen.left[at], seen.right[at], inputs[:, at]
-    correction = Correction.none(inputs)
+    correction = Correction.initial(inputs)
     kept: tuple[Correction, Cut | None] = correction.cut_at(fallback), None
     for _ in range(_ROUNDS):
         log_odds = correction(inputs)

@@ -12,7 +12,7 @@ from faster_polars.matchers.protocol import MATCH_FROM
 #: Fewer matches than this teach nothing.
 LEAST_MATCHES = 30
 _ROUNDS, _RIDGE = 3, 10.0
-# Self-training leaves a pair unlabelled if it misses the threshold by less, in log odds.
+# Self-training leaves a pair unlabelled if it misses the threshold by at most this, in log odds.
 _NEAR_MISS = 3.0
 # The threshold, in the prior's log odds, when half of the records have a match; and its range.
 _USUAL, _SLOPE, _LOWEST, _HIGHEST = -0.3, 0.9, -3.0, 3.5
@@ -20,7 +20,10 @@ _USUAL, _SLOPE, _LOWEST, _HIGHEST = -0.3, 0.9, -3.0, 3.5
 
 def adapt(seen: Observation, inputs: Table) -> Correction:
     """Move the threshold with the share of duplicates, then self-train on the clusters."""
-    correction = Correction.none(inputs).cut_at(threshold_by_share(seen, inputs[0].astype(float)))
+    threshold = threshold_by_share(seen, inputs[0].astype(float))
+    correction = Correction.initial(inputs).cut_at(threshold)
+    # Where duplicates are rare, a near miss is most likely a miss.
+    near_miss = float(np.clip(1 - threshold, 0, _NEAR_MISS))
     usable = ~seen.compared.identical & ~seen.compared.contradicted
     for _ in range(_ROUNDS):
         log_odds = correction(inputs)
@@ -28,7 +31,7 @@ def adapt(seen: Observation, inputs: Table) -> Correction:
         same = (root[seen.left] == root[seen.right]) | seen.anchors
         if (same & usable).sum() < LEAST_MATCHES:
             break
-        labelled = usable & (same | (log_odds < -_NEAR_MISS) | (log_odds > 0))
+        labelled = usable & (same | (log_odds < -near_miss) | (log_odds > 0))
         # A large entity has many pairs, which count less each.
         sizes = np.bincount(root)[root]
         weights = labelled / np.sqrt(np.maximum(sizes[seen.left], sizes[seen.right]))

@@ -17,7 +17,7 @@ _ADVICE = (
 )
 # How far the threshold is moved each way, in log odds, and the F1 that the two results must keep.
 _SHIFT, _LEAST_STABILITY = 1.5, 0.7
-_LEAST_F1, _MOST_CONTESTED = 0.85, 0.2
+_LEAST_F1, _MOST_CONTESTED = 0.85, 0.35
 _LEAST_PAIRS = 30
 
 

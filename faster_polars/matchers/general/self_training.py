@@ -5,12 +5,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from faster_polars.core.arrays import Bools, Floats
-from faster_polars.features.general.table import Compared, Table
+from faster_polars.features.general.table import FEATURES, Compared, Table
 
 _MOST_EXAMPLES = 20_000
 # More matches than this do not loosen the penalty's hold further.
 _MOST_MATCHES = 1000
 _NEWTON_STEPS = 25
+_NAME_AND_CONTACT = 3.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -21,8 +22,11 @@ class Correction:
     bias: float
 
     @classmethod
-    def none(cls, inputs: Table) -> "Correction":
-        return cls(np.eye(len(inputs))[0], 0.0)
+    def initial(cls, inputs: Table) -> "Correction":
+        """The prior, and what it has too few examples of: one name with one mailbox or phone."""
+        weights = np.eye(len(inputs))[0]
+        weights[1 + list(FEATURES).index("field same name and contact")] = _NAME_AND_CONTACT
+        return cls(weights, 0.0)
 
     def __call__(self, inputs: Table) -> Floats:
         result = np.full(inputs.shape[1], self.bias)
