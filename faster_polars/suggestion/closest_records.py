@@ -16,6 +16,7 @@ from faster_polars.suggestion.writing import rule_block
 _EQUAL_PAIRS_PER_RECORD = 30
 _MOST_COLUMNS = 12
 _MOST_LISTS_APART = 3
+_SMALL, _LONG_NAME = 5000, 45
 # Finding the closest records takes time that grows with the square of their number. Past the first
 # size only rather close ones are looked for, and people get mined rules; past the second, all do.
 _LARGE, _TOO_LARGE = 30_000, 200_000
@@ -67,11 +68,13 @@ def nearest_rules(records: Records, found: Survey) -> Iterator[Nearest]:
     x, y = (_joined(_texts(records, names, end)) for end in "xy")
     apart, size = list(_across(records, found)), len(records)
     is_large = size > _LARGE
+    # Long names have words enough, and among many records their trigrams take most of the time.
+    by_spelling = names and (apart or size <= _SMALL or min(f.length for f in names) <= _LONG_NAME)
     for suffix, sides in apart or [("", ())]:
-        k, least = (5, 0.3) if is_large else (8 if apart else 15, 0.1)
+        k, least = (5, 0.3) if is_large else (8 if apart else 15 if by_spelling else 20, 0.1)
         remark = "The records that share the most rare words."
         yield Nearest(f"closest_words{suffix}", remark, (*sides, f"{words} > {least}"), k, k * size)
-        if names:
+        if by_spelling:
             k, least = (3, 0.6) if is_large else (5 if apart else 10, 0.3)
             remark, closest = "The closest names, however spelt.", f"tfidf({x}, {y}) > {least}"
             yield Nearest(f"closest_name{suffix}", remark, (*sides, closest), k, k * size)
