@@ -85,6 +85,8 @@ def ascii_words(values: pl.Series) -> pl.Series:
         .str.replace_all(r"['`]", "")
         .str.replace_all(r"([a-z])\+\+", "${1}plusplus ")
         .str.replace_all(r"\b([a-z])#(\D|$)", "${1}sharp $2")
+        .str.replace_all(r"(^| )([a-z])\*( |$)", "$1${2}star ")
+        .str.replace(r"^([a-z]|ab)-$", "$1 minus")
         .str.replace_all(r"([a-z0-9])\+([ ,)]|$)", "$1 plus ")
         .str.replace_all(r"[^a-z0-9]+", " ")
     )

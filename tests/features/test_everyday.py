@@ -208,3 +208,86 @@ def test_any_type_and_height_is_taken(height):
         evidence.against(rows, rows).to_dicts() == [dict.fromkeys(CONTRADICTIONS, False)] * height
     )
     assert evidence.agreements(rows, rows).columns == list(AGREEMENTS)
+
+
+@pytest.mark.parametrize(
+    ("one", "other", "same"),
+    [
+        ("Lindenstraße 5 Whg. 11", "Lindenstr. 5 Whg. 12", "Lindenstr. 5, Wohnung 11"),
+        ("Marktplatz 5 a", "Marktplatz 5b", "Markt Pl. 5a"),
+        ("Plaza Mayor 9 Pta. 1", "Plaza Mayor 9 Pta. 2", "Pza. Mayor 9, Puerta 1"),
+        ("Calle Luna 9", "C/ Luna 11", "C/ Luna, 9"),
+        ("3 rue Neuve appt 1", "3 rue Neuve appt 2", "3 Rue Neuve, Appartement 1"),
+        ("Piazza Dante 4", "Piazza Dante 6", "P.zza Dante, 4"),
+        ("Kerkstraat 12", "Kerkstraat 14", "Kerkstr. 12"),
+        ("Rua Nova 8 apto 1", "Rua Nova 8 apto 2", "Rua Nova, 8, Apartamento 1"),
+        ("Storgatan 7 lgh 1101", "Storgatan 7 lgh 1102", "Storgatan 7, lägenhet 1101"),
+    ],
+)
+def test_a_table_of_addresses_alone_has_no_name_to_excuse_another_number(one, other, same):
+    frame = table(f"{one}|{other}|{same}", "Jena|Jena|Jena")
+    roles = detect_roles(frame)
+    assert roles == {"c0": "address", "c1": "category"}
+    assert canonical(frame, roles)["c0"].n_unique() == 2
+    against = PairEvidence(frame, roles).against([0, 0], [1, 2])
+    assert against["house_number"].to_list() == [True, False]
+
+
+@pytest.mark.parametrize(
+    ("role", "one", "other", "expected"),
+    [
+        ("person_name", "Daniel Roe", "Daniela Roe", "given_name"),
+        ("person_name", "Paul Roe", "Paula Roe", "given_name"),
+        ("person_name", "Francesco Roe", "Francesca Roe", "given_name"),
+        ("person_name", "Daniel Roe", "Daniell Roe", ""),
+        ("name", "F", "F*", "symbol"),
+        ("name", "A", "A-", "symbol"),
+        ("name", "Elixir", "Elixir*", ""),
+    ],
+)
+def test_one_last_character_may_make_another_name(role, one, other, expected):
+    assert judged([role], one, other) == expected
+
+
+@pytest.mark.parametrize(
+    ("role", "one", "other", "expected"),
+    [
+        ("person_name", "Søren Kjærgård", "Soeren Kjaergaard", "spelling"),
+        ("person_name", "Günther Größl", "Guenther Groessl", "spelling"),
+        ("organisation", "Hale Paper Services", "HPS", "acronym"),
+        ("organisation", "Hale Paper Corporation", "HPC", "acronym"),
+        ("organisation", "Hale Paper Works Ltd", "HPW Group", "acronym"),
+        ("organisation", "Hale Paper Works Holdings", "HPW Inc.", "acronym"),
+    ],
+)
+def test_other_ways_to_write_a_name_agree(role, one, other, expected):
+    assert expected in judged([role], one, other, "agreements")
+
+
+UUIDS = "9f1c2a34-77b0-4c1e-8d55-0a1b2c3d4e5f|1b7e90c2-03aa-4f68-b921-77c05d1e6a38"
+
+
+@pytest.mark.parametrize("names", ["Acme Ltd|ACME Limited", "Ann Roe|Ann Roe"])
+@pytest.mark.parametrize(
+    ("headings", "codes"),
+    [
+        ("a b c d", UUIDS),
+        ("a b c", "C-30101|C-77120"),
+        ("a customer_no c d", "C-30101|C-77120"),
+        ("a b created_at d", "C-30101|C-77120"),
+        ("a b c balance", "C-30101|C-77120"),
+        ("a last_order_no c d", "C-30101|C-77120"),
+    ],
+)
+def test_a_list_of_customers_has_no_document_number(names, headings, codes):
+    columns = [names, codes, "2025-01-01|2025-05-14", "25.00|312.40"][: len(headings.split())]
+    frame = table(*columns)
+    frame.columns = headings.split()
+    assert "document_number" not in detect_roles(frame).values()
+
+
+@pytest.mark.parametrize(("heading", "apart"), [("c1", True), ("ssn", False)])
+@pytest.mark.parametrize("number", ["612345678", "1624567890", "447946001812"])
+def test_bare_digits_that_a_household_shares_excuse_no_given_name(heading, apart, number):
+    frame = table("Henry Roe|Olivia Roe", f"{number}|{number}").rename({"c1": heading})
+    assert PairEvidence(frame, detect_roles(frame)).against([0], [1])["given_name"][0] == apart

@@ -31,7 +31,7 @@ ORGANISATION_WORD = (
     r"school|academy|institute|hospital|clinic|church|council|cent(er|re)|agency|department|"
     r"services|systems|solutions|technologies|industries|labs|consulting|engineering)\b"
 )
-_STREET = rf"\b({'|'.join(STREET_WORDS)})\b|(straat|gatan|vej|weg|platz|allee)\b"
+_STREET = rf"\b({'|'.join(STREET_WORDS)})\b"
 _NUMBER = r"^\D{0,4}[-+]?\d[\d,.' ]*(e[-+]?\d+)?\D{0,6}$"
 _POSTCODE = (
     r"^([a-z]{1,2}\d[a-z\d]? ?\d[a-z]{2}|[a-z]\d[a-z] ?\d[a-z]\d|\d{5}-\d{4}|\d{4} [a-z]{2})$"
@@ -44,17 +44,24 @@ _HINTS = {
     "amount": r"price|amount|total|cost|balance|salary|revenue|betrag|montant|importe",
     "house_number": r"\b(house|street|building|flat|apt|apartment|suite) ?(no|nr|num|number)\b|"
     r"^(flat|apt|apartment|suite|hausnummer)$",
-    "address": r"addr|street|adress|strasse|direccion",
+    "address": r"addr|street|adres|anschrift|stra(ss|ß)e|direcci|indirizzo|endere",
     "given_name": r"\b(first|given|fore|f) ?name|^(first|given|vorname|prenom)$",
     "family_name": r"\b(last|family|sur|l) ?name|^(last|nachname|apellidos?)$",
     "person_name": r"full ?name|person|patient|employee|author|contact|student|member",
     "organisation": r"company|organi[sz]ation|vendor|supplier|employer|business|\bfirm",
-    "place": r"city|town|state|country|county|region|place|suburb|province",
+    "place": r"city|town|state|country|county|region|place|suburb|province|locality|"
+    r"municipal|\b(ort|stadt|ville|ciudad|localidad|citta|comune|cidade|plaats)\b",
     "name": r"name|title|label",
     "group": r"household|family|policy|group|\borg|company|parent",
     "birth": r"birth|\bdob\b|born|geburt|naissance|nacimiento",
     "document": r"invoice|\binv\b|receipt|\bbill\b|\border|transaction|voucher|rechnung|factur",
-    "article": r"\b(sku|ean|upc|gtin|isbn|mpn|model|part|product|item|customer|account|member)\b",
+    "article": r"\b(sku|ean|upc|gtin|isbn|mpn|model|part|product|item)\b",
+    "party": r"\b(cust|client|account|acct|member|contact|lead|user|crm|record|kunde|company|"
+    r"vendor|supplier|person|patient|employee)|\b(bill|ship) to\b",
+    "summary": r"\b(last|first|latest|count|of|orders|invoices|transactions|lifetime|annual)\b|"
+    r"balance|revenue|salary|limit",
+    "entered": r"creat|updat|modif|added|sign ?(ed )?up|join|regist|since|erstellt|angelegt",
+    "identifier": r"id\b|ssn|\bsoc|passport|\btax|licen[cs]e|national|insur|\b(mrn|npi|nhs)\b",
 }
 
 

@@ -47,6 +47,8 @@ _QUALIFIERS = [
     [each.split() for each in line.split(",")] for line in _CONTRASTS.strip().splitlines()
 ]
 _SERIES = "series|class|type|fund|block|building|phase|plan|group|grade|part|unit|wing|vitamin"
+# Last words, in full and as `clean_organisation` shortens them, that an acronym may leave out.
+_GENERIC = "(group|grp|holdings?|hldg|international|intl|services|svc|company|partners)"
 # The rest of two names may differ by a typing error.
 _OTHERWISE_EQUAL = 0.92
 # A longer name is a description, whose numbers include prices and sellers' codes.
@@ -58,7 +60,7 @@ class Names:
 
     def __init__(self, written: pl.Series, clean: pl.Series, *, personal: bool) -> None:
         self._personal = personal
-        self._marked = flags(written.str.contains("[+#♯]"))
+        self._marked = flags(written.str.contains("[+#♯*]|-$"))
         self.clean = Numbered(clean)
         self.rows = self.clean.codes
         # The other attributes have an entry for each distinct name, and a last one for none.
@@ -71,7 +73,7 @@ class Names:
             texts.str.contains(r"\w (ii|iii|iv|vi|vii|viii)$").fill_null(False).to_numpy()
         )
         self._qualifiers, self._unqualified = _qualifiers(texts)
-        symbols = r"(plusplus|sharp| plus)\b"
+        symbols = r"(plusplus|sharp|star| plus| minus)\b"
         self._symbols = Numbered(texts.str.extract_all(symbols).list.join("") + ".")
         self._stems = Numbered(texts.str.replace_all(symbols + "| ", ""))
         spelled = normalise.spelling_key(texts)
@@ -136,7 +138,12 @@ class Acronyms:
             on_distinct(written, lambda each: normalise.acronym(each, minor_words=True)),
             on_distinct(written, lambda each: normalise.acronym(each, legal_form=True)),
         ]
-        self._word, *self._forms = Pooled([clean.str.extract(r"^([a-z]{2,8})$"), *forms]).columns
+        # Two letters of a longer name fit too many others.
+        shorter = on_distinct(
+            clean.str.extract(rf"^(\w+( \w+){{2,}}) {_GENERIC}$"), normalise.acronym
+        )
+        word = clean.str.extract(rf"^([a-z]{{2,8}})( {_GENERIC})?$")
+        self._word, *self._forms = Pooled([word, *forms, shorter]).columns
 
     def match(self, left: Ints, right: Ints) -> Bools:
         result = np.zeros(len(left), np.bool_)

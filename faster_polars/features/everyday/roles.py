@@ -32,7 +32,8 @@ ROLES = {
 }
 PERSON = ("person_name", "given_name", "family_name")
 DATES = ("date", "date_day_first")
-_CONTACTS = {"email", "phone", "address"}
+_CONTACTS = {"email", "phone", "address", "url"}
+_UUID = r"^\{?[0-9a-f]{8}(-?[0-9a-f]{4}){3}-?[0-9a-f]{12}\}?$"
 _OTHER = dict.fromkeys(PERSON, "other_person") | {"organisation": "other_organisation"}
 _MOST_WORDS_IN_A_NAME = 25
 
@@ -46,6 +47,7 @@ def detect_roles(frame: pl.DataFrame) -> dict[str, str]:
     roles = {content.name: content.role() for content in contents}
     roles |= _name_parts(contents, roles)
     roles |= _own_name(frame, contents, roles)
+    roles |= _bare_phones(contents, roles)
     return roles | _document_numbers(contents, roles)
 
 
@@ -68,6 +70,8 @@ def _name_parts(contents: list[Content], roles: dict[str, str]) -> dict[str, str
     if not likely:
         likely = [e for e in single if e.distinct > 500 and e.known("given") >= 0.3]
         likely = [each for each in likely if each.known("given") > each.known("family")]
+    if not likely and len(single) > 1 and _lists_unnamed_people(contents, roles):
+        likely = [e for e in single if e.distinct >= 5 and e.known("given") >= 0.15]
     given = max(hinted["given_name"] or likely, key=lambda e: e.known("given"), default=None)
     if given is None:
         return {each.name: "family_name" for each in hinted["family_name"][:1]}
@@ -82,6 +86,25 @@ def _name_parts(contents: list[Content], roles: dict[str, str]) -> dict[str, str
     if family is not None and (hinted["family_name"] or fit(family) >= 1.1):
         return {given.name: "given_name", family.name: "family_name"}
     return {given.name: "given_name"} if hinted["given_name"] else {}
+
+
+def _lists_unnamed_people(contents: list[Content], roles: dict[str, str]) -> bool:
+    """Whether there are dates like those of births, but no column of whole names."""
+    if {"person_name", "organisation"} & set(roles.values()) or "address" not in roles.values():
+        return False
+    dates = [normalise.clean_date(each.texts) for each in contents if roles[each.name] in DATES]
+    return any(flags(each.str.starts_with("19")).mean() > 0.4 for each in dates)
+
+
+def _is_town(column: Content, contents: list[Content], roles: dict[str, str]) -> bool:
+    """Whether a column beside an address says where that is, and not what is there."""
+    streets = [each.distinct for each in contents if roles[each.name] == "address"]
+    if not streets or column.hints("place"):
+        return bool(streets)
+    if roles[column.name] != "text" or column.hints("name") or column.length > 2:
+        return False
+    reached = {"email", "phone", "url", *DATES} & set(roles.values())
+    return not reached and column.distinct <= 0.8 * max(streets)
 
 
 def _own_name(
@@ -102,9 +125,10 @@ def _own_name(
         if roles[each.name] in _OTHER
         or (roles[each.name] == "text" and each.length <= _MOST_WORDS_IN_A_NAME)
     ]
+    towns = [each for each in naming if _is_town(each, contents, roles)]
+    if len(towns) == len(naming):
+        return {each.name: "category" for each in towns}
     naming = [each for each in naming if not each.hints("place")] or naming
-    if not naming:
-        return {}
     most = max(map(distinct, naming))
     own = next(
         each for each in naming if distinct(each) >= (0.4 if each is naming[0] else 0.8) * most
@@ -129,23 +153,52 @@ def _repeats(frame: pl.DataFrame, one: str, other: str) -> bool:
     return rows.is_empty() or bool(flags(a.list.set_intersection(b).list.len() > 0).mean() > 0.6)
 
 
+def _bare_phones(contents: list[Content], roles: dict[str, str]) -> dict[str, str]:
+    """People's unexplained long numbers, which a household may share as it does a telephone."""
+    if not set(PERSON) & set(roles.values()):
+        return {}
+    return {
+        each.name: "phone"
+        for each in contents
+        if roles[each.name] == "identifier"
+        and each.share(r"^\d[\d ]{6,12}\d$") > 0.8
+        and (each.heading.startswith("contact") or not each.hints("party"))
+        and not any(map(each.hints, ("identifier", "document", "article")))
+    }
+
+
 def _document_numbers(contents: list[Content], roles: dict[str, str]) -> dict[str, str]:
     """In a table of dated sums, the code that most rows have to themselves."""
-    if not any(roles[each.name] in DATES and not each.hints("birth") for each in contents):
+    dates = [each for each in contents if roles[each.name] in DATES and not each.hints("birth")]
+    if not dates:
         return {}
     codes = [
         each
         for each in contents
-        if each.variety >= 0.5 and roles[each.name] in ("identifier", "code", "amount")
+        if each.variety >= 0.5
+        and roles[each.name] in ("identifier", "code", "amount")
+        and not each.hints("summary")
     ]
     if hinted := [
         each
         for each in codes
-        if each.hints("document") and not each.hints("amount") and each.share(r"\.\d\d?$") < 0.1
+        if each.hints("document")
+        and not each.hints("amount")
+        and not each.heading.startswith("bill to")
+        and each.share(r"\.\d\d?$") < 0.1
     ]:
         return {max(hinted, key=lambda each: each.distinct).name: "document_number"}
-    sums = any(roles[each.name] == "amount" and each.share(r"[.,]\d\d?\b") for each in contents)
-    codes = [each for each in codes if roles[each.name] != "amount" and not each.hints("article")]
+    # A list of customers has codes, dates and sums too, and its duplicates differ in all three.
+    if all(each.hints("entered") or each.hints("summary") for each in dates):
+        return {}
+    amounts = [each for each in contents if roles[each.name] == "amount"]
+    sums = any(each.share(r"[.,]\d\d?\b") and not each.hints("summary") for each in amounts)
+    codes = [
+        each
+        for each in codes
+        if roles[each.name] != "amount"
+        and not (each.hints("article") or each.hints("party") or each.share(_UUID) > 0.5)
+    ]
     if not sums or not codes or _CONTACTS & set(roles.values()):
         return {}
     return {max(codes, key=lambda each: each.distinct).name: "document_number"}

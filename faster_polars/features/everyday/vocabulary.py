@@ -72,8 +72,16 @@ class Vocabulary:
             unsettled = ~related & self.known[short] & (self.sizes[typed] >= 6) & ~other_sex
             related |= narrowed(unsettled, self._is_mistyped_full_name, typed, short)
         related |= np.where(known, same_start & (4 * edits <= longer) & ~other_sex, mistyped)
+        related &= ~narrowed(other_sex & (shorter >= 4), self._differ_in_gender, a, b)
         result: Bools = ~related[back]
         return result
+
+    def _differ_in_gender(self, a: Ints, b: Ints) -> Bools:
+        """As Daniel and Daniela do, and Mario and Maria."""
+        his = self.values.texts.gather(np.where(self.sex[a] > 0, a, b))
+        hers = self.values.texts.gather(np.where(self.sex[a] > 0, b, a))
+        ending = pl.lit(hers).str.strip_prefix(pl.lit(his.str.strip_suffix("o")))
+        return flags(pl.select(ending.is_in(["a", "e", "le", "ne", "ina", "ine"])).to_series())
 
     def _one_holds_the_other(self, a: Ints, b: Ints) -> Bools:
         """As Robert holds Bert, and Gertrude Trudie."""
