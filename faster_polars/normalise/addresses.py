@@ -7,14 +7,14 @@ from faster_polars.normalise.text import ascii_words, replace_words, short_forms
 # The English short forms are those of the US Postal Service's Publication 28.
 _STREET_GROUPS = """
 st street saint, ave avenue av avenida avda, rd road, dr drive drv, ln lane, ct court crt,
-blvd boulevard boul bd bvd, pl place platz plass plads, sq square, ter terrace terr tce, cir circle, cres crescent,
-hwy highway, pkwy parkway pky, expy expressway, fwy freeway, tpke turnpike, trl trail, plz plaza pza,
-aly alley, cl close, cct circuit, pde parade, gdns gardens, rte route, way wy, str strasse straat,
-ul ulica ulitsa, ctra carretera, paseo pso, calle cll, carrer, camino cno, rambla, ronda,
-rue, chemin chem, impasse imp, quai, allee, viale vle v_le, piazza pzza p_zza p_za, corso c_so,
-via, vicolo, rua, travessa trav, praca, estrada, rodovia, weg, gasse, damm, ufer, laan, plein,
-gracht, kade, gatan, vagen, vej, gade, veien, katu,
-pobox po_box p_o_box post_office_box postfach postbus postboks apartado pob
+blvd boulevard boul bd bvd, pl place platz plass plads, sq square, ter terrace terr tce,
+cir circle, cres crescent, hwy highway, pkwy parkway pky, expy expressway, fwy freeway,
+tpke turnpike, trl trail, plz plaza pza, aly alley, cl close, cct circuit, pde parade,
+gdns gardens, rte route, way wy, str strasse straat, ul ulica ulitsa, ctra carretera, paseo pso,
+calle cll, carrer, camino cno, rambla, ronda, rue, chemin chem, impasse imp, quai, allee,
+viale vle v_le, piazza pzza p_zza p_za, corso c_so, via, vicolo, rua, travessa trav, praca,
+estrada, rodovia, weg, gasse, damm, ufer, laan, plein, gracht, kade, gatan, vagen, vej, gade,
+veien, katu, pobox po_box p_o_box post_office_box postfach postbus postboks apartado pob
 """
 _STREETS = short_forms(_STREET_GROUPS)
 _OTHERS = short_forms("""

@@ -291,3 +291,13 @@ def test_a_list_of_customers_has_no_document_number(names, headings, codes):
 def test_bare_digits_that_a_household_shares_excuse_no_given_name(heading, apart, number):
     frame = table("Henry Roe|Olivia Roe", f"{number}|{number}").rename({"c1": heading})
     assert PairEvidence(frame, detect_roles(frame)).against([0], [1])["given_name"][0] == apart
+
+
+def test_unlisted_names_are_found_in_columns_apart():
+    frame = table(
+        "Olivia|Zorvath|Henry|Quilmera|Tuvrek|Olivia",
+        "9 Elm St|4 Oak Rd|2 Ash Ln|7 Fir St|1 Bay Rd|3 Yew Ln",
+        "1975-07-02|1980-03-04|1990-01-31|1964-11-11|1951-01-09|2001-09-09",
+        "Venkapati|Adewale|Somadekar|Olurinde|Ezefunke|Tirutunji",
+    )
+    assert list(detect_roles(frame).values()) == ["given_name", "address", "date", "family_name"]

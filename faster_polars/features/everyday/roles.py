@@ -79,6 +79,8 @@ def _name_parts(contents: list[Content], roles: dict[str, str]) -> dict[str, str
     def fit(each: Content) -> float:
         beside = abs(contents.index(each) - contents.index(given)) == 1
         varied = min(each.distinct / given.distinct, 1)
+        # People have more family names than given names, and live in fewer towns.
+        varied += 0.2 * (each.distinct > given.distinct)
         return each.known("family") + varied + 0.5 * beside - (each.length > 1)
 
     others = [each for each in hinted["family_name"] or single if each is not given]
