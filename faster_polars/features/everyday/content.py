@@ -154,6 +154,9 @@ class Content:
                 return "amount"
             if size < 6:
                 return "code" if size == 5 or self.share(r"^0\d") > 0.05 else "amount"
+        elif self.share(rf"^\d+ [a-z]+ {_STREET}") > 0.5:
+            # `9 Elm St` is no number with a unit.
+            return None
         elif self.share(_NUMBER) > 0.8 and self.share(r"^[a-z]+-?\d+[a-z]*$|^\d+( \d+)+$") < 0.5:
             return "amount"
         elif self.share(r"(^| )[a-z]{3,},? | [a-z]{3,}(,| |$)") > 0.3:
