@@ -35,7 +35,8 @@ bench: .venv/.dev
 
 PEERS := .venv/goldenmatch/.ready .venv/splink/.ready .venv/tfidf/.ready
 
-bench-matchers: .venv/.dev $(PEERS)
+# Its figures come from the held-out priors that `prior` writes.
+bench-matchers: .venv/.dev prior $(PEERS)
 	$(BIN)/python -m benchmarks.matchers measure
 	$(BIN)/python -m benchmarks.matchers render
 	$(BIN)/python -m benchmarks.matchers with-rules

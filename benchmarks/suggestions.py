@@ -136,7 +136,7 @@ PARTS: dict[str, tuple[Callable[[], Iterator[Row]], str]] = {
     "speed": (
         speed,
         "**Time.** The generated streaming graph, held in memory; one run of each. Suggested rules "
-        "run with `fellegi-sunter`, and `rules/example.toml` with no matcher but its weights.",
+        "run with `auto`, and `rules/example.toml` with no matcher but its weights.",
     ),
 }
 
