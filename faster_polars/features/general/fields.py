@@ -116,7 +116,7 @@ def describe(
     texts: pl.DataFrame, sources: Sequence[ProfileColumn], keys: Collection[str], name: str | None
 ) -> list[Field]:
     """The fields that hold something, with a name among them if any can be one."""
-    roles: dict[str, str] = {}
+    sources, roles = _fullest(texts, sources, name), dict[str, str]()
     for path in dict.fromkeys(each.path for each in sources):
         roles |= detect_roles(texts.select(texts[str(s)] for s in sources if s.path == path))
     values = canonical(texts, roles)
@@ -138,6 +138,19 @@ def describe(
     kept = [each for each in ranked if each.is_own][:_MOST_FIELDS]
     kept += [each for each in ranked if not each.is_own][:_MOST_NEIGHBOUR_FIELDS]
     return [replace(each, is_name=each in names) for each in fields if each in kept]
+
+
+def _fullest(
+    texts: pl.DataFrame, sources: Sequence[ProfileColumn], name: str | None
+) -> list[ProfileColumn]:
+    """Of very many columns, those with letters and the most values. Finding a role is slow."""
+
+    def rank(source: ProfileColumn) -> tuple[bool, bool, int]:
+        column = texts[str(source)].drop_nulls()
+        return str(source) != name, not column.str.contains(r"\p{L}").any(), -column.n_unique()
+
+    dropped = sorted((each for each in sources if not each.path), key=rank)[2 * _MOST_FIELDS :]
+    return [each for each in sources if each not in dropped]
 
 
 def _choose_name(fields: Sequence[Field], texts: pl.DataFrame, values: pl.DataFrame) -> list[Field]:
