@@ -1,5 +1,7 @@
 """Which clustering a run uses: the flag's, or else the one that the matcher's model chose."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from faster_polars.core.arrays import Ints
@@ -12,15 +14,15 @@ from faster_polars.rules import tfidf
 _MOST_LISTS = 62
 
 
-def choose_clustering(name: str, matcher: Matcher, records: Records) -> Clustering | None:
+def choose_clustering(name: str, matcher: Matcher | None, records: Records) -> Clustering | None:
     """None stands for connected components."""
     own: Clustering | None = getattr(matcher, "clustering", None)
     if name == "components":
         return None
-    if own is not None or name == "auto":
+    if name == "auto" or (own and own.lists):
         return own
     if name == "average":
-        return Clustering()
+        return own or Clustering()
     if SOURCE not in records.properties:
         raise FasterPolarsError(
             "--clustering assignment links lists, and these records are on one. Give each list as "
@@ -38,4 +40,4 @@ def choose_clustering(name: str, matcher: Matcher, records: Records) -> Clusteri
         at = tfidf.positions(column.gather(numbers), names).astype(np.int64)
         return np.where(at < 0, 0, 1 << at.clip(0))
 
-    return Clustering(lists)
+    return replace(own or Clustering(), lists=lists)

@@ -22,6 +22,7 @@ from faster_polars.engines.spark.parquet import Place
 from faster_polars.engines.spark.profiles import neighbours
 from faster_polars.engines.spark.source import SparkView
 from faster_polars.engines.spark.tables import keyed
+from faster_polars.entities.clustering import choose_clustering
 from faster_polars.entities.guards import Guards
 from faster_polars.features import neighbours as profiles
 from faster_polars.graph.frames import is_spark_frame
@@ -57,10 +58,13 @@ class Matching:
         spec = self.spec = MatcherSpec(records, matcher, blank, None, model)
         spec.inputs = [Path(each) for each in given if isinstance(each, str | os.PathLike)]
         self._paths: list[profiles.ProfileColumn] = []
+        # Binding the model and choosing the clustering raise here what each task would raise.
+        scorer, rules, clustering = None, source.job.rules, source.job.settings.clustering
         if spec.model is not None:
-            context = Context(records, np.arange(len(records)), source.job.rules, _no_candidates)
-            spec.model.bind(context)  # Checks its columns.
+            numbers = np.arange(len(records))
+            scorer = spec.model.bind(Context(records, numbers, rules, _no_candidates, clustering))
             spec.model, self._paths = spec.model.flattened()
+        choose_clustering(clustering, scorer, records)
         self._truth = None if truth is None else _read_truth(source, truth)
         verdicts = _read_decisions(source, decisions)
         self.decided = None if decisions is None else _in_scope(source, verdicts)

@@ -7,7 +7,6 @@ import numpy as np
 
 from faster_polars.blocking.verdicts import Verdicts
 from faster_polars.core.arrays import Floats, Ints, pack
-from faster_polars.core.errors import MatcherError
 from faster_polars.features.general.fields import NAME_ROLES
 from faster_polars.features.general.survey import Survey, survey
 from faster_polars.features.general.table import Table
@@ -126,11 +125,6 @@ def _clean(
     found: Survey, seen: Sequence[Observation], tables: Sequence[Table], context: Context
 ) -> tuple[str, ...]:
     """The lists that have no duplicates of their own."""
-    if context.clustering == "assignment" and found.source is None:
-        raise MatcherError(
-            "--clustering assignment links lists, and these records are on one. Give each list as "
-            "a file of its own, or name each record's list in a property `source`."
-        )
     if context.clustering != "auto":
         return found.lists if context.clustering == "assignment" else ()
 
