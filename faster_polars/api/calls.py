@@ -129,12 +129,16 @@ def resolve(
 
 
 def explain(
-    graph: Any, rules: RulesSource, *ids: int | str, rules_only: bool = False, **settings: Any
+    graph: Any,
+    rules: RulesSource | None = None,
+    *ids: int | str,
+    rules_only: bool = False,
+    **settings: Any,
 ) -> "Explanation | Plans":
     """Why two nodes are, or are not, a candidate and one entity. Without ids, the rules' plan.
 
     Only the two nodes' entities are resolved, and with `rules_only` nothing is. The `settings` are
-    the arguments of `resolve`.
+    the arguments of `resolve`. With `None` for the rules, they are suggested as there.
 
     >>> fp.explain("data/paper", "rules/paper.toml", 2, 5).outcome
     'match'

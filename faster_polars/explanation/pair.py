@@ -21,6 +21,8 @@ from faster_polars.results.run import LocalRun
 _LINKS_IN_FULL = 10
 _MODEL_TERMS = {
     "prior": "the odds before anything is compared",
+    "baseline": "the odds of a middling candidate in this data",
+    "limit": "a score stops short of certainty",
     "dependence": "corrects for evidence that goes together",
 }
 _CHECKS = pl.Schema(
@@ -95,7 +97,9 @@ class Explanation(Outline):
         if self._result and (broken_guards := self._result.broken_guards()):
             sections.append(Line("Guards that keep their entities apart", below=broken_guards))
         if self._link and (terms := self._terms(self._link)):
-            sections.append(Line("Matcher", below=terms))
+            # The default's rules only find what is near, and its matcher's terms are the answer.
+            is_default = self._result and self._result.resolver.spec.name == "auto"
+            sections.insert(1 if is_default else len(sections), Line("Matcher", below=terms))
         if self.chain.height and self.outcome != "match":
             ids = [self.chain["left_id"][0], *self.chain["right_id"]]
             links = [self._step(n, link) for n, link in enumerate(self.chain.iter_rows(named=True))]
@@ -134,6 +138,9 @@ class Explanation(Outline):
             first, second = map("{} ({})".format, result.records.ids.gather(result.roots), sizes)
             if not self.same_entity:
                 yield f"They are in the entities {first} and {second}."
+                yield from [result.split] if result.split and self.outcome == "vetoed" else ()
+            elif not self.chain.height:
+                yield f"Clustering put them in the entity {first}, by its members' mean score."
             elif self.chain.height > 1:
                 yield f"A chain of {self.chain.height:,} matches joins them in the entity {first}."
             else:
@@ -161,7 +168,8 @@ class Explanation(Outline):
         if own.is_empty():
             return []
         size, level = pl.col("weight").abs(), pl.col("level")
-        shown = own.filter(size >= 0.005).sort(
+        is_decisive = pl.col("comparison").is_in(["identical", "contradiction"])
+        shown = own.filter((size >= 0.005) | is_decisive).sort(
             pl.when(level.is_not_null()).then(-size), nulls_last=True, maintain_order=True
         )
         terms = shown.select("weight", "comparison", "level").rows()

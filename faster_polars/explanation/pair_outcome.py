@@ -3,6 +3,7 @@
 from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -11,6 +12,7 @@ import polars as pl
 from faster_polars.core.arrays import Ints, pack, unpack
 from faster_polars.core.progress import ProgressTimer
 from faster_polars.display.text import literal, number
+from faster_polars.explanation.clustering import why_apart
 from faster_polars.explanation.links import Link, pairs_among
 from faster_polars.explanation.outline import Line
 from faster_polars.explanation.rule_results import evaluate_rule
@@ -92,16 +94,31 @@ class PairOutcome:
             return f"Your decisions call them {decided}"
         verb = "rejected" if outcome == "no_match" else "accepted"
         score = "" if link["score"] in (0, 1) else f" with the score {number(link['score'])}"
-        overruled = ", but a guard keeps them apart" if outcome == "vetoed" else ""
+        cause = "clustering" if self.split else "a guard"
+        overruled = f", but {cause} keeps them apart" if outcome == "vetoed" else ""
         return f"The matcher `{matcher}` {verb} it{score}{overruled}"
+
+    @cached_property
+    def split(self) -> str | None:
+        """Why the clustering parted the two entities, if a match and no guard is between them."""
+        left, right = (
+            self.resolver.entity[self.records.find(end)]
+            for end in self.pairs.filter(outcome="vetoed").select("left_id", "right_id")
+        )
+        if (left == right).all() or self._broken:
+            return None
+        return why_apart(self.resolver, self.pair, self.pairs)
+
+    @cached_property
+    def _broken(self) -> list[Line]:
+        return [*self._vetoes(), *self._one_per(), *self._decisions()]
 
     def broken_guards(self) -> list[Line]:
         """The guards that forbid merging the two entities."""
         if self.roots[0] == self.roots[1]:
             return []
-        found = [*self._vetoes(), *self._one_per(), *self._decisions()]
-        size = self.job.rules.guards.cut_bridges
-        if not found and size and self.pairs.filter(outcome="vetoed").height:
+        found, size = list(self._broken), self.job.rules.guards.cut_bridges
+        if not found and size and not self.split and self.pairs.filter(outcome="vetoed").height:
             note = f"a single match joined two groups of {size} or more"
             found.append(Line(f"cut_bridges = {size}", note))
         return found

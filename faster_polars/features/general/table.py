@@ -50,7 +50,8 @@ FEATURES = {
 #: The kinds of term that are counted, with their types. A trigram is packed into a number.
 TERMS: dict[str, type[pl.DataType]] = {"words": pl.String, "trigrams": pl.Int64, "codes": pl.Int64}
 _CODE = r"[a-z0-9]*[0-9][a-z0-9]*"
-_NO_CODE = 0.5
+#: The cover of codes where a record has none.
+NO_CODE = 0.5
 # The role of the fields that each of these everyday agreements stands for.
 _CONTACTS = {"phone": "phone", "mailbox": "email"}
 _VARIANTS = ("nickname", "acronym", "spelling")
@@ -225,7 +226,7 @@ class PairFeatures:
             np.where(own.sizes[p] > 0, own.cover(p, holder, q), np.nan)
             for p, q in ((left, right), (right, left))
         ]
-        ends = (np.nan_to_num(each(*covers), nan=_NO_CODE) for each in (np.fmin, np.fmax))
+        ends = (np.nan_to_num(each(*covers), nan=NO_CODE) for each in (np.fmin, np.fmax))
         return [self._codes.overlap(left, right).shared, *ends]
 
     def _compare_fields(self, agreements: Floats, name: Floats) -> list[Floats]:

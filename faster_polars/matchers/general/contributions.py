@@ -1,13 +1,14 @@
 """A score as a sum of terms that a user can read."""
 
 import math
+from collections.abc import Mapping
 
 import numpy as np
 import polars as pl
 
 from faster_polars.core.arrays import Bools, Floats, Ints
 from faster_polars.features.everyday import CONTRADICTIONS
-from faster_polars.features.general.table import FEATURES, Compared
+from faster_polars.features.general.table import FEATURES, NO_CODE, Compared
 from faster_polars.matchers.general.model import Kind
 from faster_polars.matchers.general.prior import Prior
 from faster_polars.matchers.general.self_training import inputs_of
@@ -18,6 +19,8 @@ SCHEMA = pl.Schema(
 _LEVELS = ((1, "equal"), (0.7, "close"), (0.3, "partly alike"), (0, "different"))
 # Certainty is shown as this many bits.
 _CERTAIN = 20.0
+_IDENTICAL = "identical", "The records are the same, everyday variants aside."
+_TWO_KINDS = "two kinds", "The records fill different columns, and so are of different kinds."
 
 
 def of_model(prior: Prior, kind: Kind, compared: Compared, pairs: Ints) -> pl.DataFrame:
@@ -35,24 +38,26 @@ def of_model(prior: Prior, kind: Kind, compared: Compared, pairs: Ints) -> pl.Da
         total[name.split()[0]] = total.get(name.split()[0], 0) + row
     is_name = np.array([each.is_name for each in kind.fields])
     names = " and ".join(str(each) for each in kind.fields if each.is_name) or "all text"
-    like = compared["name trigram cosine"]
+    has_codes = (compared["code shared"] > 0) | (compared["code cover low"] != NO_CODE)
+    has_codes |= compared["code cover high"] != NO_CODE
+    differ = compared["number lacking_high"] > 0
     terms = [
-        (names, [_level(each) for each in like], total["name"] + by_field[is_name].sum(axis=0)),
+        (names, _name_levels(compared, is_name), total["name"] + by_field[is_name].sum(axis=0)),
         (
             "all words",
             [f"{each:.0%} shared, by rarity" for each in compared["record cosine"]],
             total["record"],
         ),
-        ("numbers in the name", _numbers(compared), total["number"]),
+        ("numbers in the name", _numbers(compared), total["number"] * differ),
         (
             "codes",
             ["shared" if each else "none shared" for each in compared["code shared"]],
-            total["code"],
+            total["code"] * has_codes,
         ),
         *_fields(kind, compared, total["field"], by_field),
     ]
     rest = kind.correction(inputs) - np.sum([bits for _, _, bits in terms], axis=0)
-    rows = [("prior", [None] * len(pairs), rest), *terms]
+    rows = [("baseline", [None] * len(pairs), rest), *terms]
     return pl.concat(
         pl.DataFrame(
             dict(zip(SCHEMA, (pairs, name, levels, bits / math.log(2)), strict=True)), SCHEMA
@@ -80,31 +85,50 @@ def _fields(
     ]
 
 
-def overruling(
-    so_far: pl.DataFrame, compared: Compared, on_one_list: Bools, pairs: Ints, scores: Floats
-) -> pl.DataFrame:
-    """A term for each pair whose score is 0 or 1 whatever the model says."""
-    sums, rows = dict(so_far.group_by("pair").agg(pl.sum("weight")).rows()), []
-    for at, pair in enumerate(pairs.tolist()):
-        kinds = [name for name, found in compared.against.row(at, named=True).items() if found]
-        if scores[pair] == 1:
-            name, why = "identical", "The records are the same, everyday variants aside."
-        elif scores[pair] > 0:
-            continue
-        elif on_one_list[at]:
-            name, why = "one list", "Both are on a list that has no duplicates of its own."
-        elif kinds:
-            name, why = "contradiction", " ".join(CONTRADICTIONS[each] for each in kinds)
+def causes(kind: Kind, compared: Compared, on_one_list: Bools) -> list[tuple[str, str]]:
+    """For each pair, the name and the words of what would set its score to 0."""
+    result = []
+    for flags, is_on_one_list in zip(compared.against.to_dicts(), on_one_list, strict=True):
+        if found := [CONTRADICTIONS[name] for name, holds in flags.items() if holds]:
+            result.append(("contradiction", " ".join(found)))
+        elif is_on_one_list:
+            result.append(("one list", "Both are on a list that has no duplicates of its own."))
+        elif kind.correction is None:
+            result.append(("no name", "These records have no name, and others in the table do."))
         else:
-            name, why = "no name", "These records have no name, and others in the table do."
+            result.append(("limit", "The odds are too low to tell from 0."))
+    return result
+
+
+def overruling(
+    terms: pl.DataFrame, scores: Floats, why_zero: Mapping[int, tuple[str, str]]
+) -> pl.DataFrame:
+    """A term for each pair whose score is not what its terms give."""
+    sums = dict(terms.group_by("pair").agg(pl.sum("weight")).rows())
+    rows: list[tuple[int, str, str | None, float]] = []
+    for pair, score in enumerate(scores.tolist()):
         before = sums.get(pair, 0.0)
-        bits = max(_CERTAIN - before, 0) if scores[pair] else min(-_CERTAIN - before, 0)
-        rows.append((pair, name, why, bits))
+        if score == 1:
+            rows.append((pair, *_IDENTICAL, max(_CERTAIN - before, 0)))
+        elif score == 0:
+            rows.append((pair, *why_zero.get(pair, _TWO_KINDS), min(-_CERTAIN - before, 0)))
+        elif abs(rest := math.log2(score / (1 - score)) - before) > 1e-4:
+            rows.append((pair, "limit", None, rest))
     return pl.DataFrame(rows, SCHEMA, orient="row")
 
 
 def _level(agreement: float) -> str:
     return next((name for least, name in _LEVELS if agreement >= least - 1e-6), "missing")
+
+
+def _name_levels(compared: Compared, is_name: Bools) -> list[str]:
+    """A variant or a slip has the features of an equal name, and is not called one."""
+    levels = np.array([_level(each) for each in compared["name trigram cosine"]], object)
+    if is_name.any():
+        agreements = compared.agreements[is_name]
+        levels[(levels == "equal") & (agreements < 1).any(axis=0)] = "a variant or a slip"
+        levels[np.isnan(agreements).all(axis=0)] = "missing"
+    return list(levels)
 
 
 def _numbers(compared: Compared) -> list[str]:

@@ -74,6 +74,7 @@ class GeneralScorer:
     def contributions(self, left: Ints, right: Ints) -> pl.DataFrame:
         """Why: `pair` (a position), `comparison`, `level` and `weight`, which sums to log2 odds."""
         frames, scores = [pl.DataFrame(schema=contributions.SCHEMA)], self.score(left, right)
+        why_zero: dict[int, tuple[str, str]] = {}
         for at, part in enumerate(self._parts):
             mine = np.flatnonzero(self._in_part(at, left, right))
             if weights := self._weights[at]:
@@ -86,11 +87,9 @@ class GeneralScorer:
                 )
                 if not weights:
                     frames.append(contributions.of_model(self.model.prior, kind, compared, pairs))
-                so_far = pl.concat(frames)
-                on_one_list = bits[a] & bits[b] > 0
-                frames.append(
-                    contributions.overruling(so_far, compared, on_one_list, pairs, scores)
-                )
+                causes = contributions.causes(kind, compared, bits[a] & bits[b] > 0)
+                why_zero |= zip(pairs.tolist(), causes, strict=True)
+        frames.append(contributions.overruling(pl.concat(frames), scores, why_zero))
         return pl.concat(frames).sort("pair", maintain_order=True)
 
     def _in_part(self, at: int, left: Ints, right: Ints) -> Bools:
