@@ -56,7 +56,8 @@ def run(
     printing = format is not None or not (out or write_graph)
     if not _resolve_all(result, printing, format) and not (out or write_graph):
         return
-    notes = _chaining_warning(result) + ([] if rules else _few_duplicates_note(result.summary))
+    summary = result.summary
+    notes = _late_warnings(summary) + ([] if rules else _few_duplicates_note(summary))
     if out:
         result.write(out)
         notes.append(f"Wrote {out}.")
@@ -83,7 +84,8 @@ def _run_on_spark(result: "Run", out: Path | None, kind: str | None) -> None:
         notes.append(f"Wrote {url_of(out) or out}.")
     if (kind or not out) and not stream(result.frames(), kind):
         return
-    say(*describe(result.summary), *notes)
+    summary = result.summary
+    say(*describe(summary), *_late_warnings(summary), *notes)
 
 
 def _report_suggestion(result: "Run", is_guess: bool, is_kept: bool) -> None:
@@ -99,18 +101,12 @@ def _report_suggestion(result: "Run", is_guess: bool, is_kept: bool) -> None:
     )
 
 
-def _chaining_warning(result: "Run") -> list[str]:
-    """Warn if one entity has a fifth of the nodes, which is seldom right."""
-    import numpy as np
+def _late_warnings(summary: dict[str, Any]) -> list[str]:
+    """The self-check's reason that only the finished run knows. The model's came as it began."""
+    from faster_polars.results.base import CHAINED
 
-    entity, nodes = result.resolver.entity, len(result.job.in_scope)
-    largest = int(np.bincount(entity[entity >= 0]).max(initial=0))
-    if largest < max(100, nodes / 5) or result.resolver.spec.name == "oracle":
-        return []
-    return [
-        f"warning: one entity has {largest:,} of the {nodes:,} nodes, so matches may have chained "
-        "strangers. Tighten the rules, raise --threshold, add guards, or use a stricter --matcher."
-    ]
+    reasons = summary["self_check"]["reasons"]
+    return [f"warning: {each[0].lower()}{each[1:]}" for each in reasons if each.endswith(CHAINED)]
 
 
 def _few_duplicates_note(summary: dict[str, Any]) -> list[str]:

@@ -83,6 +83,9 @@ def of_run(run: LocalRun) -> str:
     return view(
         _title("Run", f"{nodes}, {state} after {run.elapsed:.2f} s"),
         panels.incomplete(run.stopped) if run.stopped else None,
+        panels.doubts(
+            run.summary["self_check"]["reasons"] if run.finished else resolver.spec.reasons
+        ),
         figure(funnel),
         panels.settings_line(settings),
     )

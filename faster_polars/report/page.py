@@ -92,6 +92,7 @@ def _overview(result: files.Result, name: str) -> Html:
         tag("h1", "Entity resolution report", " ", tag("span.note", name)),
         panels.settings_line(summary.get("settings", {})),
         None if summary["complete"] else panels.incomplete(summary.get("stopped")),
+        panels.doubts(summary.get("self_check", {}).get("reasons", ())),
         tag("section", panels.tiles(figures), tag("div.figures", map(figure, drawn))),
     )
 

@@ -23,6 +23,11 @@ def incomplete(reason: str | None) -> Html:
     return tag("p.warning", f"The run is incomplete ({cause}). The entities so far are final.")
 
 
+def doubts(reasons: Sequence[str]) -> Html:
+    """The self-check's reasons."""
+    return join(*(tag("p.warning", f"This result may be poor. {each}") for each in reasons))
+
+
 def settings_line(settings: Mapping[str, Any]) -> Html:
     """The settings that affect the result."""
     return tag(

@@ -15,6 +15,12 @@ from faster_polars.results.folder import FORMAT_VERSION
 
 STAGES = ("reading", "suggesting", "fitting", "candidates", "matching", "merging")
 _TIMELINE_POINTS = 200
+#: A smaller entity is never suspected of chaining.
+CHAINED_FROM = 100
+CHAINED = (
+    "so matches may have chained strangers. Tighten the rules, raise --threshold, add guards, or "
+    "use a stricter --matcher."
+)
 
 
 class EngineRun(ABC):
@@ -48,8 +54,20 @@ class EngineRun(ABC):
     def elapsed(self) -> float:
         return self.setup.elapsed + self.job.timer.elapsed
 
+    @abstractmethod
+    def _largest(self) -> int:
+        """The size of the largest entity, leaving out those of identical records alone."""
+
+    def _chaining(self, records: int) -> list[str]:
+        """A warning if one entity has a fifth of these many records, which is seldom right."""
+        largest = 0 if self._spec.name == "oracle" else self._largest()
+        if largest < max(CHAINED_FROM, records / 5):
+            return []
+        return [f"One entity has {largest:,} of the {records:,} nodes, {CHAINED}"]
+
     def _summary(self, records: int, **counts: int) -> dict[str, Any]:
         job, size = self.job, len(self._timeline)
+        reasons = self._spec.reasons + self._chaining(records)
         points = np.unique(np.linspace(0, size - 1, min(size, _TIMELINE_POINTS)).astype(int))
         timeline = [[round(self._timeline[i][0], 6), *self._timeline[i][1:]] for i in points]
         stages = {n: round(self.setup.seconds[n] + job.timer.seconds[n], 6) for n in STAGES}
@@ -61,7 +79,7 @@ class EngineRun(ABC):
             "records": records,
             "labels": job.records.label_names,
             **counts,
-            "self_check": {"sure": not self._spec.reasons, "reasons": self._spec.reasons},
+            "self_check": {"sure": not reasons, "reasons": reasons},
             "rules": job.rules.names,
             "settings": job.settings.recorded(self._spec.name, self._spec.entry.infer),
             "seconds": {**stages, "first_entity": first, "total": total, "timeline": timeline},

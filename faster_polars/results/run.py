@@ -7,8 +7,10 @@ from functools import cached_property, partial
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import polars as pl
 
+from faster_polars.core.arrays import unpack
 from faster_polars.core.progress import StoppedError
 from faster_polars.core.threads import map_threads
 from faster_polars.entities.clusters import Groups
@@ -146,6 +148,15 @@ class LocalRun(EngineRun):
             entities=len(groups),
             members=len(groups.members),
         )
+
+    def _largest(self) -> int:
+        entity, scorer = self.resolver.entity, self.resolver.scorer
+        sizes, clustering = np.bincount(entity[entity >= 0]), self.resolver.guards.clustering
+        if scorer and clustering and clustering.has_identical:
+            pairs, scores = scorer.log.arrays()
+            left, right = (entity[end] for end in unpack(pairs[scores < 1]))
+            sizes = sizes[left[(left == right) & (left >= 0)]]
+        return int(sizes.max(initial=0))
 
     def evidence(self) -> tuple[pl.DataFrame, dict[str, Any]]:
         """The unmerged members of the notable entities, and the rules."""

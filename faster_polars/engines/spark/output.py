@@ -38,6 +38,8 @@ def write_result(spark: SparkSession, target: Target, run: Any) -> None:
     with _draft(spark, target, run.inputs) as draft:
         for name, frame in tables.items():
             _write(frame, draft / f"{name}.parquet")
+        if (alignment := run.job.graph.alignment) and not url_of(target):
+            alignment.write(Path(draft.shown), Path(target))
         file = draft.system.create((draft / "run.json").path)
         file.write(summary_text(summary).encode())
         file.close()

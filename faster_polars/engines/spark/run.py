@@ -11,6 +11,7 @@ from pyspark.sql import DataFrame
 from pyspark.sql import functions as sql
 
 from faster_polars.blocking.verdicts import read_decisions
+from faster_polars.core.errors import warn
 from faster_polars.demand.filter import Demand
 from faster_polars.engines.spark import output
 from faster_polars.engines.spark.blocking import Blocking
@@ -26,7 +27,7 @@ from faster_polars.engines.spark.source import SparkView
 from faster_polars.entities.guards import Guards
 from faster_polars.entities.merge import check_merges
 from faster_polars.graph.records import free_names
-from faster_polars.results.base import EngineRun
+from faster_polars.results.base import CHAINED_FROM, EngineRun
 from faster_polars.rules.terms import OWN_COLUMNS
 
 
@@ -52,6 +53,8 @@ class SparkRun(EngineRun):
             self._named = source.visible(rows["node"].gather(found))
         self._resolver = TaskResolver(source.layout, rules, settings, matching.serialized)
         self._candidates = 0
+        for reason in matching.spec.reasons:
+            warn(f"This result may be poor. {reason}")
 
     def __iter__(self) -> Iterator[dict[str, Any]]:
         return (row for frame in self.frames() for row in frame.iter_rows(named=True))
@@ -138,6 +141,21 @@ class SparkRun(EngineRun):
             counts = self._resolved.entities.agg(sql.count("*"), sql.sum(sql.size("member_ids")))
             entities, members = counts.head()
         return entities, members or 0
+
+    def _largest(self) -> int:
+        if self._counts[1] - self._counts[0] + 1 < CHAINED_FROM:
+            return 0
+        entities = self.entities.where(sql.size("member_ids") >= CHAINED_FROM)
+        if self._spec.name == "auto":
+            members = self.members.select("id", "entity_id")
+            pairs = self.pairs.where(sql.col("score") < 1)
+            for end in ("left_id", "right_id"):
+                pairs = pairs.join(members.toDF(end, f"{end}_entity"), end)
+            inside = pairs.where(sql.col("left_id_entity") == sql.col("right_id_entity"))
+            differing = inside.select(sql.col("left_id_entity").alias("entity_id"))
+            entities = entities.join(differing, "entity_id", "semi")
+        with on_driver():
+            return entities.agg(sql.max(sql.size("member_ids"))).head()[0] or 0
 
     @property
     def emitted(self) -> int:

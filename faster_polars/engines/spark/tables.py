@@ -172,4 +172,6 @@ def from_local(spark: SparkSession, graph: Graph) -> SparkGraph:
             rows, part = rows.with_columns(part.ids.alias(name)), replace(part, id_column=name)
         table, frame = with_schema(_uploaded(spark, rows, part.table.origin), part.table.origin)
         parts.append((replace(part, table=table), frame))
-    return from_parts(parts, graph.sources)
+    result = from_parts(parts, graph.sources)
+    result.schema.alignment = graph.alignment
+    return result

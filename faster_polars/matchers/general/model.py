@@ -106,6 +106,7 @@ def load(document: dict[str, Any], origin: str) -> Model:
         return Model(Prior.from_document(document["prior"]), parts, reasons)
     except (LookupError, TypeError, ValueError, AttributeError, OverflowError) as error:
         fault = f"{error} is missing" if isinstance(error, KeyError) else str(error)
+        fault = fault.partition("\n")[0]
         raise MatcherError(f"{origin}: the model is damaged: {fault}. {MODEL_ADVICE}") from None
 
 
@@ -153,8 +154,9 @@ def _read_kind(kind: dict[str, Any]) -> Kind:
     if entry := kind["correction"]:
         correction = Correction(np.array(entry["weights"], np.float64), float(entry["bias"]))
         size = 1 + len(FEATURES) + len(fields)
-        if correction.weights.shape != (size,) or not np.isfinite(correction.weights).all():
-            raise ValueError(f"`weights` must hold {size} finite numbers")
+        is_finite = np.isfinite(correction.weights).all() and np.isfinite(correction.bias)
+        if correction.weights.shape != (size,) or not is_finite:
+            raise ValueError(f"a correction needs {size} finite `weights` and a finite `bias`")
     counts = {name: _read_counts(kind["counts"][name], dtype) for name, dtype in TERMS.items()}
     return Kind(fields, counts, correction)
 
@@ -164,7 +166,7 @@ def _read_field(entry: dict[str, Any]) -> Field:
     path = tuple(Step(str(step["type"]), bool(step["outgoing"])) for step in entry["path"])
     source = JoinedColumn(first, (), tuple(others)) if others else ProfileColumn(first, path)
     length, m, u = (float(entry[key]) for key in ("length", "m", "u"))
-    if entry["role"] not in ROLES or not str(source) or not (m >= 0 and 0 < u <= 1):
+    if entry["role"] not in ROLES or not str(source) or not (0 <= m < np.inf and 0 < u <= 1):
         raise ValueError(f"the field `{source}` has no valid role, `m` or `u`")
     return Field(source, entry["role"], length, m, u, bool(entry["is_name"]))
 
