@@ -12,7 +12,10 @@ from faster_polars.core.errors import FasterPolarsError
 def bench(
     names: Annotated[
         list[str] | None,
-        typer.Argument(metavar="[NAME]...", help="Sets or rule files to run. All by default."),
+        typer.Argument(
+            metavar="[NAME]...",
+            help="Sets, rule files, or `default` for the runs without rules. All if left out.",
+        ),
     ] = None,
     baselines: Annotated[
         Path | None, typer.Option(help="Your own baselines file, in place of the project's.")
@@ -38,7 +41,7 @@ def bench(
             raise FasterPolarsError(
                 f"{file}: the entry for {entry.set} has no figures. Record them with --update."
             )
-    titles = {i: f"{Path(entries[i].rules).stem} ({entries[i].matcher})" for i in chosen}
+    titles = {i: entries[i].title for i in chosen}
     width, worse = max(map(len, titles.values())), 0
     for i, title in titles.items():
         entry = entries[i]

@@ -12,7 +12,9 @@ from faster_polars.cli.options import flag
 @options.with_flags()
 def suggest(
     graph: options.GraphPaths,
-    label: Annotated[str | None, flag("The label (default: the likeliest).", "NAME")] = None,
+    label: Annotated[
+        str | None, flag("The one label (default: the likeliest, and all with duplicates).", "NAME")
+    ] = None,
     truth: Annotated[Path | None, flag("Known duplicates to learn from.", "FILE")] = None,
     out: Annotated[Path | None, flag("Write the rule file here (default: print).", "FILE")] = None,
     max_pairs: Annotated[int | None, flag("The most candidates of all the rules.", "N")] = None,

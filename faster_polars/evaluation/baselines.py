@@ -13,11 +13,13 @@ FORMAT_VERSION = 1
 # The guarded figures, each with +1 if higher is better and -1 if lower is.
 GUARDED = {"recall": 1, "comparisons": -1, "f1": 1}
 _DECIMALS = 6
+_DEFAULT = "default"
 _NUMBER = ((int, float, type(None)), "a number")
 _TEXT = ((str,), "text")
 _KEYS: dict[str, tuple[tuple[type, ...], str]] = {
     **dict.fromkeys(["set", "rules", "matcher", "truth"], _TEXT),
     **dict.fromkeys(GUARDED, _NUMBER),
+    "tolerance": ((int, float), "a number"),
     "settings": ((dict,), "an object"),
 }
 
@@ -26,14 +28,24 @@ Figures = Mapping[str, float | None]
 
 @dataclass(frozen=True)
 class Baseline:
-    """`set` is a public set's name or a graph's path. A figure of None is not guarded."""
+    """`set` is a public set's name or a graph's path. A figure of None is not guarded.
+
+    Without `rules` they are suggested, and without `matcher` the rules choose it. `tolerance` is
+    the share of a figure by which it may move and count as unchanged.
+    """
 
     set: str
-    rules: str
-    matcher: str
-    figures: Figures
+    rules: str | None = None
+    matcher: str | None = None
+    figures: Figures = field(default_factory=dict)
     truth: str | None = None
     settings: Mapping[str, Any] = field(default_factory=dict)
+    tolerance: float = 0
+
+    @property
+    def title(self) -> str:
+        name = Path(self.rules or self.set).stem
+        return f"{name} ({self.matcher or _DEFAULT})"
 
     def measured(self, figures: Figures) -> Figures:
         """The figures to record for this entry. The oracle's F1 follows from its recall."""
@@ -45,11 +57,13 @@ class Baseline:
         return kept
 
     def changes(self, figures: Figures) -> dict[str, float]:
-        """The change in each guarded figure that changed. Positive is better."""
+        """The change in each guarded figure that moved past the tolerance. Positive is better."""
         return {
             name: GUARDED[name] * (new - old)
             for name, new in self.measured(figures).items()
-            if new is not None and (old := self.figures.get(name)) is not None and new != old
+            if new is not None
+            and (old := self.figures.get(name)) is not None
+            and abs(new - old) > self.tolerance * old
         }
 
 
@@ -81,13 +95,15 @@ def read_baselines(path: Path) -> list[Baseline]:
 
 
 def _baseline(entry: Any, where: str) -> Baseline:
-    if not isinstance(entry, dict) or not {"set", "rules", "matcher"} <= entry.keys():
-        raise FasterPolarsError(f"{where}: an entry needs `set`, `rules` and `matcher`.")
+    if not isinstance(entry, dict) or "set" not in entry:
+        raise FasterPolarsError(f"{where}: an entry needs `set`, a graph's path or a set's name.")
     for key, value in entry.items():
         if key not in _KEYS:
             raise FasterPolarsError(f"{where}: unknown key `{key}`. {did_you_mean(key, _KEYS)}")
         if type(value) not in _KEYS[key][0]:
             raise FasterPolarsError(f"{where}: `{key}` must be {_KEYS[key][1]}, not `{value}`.")
+    if not 0 <= entry.get("tolerance", 0) < 1:
+        raise FasterPolarsError(f"{where}: `tolerance` is a share from 0 to below 1, such as 0.01.")
     figures = {name: entry.pop(name) for name in GUARDED if name in entry}
     return Baseline(figures=figures, **entry)
 
@@ -111,8 +127,11 @@ def write_baselines(path: Path, baselines: Sequence[Baseline]) -> None:
 
 
 def select(baselines: Sequence[Baseline], names: Sequence[str]) -> list[int]:
-    """The positions of the entries with these names (a set's or a rule file's), or all."""
-    known = [{each.set, Path(each.rules).stem} for each in baselines]
+    """The positions of the entries with these names, or all.
+
+    An entry goes by its set and by its rule file or, if it has none, by `default`.
+    """
+    known = [{each.set, Path(each.rules or _DEFAULT).stem} for each in baselines]
     for name in names:
         if not any(name in each for each in known):
             advice = did_you_mean(name, set().union(*known))

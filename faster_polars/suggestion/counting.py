@@ -87,9 +87,9 @@ def _recall_sentence(reference: Reference, recall: float) -> str:
     if reference.is_truth:
         return f"Their recall of the truth is {recall:.3f}, after transitive closure."
     if _has_next_to_none(reference):
-        return "The unsupervised matcher sees next to no duplicates."
+        return "A Fellegi-Sunter model sees next to no duplicates."
     return (
-        f"Their agreement, the share of the unsupervised matcher's matches that they connect, is "
+        f"Their agreement, the share of a Fellegi-Sunter model's matches that they connect, is "
         f"{recall:.3f}."
     )
 

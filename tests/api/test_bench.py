@@ -4,7 +4,7 @@ from pathlib import Path
 
 import pytest
 
-from faster_polars.evaluation.baselines import own_baselines, read_baselines
+from faster_polars.evaluation.baselines import own_baselines, read_baselines, write_baselines
 
 ROOT = Path(__file__).parents[2]
 # The least recall and the most comparisons that each set's rules are meant to reach.
@@ -45,10 +45,28 @@ def test_the_example_keeps_its_baseline_without_public_data(command, monkeypatch
     monkeypatch.setenv("FASTER_POLARS_DATA", str(tmp_path))
     status, output, _ = command("bench", "example")
     assert (status, output.split()[:3]) == (0, ["example", "(rules)", "ok"])
+    assert "example (default)" in output
+
+
+def test_the_default_run_is_gated_within_its_tolerance(command, tmp_path):
+    rows = ["Ann Lee,ann@example.org"] * 2 + ["Bob Ray,bob@example.org", "Cy Young,cy@example.org"]
+    lines = [f"{at},{row}\n" for at, row in enumerate(rows)]
+    (tmp_path / "people.csv").write_text("".join(["id,name,email\n", *lines]))
+    # The run can find only one of these two pairs.
+    (tmp_path / "truth.csv").write_text("id,entity\n0,0\n1,0\n2,2\n3,2\n")
+    file = tmp_path / "mine.json"
+    for recall, status in ((0.52, 0), (0.53, 1)):
+        entry = {"set": "people.csv", "truth": "truth.csv", "tolerance": 0.05, "recall": recall}
+        file.write_text(json.dumps({"entries": [entry]}))
+        assert command("bench", "default", "--baselines", file)[0] == status
+    assert command("bench", "--baselines", file, "--update")[0] == 0
+    (updated,) = read_baselines(file)
+    assert (updated.rules, updated.tolerance, updated.figures["recall"]) == (None, 0.05, 0.5)
 
 
 def test_a_worsened_rule_trips_the_gate_until_it_is_accepted(command, project):
     file = project / "data" / "baselines.json"
+    write_baselines(file, [each for each in read_baselines(file) if each.rules])
     bench, before = ("bench", "example", "--baselines", file), read_baselines(file)
     edit(project / "rules" / "example.toml", "<= 2", "<= 0")
     status, output, _ = command(*bench)
@@ -80,6 +98,7 @@ def test_a_stricter_or_looser_rule_trips_a_public_set(command, project, public_d
         ({"recall": "high"}, "`recall` must be a number"),
         ({"recall": float("nan")}, "`recall` must be a number"),
         ({"recall": None}, "--update"),
+        ({"tolerance": 5}, "`tolerance` is a share"),
         ({"set": "citseer"}, "Did you mean `citeseer`?"),
         ({"rules": "absent.toml"}, "no such file"),
         ({"matcher": "mine:match"}, "never runs code"),

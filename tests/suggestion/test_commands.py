@@ -22,8 +22,7 @@ def test_run_says_what_it_chose_and_leaves_rules_that_repeat_it(command, tmp_pat
     status, _, said = command("run", EXAMPLE, "--out", out)
     rules = fp.read_rules(out / "rules.toml")
     assert status == 0
-    assert "User (the likeliest of 5 labels; --label names another)" in said
-    assert "fellegi-sunter" in said
+    assert "Resolving User (of 5 labels; --label names one) with the matcher auto." in said
     assert ", ".join(rules.names) in said
     assert "next to no duplicates" not in said
     assert fp.evaluate(out, EXAMPLE / "truth.parquet").f1 >= 0.9
