@@ -66,7 +66,7 @@ def test_the_default_run_is_gated_within_its_tolerance(command, tmp_path):
 
 def test_a_worsened_rule_trips_the_gate_until_it_is_accepted(command, project):
     file = project / "data" / "baselines.json"
-    write_baselines(file, [each for each in read_baselines(file) if each.rules])
+    write_baselines(file, [e for e in read_baselines(file) if e.matcher in ("rules", "oracle")])
     bench, before = ("bench", "example", "--baselines", file), read_baselines(file)
     edit(project / "rules" / "example.toml", "<= 2", "<= 0")
     status, output, _ = command(*bench)

@@ -2,7 +2,6 @@
 
 import random
 import tomllib
-import warnings
 from datetime import date, timedelta
 
 import polars as pl
@@ -302,17 +301,14 @@ def test_a_graph_or_a_repeated_file_among_the_lists_is_refused(files):
         fp.read_graph([files[0], "rules.toml"])
 
 
-def test_a_mapping_with_different_headings_keeps_them_and_says_what_to_add(tmp_path):
+def test_a_mapping_with_different_headings_keeps_them_unless_it_renames_one(tmp_path):
     saved(tmp_path / "a.csv", people(OURS, email="{email}"))
     saved(tmp_path / "b.csv", people(THEIRS, contact="{email}"))
     mapping = tmp_path / "graph.toml"
     mapping.write_text("".join(f'[[nodes]]\nlabel = "P"\ntable = "{n}.csv"\n' for n in "ab"))
-    with pytest.warns(FasterPolarsWarning, match='rename = { contact = "email" }'):
-        assert {"email", "contact"} < set(fp.resolve(mapping).entities.columns)
+    assert {"email", "contact"} < set(fp.resolve(mapping).entities.columns)
     mapping.write_text(mapping.read_text() + '[tables."b.csv"]\nrename = { contact = "email" }\n')
-    with warnings.catch_warnings():
-        warnings.simplefilter("error", FasterPolarsWarning)
-        assert "contact" not in fp.resolve(mapping).entities.columns
+    assert "contact" not in fp.resolve(mapping).entities.columns
 
 
 @pytest.mark.parametrize(

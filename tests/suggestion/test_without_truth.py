@@ -11,12 +11,19 @@ import pytest
 import faster_polars as fp
 from benchmarks import suggestions
 from benchmarks.matchers import tables
+from faster_polars.rules.settings import Settings
+from faster_polars.suggestion.mining import mine
 
 NAMES = ["ann lee", "ann lee", "bob ray", "cy young", "dee hart", "eve adams"]
 
 
 def f1(table):
     return fp.evaluate(fp.resolve(table.drop("entity")), table.select("id", "entity")).f1
+
+
+def mined(table):
+    """The rules that a table too large for the closest records would get."""
+    return mine(fp.read_graph(table), "Record", None, Settings(), is_guess=False)
 
 
 def citations(works):
@@ -105,13 +112,24 @@ def test_random_fractions_hide_no_matches(people, columns):
         assert f1(table.with_columns(**noise)) >= 0.9
 
 
-def test_row_order_and_column_names_change_nothing(people):
+def test_row_order_changes_no_candidate(people):
+    table = people.drop("entity")
+    other = table.sample(fraction=1, shuffle=True, seed=0)
+    first, second = (fp.candidates(each, fp.suggest(each)) for each in (table, other))
+    assert len(first)
+    assert first.equals(second)
+
+
+def test_people_are_resolved_without_telling_column_names(people):
+    assert f1(people.rename({name: f"c{at}" for at, name in enumerate(people.columns[2:])})) >= 0.9
+
+
+def test_row_order_and_column_names_change_no_mined_rule(people):
     table = people.drop("entity")
     names = {name: f"c{at}" for at, name in enumerate(table.columns) if name != "id"}
     other = table.rename(names).sample(fraction=1, shuffle=True, seed=0)
     first, second = (
-        fp.candidates(each, fp.suggest(each)).select("left_id", "right_id")
-        for each in (table, other)
+        fp.candidates(each, mined(each)).select("left_id", "right_id") for each in (table, other)
     )
     assert len(first)
     assert first.equals(second)
@@ -123,16 +141,26 @@ def test_row_keys_and_constants_are_left_out(people):
         leak=pl.format("rec-{}-{}", "entity", "id"),
         country=pl.lit("Atlantis"),
     )
-    rules = fp.suggest(table.drop("entity"))
-    assert rules.compare["ignore"] == ["leak", "serial"]
-    assert not any(f"x.{name}" in rules.text for name in ("leak", "serial", "country"))
+    table = table.drop("entity")
+    suggested, searched = fp.suggest(table), mined(table)
+    assert searched.compare["ignore"] == ["leak", "serial"]
+    assert "serial" in suggested.compare["ignore"]
+    for rules in (suggested, searched):
+        assert not any(f"x.{name}" in rules.text for name in ("leak", "serial", "country"))
+
+
+def test_a_row_key_that_leaks_the_truth_changes_no_entity(people):
+    keys = (pl.format("rec-{}-{}", each, "id") for each in ("entity", pl.col("entity").reverse()))
+    first, second = (fp.resolve(people.with_columns(key=key).drop("entity")) for key in keys)
+    assert first.members.equals(second.members)
 
 
 def test_a_table_without_duplicates_still_gets_selective_rules(strangers):
     table = strangers.drop("entity")
     run = fp.resolve(table)
     assert len(run.entities) >= len(table) - 1
-    assert 0 < run.summary["candidates"] <= 3 * len(table)
+    assert 0 < run.summary["candidates"] <= 25 * len(table)
+    assert 0 < len(fp.candidates(table, mined(table))) <= 3 * len(table)
 
 
 @pytest.mark.filterwarnings("ignore::faster_polars.errors.FasterPolarsWarning")
@@ -140,11 +168,9 @@ def test_a_table_without_duplicates_still_gets_selective_rules(strangers):
     "columns",
     [
         {"a": pl.Series([], dtype=pl.String)},
-        {"a": ["alone"]},
         {"id": [1, 2, 3]},
         {"a": pl.Series([None] * 3, dtype=pl.String)},
         {"a": ["--", "??", "--"]},
-        {"a": [True, False] * 3},
     ],
 )
 def test_a_table_with_nothing_to_compare_gets_a_rule_to_replace(columns):
@@ -152,6 +178,14 @@ def test_a_table_with_nothing_to_compare_gets_a_rule_to_replace(columns):
     rules = fp.suggest(table)
     assert "Replace this with your own" in rules.text
     assert len(fp.resolve(table, rules).entities) == len(table)
+
+
+@pytest.mark.filterwarnings("ignore::faster_polars.errors.FasterPolarsWarning")
+@pytest.mark.parametrize(("values", "entities"), [(["alone"], 1), ([True, False] * 3, 2)])
+def test_with_nothing_to_mine_only_identical_rows_merge(values, entities):
+    table = pl.DataFrame({"a": values})
+    assert "Replace this with your own" in mined(table).text
+    assert len(fp.resolve(table).entities) == entities
 
 
 @pytest.mark.parametrize(
