@@ -28,6 +28,7 @@ from faster_polars.rules import tfidf
 SOURCE = "source"
 _SAMPLE = 4000
 _MOST_LISTS = 8
+_MOST_FRACTIONS = 2
 _LEAST_SHARED_NAMES = 20
 _MOST_NAMES = 100_000
 
@@ -81,6 +82,9 @@ def survey(
     serials = [name for name in keys if _is_serial(texts[name], len(records))]
     if len(serials) < texts.width:
         texts = texts.drop(serials)
+    # Fractions that never repeat can only tell records apart, and many would crowd out the rest.
+    fractions = [c.name for c in texts if records.properties[c.name].is_float()]
+    texts = texts.drop([n for n in fractions if texts[n].is_unique().all()][_MOST_FRACTIONS:])
     if not texts.width:
         return Survey((), row_keys=tuple(serials))
     around = list(neighbour_sources(records, sample, ignore)) if neighbours else []
