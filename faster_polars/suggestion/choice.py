@@ -57,6 +57,7 @@ def suggest(
     ]
     if left_out := [each for each in others if each not in chosen]:
         heading.append(
-            f"No sign of duplicates in {', '.join(left_out)}. Use --label to resolve one."
+            f"Left out, for no sign of duplicates or too many nodes: {', '.join(left_out)}. "
+            "Use --label to resolve one."
         )
     return read_rules(rule_file(heading, blocks, sorted(ignored) if len(chosen) == 1 else []))

@@ -76,6 +76,7 @@ class FieldAgreement:
         words = self._words.overlap(a, b)
         if field.is_long or not field.is_own:
             result = np.maximum(result, (words.cosine / 0.7).clip(max=0.95))
-            return result
-        result = np.maximum(result, 0.95 * (words.cosine + words.cover_high) / 2)
-        return np.where(self._digits.overlap(a, b).lacking_low > 0, 0.5 * result, result)
+        else:
+            result = np.maximum(result, 0.95 * (words.cosine + words.cover_high) / 2)
+            result[self._digits.overlap(a, b).lacking_low > 0] *= 0.5
+        return result

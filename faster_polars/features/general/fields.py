@@ -22,6 +22,8 @@ NAME_ROLES = ("given_name", "family_name", "person_name")
 CONTACT_ROLES = ("email", "phone", "identifier")
 _UNWORDED = {*CONTACT_ROLES, "url", "date", "date_day_first", "amount", "postcode", "code"}
 _UNWORDED |= {"document_number", "house_number"}
+#: The `m` that prose starts with.
+PROSE = 0.4
 _RARE = 0.01
 _NAME_MERITS = {"given_name": 1.5, "family_name": 1.5, "address": 0.5, "category": 0.3}
 _NAME_MERITS |= dict.fromkeys(("person_name", "organisation", "name"), 1.15)
@@ -127,10 +129,12 @@ def describe(
             continue
         counts = column.unique_counts().to_numpy().astype(np.float64)
         u = ((counts * (counts - 1)).sum() + 1) / (len(column) * (len(column) - 1) + 1000)
-        field = Field(source, roles[str(source)], _mean(column.str.len_chars()), 0.9, round(u, 7))
+        field = Field(
+            source, roles[str(source)], _mean(column.str.len_chars()), 0.9, round(float(u), 7)
+        )
         # Until the data says otherwise, a neighbour is context and prose is written anew each time.
         prose = field.is_long or _is_prose(texts[str(source)].drop_nulls())
-        m = 0 if str(source) in keys else 0.1 if source.path else 0.4 if prose else 0.9
+        m = 0 if str(source) in keys else 0.1 if source.path else PROSE if prose else 0.9
         fields.append(replace(field, m=m))
         merits[source] = len(column) / len(texts) * -np.log(u) * (1 if field.is_own else 0.5)
     names = [each for each in fields if str(each) == name] or _choose_name(fields, texts, values)

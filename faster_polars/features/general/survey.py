@@ -164,7 +164,8 @@ def _parts_equal_names(records: Records, numbers: Ints, found: Survey, category:
 
 def _stays_unique(column: pl.Series) -> bool:
     """Codes that repeat once their punctuation is gone name things, not rows."""
-    return bool(words_of(column.str.to_lowercase()).list.join("").is_unique().all())
+    column = column.str.to_lowercase().str.replace_all("([0-9])[^a-z0-9]+([0-9])", "${1}x${2}")
+    return bool(words_of(column).list.join("").is_unique().all())
 
 
 def _is_serial(column: pl.Series, size: int) -> bool:

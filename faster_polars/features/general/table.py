@@ -175,22 +175,20 @@ class PairFeatures:
         closed = (variant | is_slip) * np.where(contact, 1, _VARIANT_CLOSES)
         name_share = np.minimum(*(self._name_share[end] for end in (left, right)))
         regained = closed * (1 - name[0]) * name_share
-        for at in range(3):
-            record[at] = np.minimum(record[at] + regained, 1)
-        for at in (4, 5):
-            record[at] = record[at] * (
-                1 - np.minimum(regained / (1 - record[0] + regained + 1e-9), 1)
-            )
+        record[:3] = [np.minimum(each + regained, 1) for each in record[:3]]
+        still_lacking = 1 - np.minimum(regained / (1 - record[0] + regained + 1e-9), 1)
+        record[4:] = [each * still_lacking for each in record[4:]]
         mass = np.maximum(*(self._name_in_record.sums[end] for end in (left, right))) / UNIT
         record[3] = record[3] + closed * np.maximum(mass - name[3], 0)
-        for at, equal in enumerate([1, 1, 1, np.maximum(mass, name[3]), 0, 0, 1, 1, 1, 1, 1, 1]):
-            name[at] = name[at] + closed * (equal - name[at])
+        if_equal: list[Floats | int] = [1, 1, 1, np.maximum(mass, name[3]), 0, 0, 1, 1, 1, 1, 1, 1]
+        for row, equal in enumerate(if_equal):
+            name[row] = name[row] + closed * (equal - name[row])
         rows = [*record, *name, *self._compare_codes(left, right)]
         rows += self._compare_fields(agreements, np.maximum(name[7], name[9]))
         is_rare = [
             each.is_rare and each.m >= _RELIABLE and not each.is_name for each in self.fields
         ]
-        rows.append(contact & (name[0] > 0.99) & ~(agreements[is_rare] < 0.5).any(axis=0))
+        rows.append(1.0 * (contact & (name[0] > 0.99) & ~(agreements[is_rare] < 0.5).any(axis=0)))
         against = self._evidence.against(left, right)
         identical = (self._variant[left] == self._variant[right]) & ~any_of(against)
         identical = (identical | (self._copy[left] == self._copy[right])) & self._has_value[left]

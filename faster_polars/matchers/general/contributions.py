@@ -9,7 +9,7 @@ import polars as pl
 from faster_polars.core.arrays import Bools, Floats, Ints
 from faster_polars.features.everyday import CONTRADICTIONS
 from faster_polars.features.general.table import FEATURES, NO_CODE, Compared
-from faster_polars.matchers.general.model import Kind
+from faster_polars.matchers.general.parts import Kind
 from faster_polars.matchers.general.prior import Prior
 from faster_polars.matchers.general.self_training import inputs_of
 
@@ -85,7 +85,7 @@ def _fields(
     ]
 
 
-def causes(kind: Kind, compared: Compared, on_one_list: Bools) -> list[tuple[str, str]]:
+def causes(compared: Compared, on_one_list: Bools, is_scored: bool) -> list[tuple[str, str]]:
     """For each pair, the name and the words of what would set its score to 0."""
     result = []
     for flags, is_on_one_list in zip(compared.against.to_dicts(), on_one_list, strict=True):
@@ -93,7 +93,7 @@ def causes(kind: Kind, compared: Compared, on_one_list: Bools) -> list[tuple[str
             result.append(("contradiction", " ".join(found)))
         elif is_on_one_list:
             result.append(("one list", "Both are on a list that has no duplicates of its own."))
-        elif kind.correction is None:
+        elif not is_scored:
             result.append(("no name", "These records have no name, and others in the table do."))
         else:
             result.append(("limit", "The odds are too low to tell from 0."))

@@ -14,18 +14,21 @@ from faster_polars.features.overrides import read_overrides
 from faster_polars.matchers.fellegi_sunter import fitting as fellegi_sunter
 from faster_polars.matchers.fellegi_sunter.model import Model as Weights
 from faster_polars.matchers.general import collective, linked_lists, one_table, self_check
-from faster_polars.matchers.general.model import Kind, Model, Part
+from faster_polars.matchers.general.model import Model
 from faster_polars.matchers.general.observation import Observation, observe, seeds_of
+from faster_polars.matchers.general.parts import Kind, Part
 from faster_polars.matchers.general.prior import Prior, shipped
 from faster_polars.matchers.general.scorer import finish, list_bits
-from faster_polars.matchers.general.self_training import inputs_of
+from faster_polars.matchers.general.self_training import Correction, inputs_of, log_odds_of
 from faster_polars.matchers.protocol import MATCH_FROM, Context, Inputs, label_groups
 
 # Fellegi-Sunter is tried on people with this many unequal matches, and this share of them matched.
-_PLENTY_OF_MATCHES, _PLENTY_OF_RECORDS = 500, 0.4
+_PLENTY_OF_MATCHES, _PLENTY_OF_RECORDS = 30, 0.1
 # It is kept if it finds this share of the general model's matches, and at most so many times more.
 _LEAST_FOUND, _MOST_TIMES = 0.6, 2.0
 _CERTAIN = 0.9
+# Beside it, the prior adds the matches with these log odds, where all candidates were compared.
+_CLEAR = 3.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -94,7 +97,6 @@ def _fit_part(group: _Group) -> Fitted:
     part, seen, tables = group.part, group.seen, group.tables
     kinds, known, reasons = [], [], [] if seen else [self_check.NOTHING_TO_COMPARE]
     for each, table in zip(seen, tables, strict=True):
-        bits = list_bits(part)[each.lists]
         correction, log_odds = None, np.full(len(each.left), -np.inf)
         # Where other kinds have names, a bare address is a part of something and not an entity.
         if len(seen) == 1 or any(f.is_name and f.role != "address" for f in each.fields):
@@ -106,14 +108,24 @@ def _fit_part(group: _Group) -> Fitted:
                 reasons += self_check.of_table(each, correction(table))
             log_odds = correction(table)
         kinds.append(Kind(each.fields, each.counts, correction))
-        on_one_list = bits[each.left] & bits[each.right]
-        scores = finish(each.compared, log_odds, on_one_list, each.has_contact[each.left])
-        known.append(Verdicts(pack(each.numbers[each.left], each.numbers[each.right]), scores))
+        known.append(_scores(part, each, log_odds))
     part = replace(part, kinds=tuple(kinds))
     scored = _together(known)
     if len(seen) == 1 and not part.clean and (found := _weights(group.context, seen[0], scored)):
-        return Fitted(replace(part, weights=found[0]), _together([]), found[1], [])
+        weights, theirs, matches = found
+        correction, scored = None, _together([])
+        if seen[0].whole.all():
+            correction = Correction.initial(tables[0]).cut_at(_CLEAR)
+            scored = _scores(part, seen[0], np.maximum(correction(tables[0]), log_odds_of(theirs)))
+        kind = replace(kinds[0], correction=correction)
+        return Fitted(replace(part, kinds=(kind,), weights=weights), scored, matches, [])
     return Fitted(part, scored, scored.pairs[scored.scores >= _CERTAIN], reasons)
+
+
+def _scores(part: Part, seen: Observation, log_odds: Floats) -> Verdicts:
+    left, right, bits = seen.left, seen.right, list_bits(part)[seen.lists]
+    scores = finish(seen.compared, log_odds, bits[left] & bits[right], seen.has_contact[left])
+    return Verdicts(pack(seen.numbers[left], seen.numbers[right]), scores)
 
 
 def _together(parts: Sequence[Verdicts]) -> Verdicts:
@@ -136,11 +148,13 @@ def _clean(
     return tuple(name for name, (own, most) in zip(found.lists, counts, strict=True) if own <= most)
 
 
-def _weights(context: Context, seen: Observation, general: Verdicts) -> tuple[Weights, Ints] | None:
+def _weights(
+    context: Context, seen: Observation, general: Verdicts
+) -> tuple[Weights, Floats, Ints] | None:
     """Fellegi-Sunter's model, where it has plenty to learn from and the general model bears it out.
 
     It learns how each grade of agreement in each field counts, which wins on people. With it come
-    the matches that both models make.
+    its scores, and the matches that both models make.
     """
     if not any(each.is_name and each.role in NAME_ROLES for each in seen.fields):
         return None
@@ -158,8 +172,9 @@ def _weights(context: Context, seen: Observation, general: Verdicts) -> tuple[We
         return a[inside], b[inside]
 
     weights = fellegi_sunter.fit(replace(context, candidates=candidates), Inputs())
-    theirs = weights.bind(context).score(left, right) >= MATCH_FROM
+    scores = weights.bind(context).score(left, right)
+    theirs = scores >= MATCH_FROM
     agrees = (theirs & matched).sum() >= _LEAST_FOUND * matched.sum()
     if agrees and theirs.sum() <= _MOST_TIMES * matched.sum():
-        return weights, pack(left, right)[theirs & matched]
+        return weights, scores, pack(left, right)[theirs & matched]
     return None

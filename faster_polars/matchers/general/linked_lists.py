@@ -6,6 +6,7 @@ import numpy as np
 
 from faster_polars.core.arrays import Bools, Floats, Ints
 from faster_polars.core.linkage import average_link
+from faster_polars.features.general.fields import NAME_ROLES
 from faster_polars.features.general.table import Table
 from faster_polars.matchers.general.observation import Observation
 from faster_polars.matchers.general.one_table import LEAST_MATCHES, best_of, threshold_by_share
@@ -18,7 +19,7 @@ _HOPELESS = -7.0
 _CLEAR, _PLAUSIBLE = 2.0, -3.0
 # A list has duplicates of its own if this share of its matched records has a clear one. Variants
 # of a product look alike, and people who share a mailbox or an identifier seldom just do.
-_OWN_SHARE, _OWN_SHARE_OF_CONTACTS = 0.2, 0.03
+_OWN_SHARE, _OWN_SHARE_OF_CONTACTS, _OWN_SHARE_OF_PEOPLE = 0.2, 0.03, 0.01
 
 
 class Cut(NamedTuple):
@@ -44,7 +45,8 @@ def has_own_duplicates(seen: Observation, prior: Floats, at: int) -> tuple[int, 
         for side in ((prior >= _PLAUSIBLE) & across, clear & ~across)
     )
     counted = (seen.lists == at) & (seen.rare_values >= 2) & (away | seen.has_contact)
-    most = _OWN_SHARE_OF_CONTACTS * counted.sum()
+    are_people = any(each.is_name and each.role in NAME_ROLES for each in seen.fields)
+    most = (_OWN_SHARE_OF_PEOPLE if are_people else _OWN_SHARE_OF_CONTACTS) * counted.sum()
     if not seen.has_contact.any():
         most = max(_OWN_SHARE * counted.sum(), 4)
     return int((counted & home).sum()), int(most)

@@ -1,9 +1,8 @@
 """A fitted general matcher, and its form as versioned JSON."""
 
 import json
-from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import polars as pl
@@ -12,49 +11,18 @@ from faster_polars.blocking.verdicts import Verdicts
 from faster_polars.core.errors import MatcherError
 from faster_polars.features.everyday import ROLES
 from faster_polars.features.general.fields import Field, JoinedColumn, parts_of
-from faster_polars.features.general.survey import Survey
 from faster_polars.features.general.table import FEATURES, TERMS
 from faster_polars.features.general.terms import Counts
 from faster_polars.features.neighbours import ProfileColumn, Step
 from faster_polars.graph.records import Records
 from faster_polars.matchers.fellegi_sunter import model as fellegi_sunter
+from faster_polars.matchers.general.parts import Kind, Part
 from faster_polars.matchers.general.prior import Prior
+from faster_polars.matchers.general.scorer import GeneralScorer
 from faster_polars.matchers.general.self_training import Correction
-from faster_polars.matchers.protocol import MODEL_ADVICE, Context
-
-if TYPE_CHECKING:
-    from faster_polars.matchers.protocol import Matcher
+from faster_polars.matchers.protocol import MODEL_ADVICE, Context, Matcher
 
 FORMAT_VERSION = 1
-
-
-@dataclass(frozen=True, eq=False)
-class Kind:
-    """One kind of record's model. Without a `correction`, only identical records match."""
-
-    fields: tuple[Field, ...]
-    counts: Mapping[str, Counts]
-    correction: Correction | None
-
-
-@dataclass(frozen=True, eq=False)
-class Part:
-    """The model of some labels. `source` says which of the `lists` a record is on.
-
-    The `clean` lists have no duplicates of their own. If there are `weights`, they score the pairs
-    and the kinds only find contradictions.
-    """
-
-    labels: tuple[str, ...]
-    kinds: tuple[Kind, ...]
-    source: str | None = None
-    lists: tuple[str, ...] = ()
-    clean: tuple[str, ...] = ()
-    weights: fellegi_sunter.Model | None = None
-
-    @property
-    def survey(self) -> Survey:
-        return Survey(tuple(kind.fields for kind in self.kinds), self.source, self.lists)
 
 
 @dataclass(frozen=True, eq=False)
@@ -67,10 +35,10 @@ class Model:
     #: The records that it was just fitted to, with the scores that fitting worked out.
     scored: tuple[Records, Verdicts] | None = field(default=None, repr=False)
 
-    def bind(self, context: Context) -> "Matcher":
-        from faster_polars.matchers.general.scorer import GeneralScorer
-
-        return GeneralScorer(self, context)
+    def bind(self, context: Context) -> Matcher:
+        is_fitted_to = self.scored and self.scored[0] is context.records
+        known = self.scored[1] if self.scored and is_fitted_to else None
+        return GeneralScorer(self.prior, self.parts, known, context)
 
     def flattened(self) -> tuple["Model", list[ProfileColumn]]:
         """A model that reads each list of neighbours as a property of that name; and the lists."""

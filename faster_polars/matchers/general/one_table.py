@@ -16,6 +16,8 @@ _ROUNDS, _RIDGE = 3, 10.0
 _NEAR_MISS = 3.0
 # The threshold, in the prior's log odds, when half of the records have a match; and its range.
 _USUAL, _SLOPE, _LOWEST, _HIGHEST = -0.3, 0.9, -3.0, 3.5
+# Duplicates that have contacts or identifiers show it clearly, however many there are.
+_LOWEST_WITH_CONTACTS = -1.0
 
 
 def adapt(seen: Observation, inputs: Table) -> Correction:
@@ -47,12 +49,13 @@ def threshold_by_share(seen: Observation, log_odds: Floats, among: Bools | None 
     """
     log_odds = np.where(seen.compared.contradicted, -np.inf, log_odds)
     log_odds[seen.compared.identical & np.isfinite(log_odds)] = np.inf
-    best, threshold = best_of(len(seen.numbers), seen.left, seen.right, log_odds), _LOWEST
+    lowest = _LOWEST_WITH_CONTACTS if 2 * seen.has_contact.sum() > len(seen.numbers) else _LOWEST
+    best, threshold = best_of(len(seen.numbers), seen.left, seen.right, log_odds), lowest
     best = best[seen.whole if among is None else seen.whole & among]
     for _ in range(20):
         share = (probability(best - threshold).sum() + 1) / (len(best) + 4)
         odds = np.log(share / (1 - share))
-        threshold = float(np.clip(_USUAL - _SLOPE * odds, _LOWEST, _HIGHEST))
+        threshold = float(np.clip(_USUAL - _SLOPE * odds, lowest, _HIGHEST))
     return threshold
 
 

@@ -35,7 +35,7 @@ class Tree:
 
     @cached_property
     def paths(self) -> Floats:
-        """For each outcome of all the splits, as bits, what each feature adds to the root's value."""
+        """For each outcome of all the splits, as bits, what each feature adds to the root."""
         splits, values = len(self.features), np.array(self.values, np.float64)
         outcomes, node = np.arange(1 << splits), np.zeros(1 << splits, np.int64)
         result = np.zeros((len(FEATURES), 1 << splits))

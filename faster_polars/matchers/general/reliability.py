@@ -11,7 +11,7 @@ import numpy as np
 import polars as pl
 
 from faster_polars.core.arrays import Bools, Floats, Ints
-from faster_polars.features.general.fields import CONTACT_ROLES, Field
+from faster_polars.features.general.fields import CONTACT_ROLES, PROSE, Field
 from faster_polars.features.general.table import Compared, PairFeatures
 
 _NAME_LOG_ODDS = 8
@@ -47,6 +47,9 @@ def estimate(
         chance = by_chance[place, present].sum() / (present.sum() + 10)
         agreeing = trust * max(votes @ (agreements[place, sure] - chance) / (1 - chance), 0)
         m = float((agreeing + _PRIOR_NAMES * field.m) / (trust * votes.sum() + _PRIOR_NAMES))
+        if field.m == PROSE and not field.is_long:
+            # Copies share a remark, but the same thing entered twice seldom does.
+            m = min(m, PROSE)
         result.append(
             field if field.is_name or not field.m else replace(field, m=round(m + 5e-4, 3))
         )
@@ -83,7 +86,7 @@ def has_contact(features: PairFeatures) -> Bools:
 
 
 def share_not_by_chance(names: pl.Series) -> float:
-    """The share of repeated names that first words and the rest, paired at random, would not give."""
+    """The share of repeated names beyond what first words and the rest give, paired at random."""
     names = names.filter(names.str.contains(" ", literal=True))
     known = names.unique()
     if not (repeats := len(names) - len(known)):

@@ -1,20 +1,22 @@
 """A general model at work on a graph's records."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 import numpy as np
 import polars as pl
 
+from faster_polars.blocking.verdicts import Verdicts
 from faster_polars.core.arrays import Bools, Floats, Ints, pack
 from faster_polars.core.errors import MatcherError, did_you_mean
 from faster_polars.features.everyday import PairEvidence
 from faster_polars.features.general.fields import parts_of, read_texts
 from faster_polars.features.general.table import Compared, PairFeatures, any_of
 from faster_polars.matchers.general import contributions
-from faster_polars.matchers.general.model import Kind, Model, Part
+from faster_polars.matchers.general.parts import Kind, Part
+from faster_polars.matchers.general.prior import Prior
 from faster_polars.matchers.general.reliability import has_contact
-from faster_polars.matchers.general.self_training import inputs_of, probability
+from faster_polars.matchers.general.self_training import inputs_of, log_odds_of, probability
 from faster_polars.matchers.protocol import MATCH_FROM, Clustering, Context, Pairs, record_numbers
 from faster_polars.planner.keys import first_equal
 
@@ -26,12 +28,14 @@ _LEAST_MEAN_OF_WEIGHTS = 0.05
 class GeneralScorer:
     """A matcher. A pair's score is symmetric, and the same in any batch."""
 
-    def __init__(self, model: Model, context: Context) -> None:
-        self.model, self._records = model, context.records
-        self._part_of = _parts_of_records(model, context)
-        self._known = model.scored[1] if model.scored and model.scored[0] is self._records else None
-        self._parts = [_as_asked(part, context.clustering) for part in model.parts]
-        scopes = (context.in_scope[self._part_of[context.in_scope] == at] for at in self._range)
+    def __init__(
+        self, prior: Prior, parts: Sequence[Part], known: Verdicts | None, context: Context
+    ) -> None:
+        self._prior, self._known, self._records = prior, known, context.records
+        self._part_of = _parts_of_records(parts, context)
+        self._parts = [_as_asked(part, context.clustering) for part in parts]
+        in_part = self._part_of[context.in_scope]
+        scopes = (context.in_scope[in_part == at] for at in range(len(parts)))
         self._weights = [
             part.weights and part.weights.bind(replace(context, in_scope=scope))
             for part, scope in zip(self._parts, scopes, strict=True)
@@ -42,10 +46,6 @@ class GeneralScorer:
             lambda numbers: np.array([*least, MATCH_FROM])[self._part_of[numbers]],
             has_identical=True,
         )
-
-    @property
-    def _range(self) -> range:
-        return range(len(self.model.parts))
 
     def __call__(self, pairs: Pairs) -> Floats:
         return self.score(*record_numbers(pairs))
@@ -59,14 +59,15 @@ class GeneralScorer:
             mine = unknown[self._in_part(at, left[unknown], right[unknown])]
             if weights := self._weights[at]:
                 scores[mine] = weights.score(left[mine], right[mine]).clip(max=probability(_SURE))
-                for kind, pairs, numbers, a, b in self._by_kind(part, mine, left, right):
-                    scores[pairs] = self._checked(kind, numbers, a, b, scores[pairs])
-                continue
             for kind, pairs, numbers, a, b in self._by_kind(part, mine, left, right):
+                if weights and not kind.correction:
+                    scores[pairs] = self._checked(kind, numbers, a, b, scores[pairs])
+                    continue
                 features = self._features(kind, numbers)
                 compared = features.compare(a, b)
-                inputs = inputs_of(compared, self.model.prior.log_odds(compared.features))
-                odds = kind.correction(inputs) if kind.correction else np.full(len(a), -np.inf)
+                odds = self._log_odds(kind, compared)
+                if weights:
+                    odds = np.maximum(odds, log_odds_of(scores[pairs]))
                 bits = self._clean_lists(numbers)
                 scores[pairs] = finish(compared, odds, bits[a] & bits[b], has_contact(features)[a])
         return scores
@@ -77,20 +78,26 @@ class GeneralScorer:
         why_zero: dict[int, tuple[str, str]] = {}
         for at, part in enumerate(self._parts):
             mine = np.flatnonzero(self._in_part(at, left, right))
-            if weights := self._weights[at]:
-                terms = weights.contributions(left[mine], right[mine])
-                frames.append(terms.with_columns(pair=pl.Series(mine).gather(terms["pair"])))
             for kind, pairs, numbers, a, b in self._by_kind(part, mine, left, right):
-                compared, bits = (
-                    self._features(kind, numbers).compare(a, b),
-                    self._clean_lists(numbers),
-                )
-                if not weights:
-                    frames.append(contributions.of_model(self.model.prior, kind, compared, pairs))
-                causes = contributions.causes(kind, compared, bits[a] & bits[b] > 0)
+                compared = self._features(kind, numbers).compare(a, b)
+                terms = contributions.of_model(self._prior, kind, compared, pairs)
+                if weights := self._weights[at]:
+                    theirs = log_odds_of(weights.score(left[pairs], right[pairs]))
+                    led = pairs[theirs >= self._log_odds(kind, compared)]
+                    terms = terms.remove(pl.col("pair").is_in(led.tolist()))
+                    more = weights.contributions(left[led], right[led])
+                    frames.append(more.with_columns(pair=pl.Series(led).gather(more["pair"])))
+                frames.append(terms)
+                bits, is_scored = self._clean_lists(numbers), bool(weights or kind.correction)
+                causes = contributions.causes(compared, bits[a] & bits[b] > 0, is_scored)
                 why_zero |= zip(pairs.tolist(), causes, strict=True)
         frames.append(contributions.overruling(pl.concat(frames), scores, why_zero))
         return pl.concat(frames).sort("pair", maintain_order=True)
+
+    def _log_odds(self, kind: Kind, compared: Compared) -> Floats:
+        if kind.correction is None:
+            return np.full(len(compared.identical), -np.inf)
+        return kind.correction(inputs_of(compared, self._prior.log_odds(compared.features)))
 
     def _in_part(self, at: int, left: Ints, right: Ints) -> Bools:
         inside: Bools = (self._part_of[left] == at) & (self._part_of[right] == at)
@@ -158,21 +165,21 @@ def _as_asked(part: Part, clustering: str) -> Part:
     return replace(part, clean=part.lists if clustering == "assignment" else ())
 
 
-def _parts_of_records(model: Model, context: Context) -> Ints:
+def _parts_of_records(parts: Sequence[Part], context: Context) -> Ints:
     """The part that scores each record, having checked that the graph has what it reads."""
     records, advice = (
         context.records,
         "Use a model that was fitted to such a graph, or fit a new one.",
     )
-    known = {label: at for at, part in enumerate(model.parts) for label in part.labels}
+    known = {label: at for at, part in enumerate(parts) for label in part.labels}
     labels = records.labels(np.arange(len(records)))
     present = labels.gather(context.in_scope).unique().sort().to_list()
-    if len(model.parts) == 1 and len(present) == 1:
+    if len(parts) == 1 and len(present) == 1:
         known[present[0]] = 0
     for label in present:
         if label not in known:
             raise MatcherError(f"The model has no weights for the label `{label}`. {advice}")
-        part = model.parts[known[label]]
+        part = parts[known[label]]
         sources = [p for kind in part.kinds for each in kind.fields for p in parts_of(each.source)]
         for name in filter(None, [part.source, *(str(each) for each in sources if not each.path)]):
             if name not in records.properties:

@@ -52,6 +52,12 @@ def probability(log_odds: Floats) -> Floats:
     return result
 
 
+def log_odds_of(scores: Floats) -> Floats:
+    scores = scores.clip(1e-300, 1 - 1e-15)
+    result: Floats = np.log(scores / (1 - scores))
+    return result
+
+
 def self_train(inputs: Table, same: Bools, weights: Floats, ridge: float) -> Correction:
     """Fit the labels `same`. The penalty `ridge` is on the weights of standardised inputs."""
     chances = np.ones(len(same))

@@ -119,13 +119,11 @@ def test_the_flag_overrides_what_the_run_works_out(name, saved):
     assert (max(map(len, groups(run))) == 2) == (name == "assignment")
 
 
-@pytest.mark.xfail(reason="where most records have a partner, the threshold falls too far")
 def test_a_given_name_alone_joins_nobody():
     run = fitted("lists")[1]
     assert groups(run) == true_groups(run.members["id"])
 
 
-@pytest.mark.xfail(reason="Fellegi-Sunter's weights are kept though they miss many clear matches")
 def test_a_shared_mailbox_outweighs_a_misspelt_name_in_a_long_table():
     run = fitted("many_people")[1]
     assert len(groups(run)) <= 1.02 * len(true_groups(run.members["id"]))

@@ -27,7 +27,7 @@ def scores(run):
 def test_finds_the_entities_by_the_route_meant(name):
     run = fitted(name)[1]
     expected, found = true_groups(run.members["id"]), groups(run)
-    assert sum(each in found for each in expected) >= 0.7 * len(expected)
+    assert sum(each in found for each in expected) >= 0.95 * len(expected)
     assert run.summary["self_check"] == {"sure": True, "reasons": []}
     part = run.resolver.spec.model.parts[-1]
     assert (part.weights is not None) == (name == "many_people")
