@@ -25,7 +25,7 @@ SETS = {name: kind for kind, names in KINDS.items() for name in names}
 def load(name):
     """A set whose records have new ids at random, as neighbouring ids are often one entity."""
     data = datasets.load(name)
-    new = np.random.default_rng(0).permutation(len(data.truth))
+    new = np.random.default_rng(1).permutation(len(data.truth))
 
     def renumbered(frame, *ids):
         return frame.with_columns(pl.col(ids).replace(data.truth["id"], new)).sort(ids)
@@ -35,7 +35,7 @@ def load(name):
 
 def without_duplicates(data):
     """One record of each entity, drawn at random, and the edges that it has."""
-    lost = shuffled(data.truth).filter(~pl.col("entity").is_first_distinct())["id"].implode()
+    lost = shuffled(data.truth, seed=2).filter(~pl.col("entity").is_first_distinct())["id"].implode()
     return _changed(
         data, lambda frame, *ids: frame.remove(pl.any_horizontal(pl.col(ids).is_in(lost)))
     )

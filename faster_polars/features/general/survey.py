@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 import polars as pl
 
-from faster_polars.core.arrays import Ints
+from faster_polars.core.arrays import Ints, distinct
 from faster_polars.features.general.agreement import words_of
 from faster_polars.features.general.fields import (
     Field,
@@ -18,7 +18,7 @@ from faster_polars.features.general.fields import (
 )
 from faster_polars.features.general.kinds import find_kinds, kind_of
 from faster_polars.features.neighbours import ProfileColumn
-from faster_polars.features.profile import profile_columns, shuffled
+from faster_polars.features.profile import profile_columns
 from faster_polars.graph.frames import as_table
 from faster_polars.graph.records import Records
 from faster_polars.io.alignment.properties import line_up
@@ -26,7 +26,9 @@ from faster_polars.rules import tfidf
 
 #: The property in which linked files have their names.
 SOURCE = "source"
-_SAMPLE = 4000
+_SAMPLE, _LEAST_OF_A_LIST = 4000, 50
+# Not a seed that people pick: ids shuffled with the same one would undo the sampling.
+_SEED = 7_340_117
 _MOST_LISTS = 8
 _MOST_FRACTIONS = 2
 _LEAST_SHARED_NAMES = 20
@@ -58,7 +60,9 @@ class Survey:
 
 
 def sample_of(numbers: Ints, most: int) -> Ints:
-    return numbers if len(numbers) <= most else np.sort(numbers[shuffled(len(numbers))[:most]])
+    if len(numbers) <= most:
+        return numbers
+    return np.sort(np.random.default_rng(_SEED).choice(numbers, most, replace=False))
 
 
 def survey(
@@ -69,7 +73,7 @@ def survey(
     name: str | None = None,
 ) -> Survey:
     """Describe these records from a sample. `name` overrides the choice of the naming property."""
-    sample = sample_of(numbers, _SAMPLE)
+    sample = _sample(records, numbers)
     names = [n for n, dtype in records.properties.items() if n and is_comparable(dtype)]
     texts = read_texts(records, sample, [ProfileColumn(n) for n in names if n not in ignore])
     texts = pl.DataFrame([each for each in texts if each.is_not_null().any()])
@@ -114,6 +118,17 @@ def survey(
         if _parts_equal_names(records, sample_of(numbers, _MOST_NAMES), found, category):
             return described(_with_lists(records, numbers, category))
     return found
+
+
+def _sample(records: Records, numbers: Ints) -> Ints:
+    """Some records, with some of every list, however short."""
+    sample = sample_of(numbers, _SAMPLE)
+    if len(sample) == len(numbers) or records.properties.get(SOURCE) != pl.String:
+        return sample
+    found = _with_lists(records, numbers, SOURCE)
+    lists = found.list_of(records, numbers)
+    more = [sample_of(numbers[lists == at], _LEAST_OF_A_LIST) for at in range(len(found.lists))]
+    return distinct(np.concatenate([sample, *more]))
 
 
 def _lined_up(texts: pl.DataFrame, lists: Ints | None) -> list[ProfileColumn]:
