@@ -85,8 +85,9 @@ class Graph:
     def _assemble(
         self, nodes: Iterable[NodeTable], edges: Iterable[EdgeTable], shared_ids: bool
     ) -> None:
+        self.tables_as_given = [part.checked() for part in nodes]
         self.node_tables = tuple(
-            sorted((part.checked() for part in nodes), key=lambda part: (part.labels, part.prefix))
+            sorted(self.tables_as_given, key=lambda part: (part.labels, part.prefix))
         )
         self.edge_tables = tuple(sorted(edges, key=lambda part: part.type))
         self.node_offsets = offsets(np.array([len(p.ids) for p in self.node_tables], dtype=int))

@@ -79,7 +79,8 @@ class NodeTable:
             f"{origin}: {len(first) - len(kept):,} rows repeat an earlier row, id and all, and "
             f"count once (such as id `{self.ids.filter(~first)[0]}`)."
         )
-        return replace(self, table=Table(frame.filter(first), origin))
+        written = self.table.written.by_ids(self.ids)
+        return replace(self, table=Table(frame.filter(first), origin, written))
 
 
 @dataclass(frozen=True, eq=False)

@@ -12,6 +12,7 @@ from faster_polars.core.errors import GraphError
 from faster_polars.core.threads import map_threads
 from faster_polars.graph.dtypes import applied, as_plain_type, plain_type
 from faster_polars.graph.text import as_text
+from faster_polars.graph.written import Written
 
 # A few small fetches go to the file. After that it is cheaper to keep the columns.
 _FETCHES_FROM_FILE = 4
@@ -19,9 +20,14 @@ POLARS_FAILURES = (pl.exceptions.PolarsError, pl.exceptions.PanicException)
 
 
 class Table:
-    """Named columns over a Polars frame. `origin` names the file or frame in messages."""
+    """Named columns over a Polars frame. `origin` names the file or frame in messages.
 
-    def __init__(self, source: pl.DataFrame | pl.LazyFrame, origin: str) -> None:
+    `written` has the same rows as their user wrote them. A table made from another passes it on.
+    """
+
+    def __init__(
+        self, source: pl.DataFrame | pl.LazyFrame, origin: str, written: Written | None = None
+    ) -> None:
         self.origin = origin
         with reading(self.origin):
             # Of a clone: once asked for its schema, a scan stops taking in filters on row numbers.
@@ -30,6 +36,7 @@ class Table:
                 source = source.rename({name: unused_name(name + "_", stored)})
                 stored = source.collect_schema()
         self.source = source
+        self.written = written or Written((source,))
         self.schema = {name: plain_type(dtype) for name, dtype in stored.items()}
         self._columns: dict[str, pl.Series] = {}
         self._fetches = 0
@@ -69,15 +76,16 @@ class Table:
 
     def select(self, names: Mapping[str, str], rows: Ints | None = None) -> "Table":
         """Some columns, as `{new name: old name}`, of all or some rows. A scan stays a scan."""
+        written = self.written.take(rows)
         if isinstance(self.source, pl.DataFrame):
             columns = self._read(list(names.values()), rows)
-            return Table(pl.DataFrame(dict(zip(names, columns, strict=True))), self.origin)
+            return Table(pl.DataFrame(dict(zip(names, columns, strict=True))), self.origin, written)
         query = self.source.select(pl.col(old).alias(new) for new, old in names.items())
         if rows is not None and len(rows) and (rows[1:] - rows[:-1] == 1).all():
             query = query.slice(int(rows[0]), len(rows))
         elif rows is not None:
             query = query.gather(pl.Series(rows, dtype=pl.UInt32))
-        table = Table(query, self.origin)
+        table = Table(query, self.origin, written)
         table.height = self.height if rows is None else len(rows)
         return table
 
@@ -87,7 +95,7 @@ class Table:
     def with_column(self, column: pl.Series) -> "Table":
         """This table with a column added or replaced."""
         source = self.source.with_columns(column) if self.schema else column.to_frame()
-        return Table(source, self.origin)
+        return Table(source, self.origin, self.written if self.schema else None)
 
     def _read(self, names: Sequence[str], rows: Ints | None = None) -> list[pl.Series]:
         if isinstance(self.source, pl.DataFrame):

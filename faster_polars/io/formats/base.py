@@ -59,4 +59,5 @@ class RawTable:
         if self.text_format is None or not isinstance(self.table.source, pl.DataFrame):
             return self.table
         origin = self.table.origin
-        return Table(infer_types(self.table.source, self.text_format, origin, ids, text), origin)
+        typed = infer_types(self.table.source, self.text_format, origin, ids, text)
+        return Table(typed, origin, self.table.written)

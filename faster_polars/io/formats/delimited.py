@@ -9,7 +9,6 @@ from pathlib import Path
 import polars as pl
 
 from faster_polars.core.errors import GraphError
-from faster_polars.graph.table import Table
 from faster_polars.io.formats.base import RawTable, ReadOptions
 from faster_polars.io.formats.decoding import read_utf8
 from faster_polars.io.formats.grid import find_header, tidy
@@ -41,9 +40,9 @@ def read_delimited(data: bytes, path: Path, options: ReadOptions) -> RawTable:
     if cells is None:
         cells = _parse_leniently(data, separator, start, len(header), path)
     # neo4j-admin's `name:string` declares text that is meant as it stands.
-    frame, written = tidy(header, cells.slice(1), str(path), untrimmed=r":string(\[\])?$")
+    table, written = tidy(header, cells.slice(1), str(path), "csv", padded=r":string(\[\])?$")
     text_format = TextFormat(options.decimal, options.date_format, separator)
-    return RawTable(Table(frame, str(path)), (path,), text_format, written)
+    return RawTable(table, (path,), text_format, written)
 
 
 def _plain_lines(data: bytes) -> bytes:

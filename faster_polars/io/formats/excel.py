@@ -6,7 +6,7 @@ import fastexcel
 import polars as pl
 
 from faster_polars.core.errors import GraphError
-from faster_polars.graph.table import Table, by_position, reading
+from faster_polars.graph.table import by_position, reading
 from faster_polars.io.formats.base import RawTable, ReadOptions
 from faster_polars.io.formats.grid import find_header, tidy
 from faster_polars.io.formats.inference import TextFormat
@@ -35,9 +35,9 @@ def read(path: Path, options: ReadOptions) -> RawTable:
         raise GraphError(f"{origin}: the sheet is empty. A table needs at least a header row.")
     cells = by_position(map(_with_all_digits, text, numbers))
     start = find_header(cells.head(100).rows(), origin)
-    frame, header = tidy(cells.row(start), cells.slice(start + 1), origin)
+    table, header = tidy(cells.row(start), cells.slice(start + 1), origin, "sheet")
     text_format = TextFormat(options.decimal, options.date_format, has_numeric_cells=True)
-    return RawTable(Table(frame, origin), (path,), text_format, header)
+    return RawTable(table, (path,), text_format, header)
 
 
 def _with_all_digits(text: pl.Series, numbers: pl.Series) -> pl.Series:

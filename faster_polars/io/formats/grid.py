@@ -3,11 +3,13 @@
 import re
 import unicodedata
 from collections.abc import Sequence
+from typing import Literal
 
 import polars as pl
 
 from faster_polars.core.errors import warn
-from faster_polars.graph.table import is_pattern
+from faster_polars.graph.table import Table, is_pattern
+from faster_polars.graph.written import Written, untrimmed
 
 _MOST_TITLE_ROWS = 20
 
@@ -71,26 +73,36 @@ def name_columns(header: Sequence[str]) -> list[str]:
 
 
 def tidy(
-    header: Sequence[str | None], cells: pl.DataFrame, origin: str, untrimmed: str = "(?!)"
-) -> tuple[pl.DataFrame, tuple[str, ...]]:
+    header: Sequence[str | None],
+    given: pl.DataFrame,
+    origin: str,
+    text_of: Literal["csv", "sheet"],
+    padded: str = "(?!)",
+) -> tuple[Table, tuple[str, ...]]:
     """Trim and name the cells, and drop blank rows, a row of totals and unnamed blank columns.
 
-    Columns whose header matches the pattern `untrimmed` keep their padding.
+    Columns whose header matches the pattern `padded` keep their padding.
     """
     written = [unicodedata.normalize("NFC", (cell or "").strip()) for cell in header]
     trimmed = [
-        pl.nth(i) if re.search(untrimmed, name) else pl.nth(i).str.strip_chars()
+        pl.nth(i) if re.search(padded, name) else pl.nth(i).str.strip_chars()
         for i, name in enumerate(written)
     ]
-    cells = cells.lazy().select(trimmed).select(pl.when(pl.all() != "").then(pl.all())).collect()
+    cells = given.lazy().select(trimmed).select(pl.when(pl.all() != "").then(pl.all())).collect()
     if all(column.null_count() for column in cells):
-        cells = cells.filter(pl.any_horizontal(pl.all().is_not_null()))
+        filled = cells.select(pl.any_horizontal(pl.all().is_not_null())).to_series()
+        cells, given = cells.filter(filled), given.filter(filled)
     if _ends_in_totals(cells):
         warn(f"{origin}: the last row (`{cells[-1, 0]}`) was skipped as a row of totals.")
-        cells = cells.head(-1)
+        cells, given = cells.head(-1), given.head(-1)
     kept = [
-        (text, column.alias(name))
-        for text, name, column in zip(written, name_columns(written), cells, strict=True)
+        (text, column.alias(name), own)
+        for text, name, column, own in zip(
+            written, name_columns(written), cells, given, strict=True
+        )
         if text or column.null_count() < len(column)
     ]
-    return pl.DataFrame([column for _, column in kept]), tuple(text for text, _ in kept)
+    headings = tuple(text for text, _, _ in kept)
+    as_written = pl.DataFrame([untrimmed(column, own) for _, column, own in kept])
+    frame = pl.DataFrame([column for _, column, _ in kept])
+    return Table(frame, origin, Written((as_written,), headings, text_of)), headings

@@ -11,6 +11,7 @@ import polars as pl
 
 from faster_polars.core.errors import FasterPolarsWarning, GraphError, did_you_mean
 from faster_polars.graph.table import Table, stack
+from faster_polars.graph.written import Written
 from faster_polars.io.formats.base import RawTable, ReadOptions
 from faster_polars.io.formats.files import read_file, split_name
 from faster_polars.io.formats.inference import infer_ids
@@ -107,6 +108,11 @@ def combine(parts: Sequence[RawTable], origin: str) -> RawTable:
         ]
         table = Table(stack(frames), origin)
     same_header = all(part.header == first.header for part in parts)
+    table.written = Written(
+        tuple(cells for part in parts for cells in part.table.written.parts),
+        first.header if same_header else (),
+        first.table.written.text_of if parts[0].text_format else None,
+    )
     return RawTable(table, files, parts[0].text_format, first.header if same_header else ())
 
 
@@ -135,7 +141,9 @@ def _with_partitions(parts: list[RawTable], root: Path) -> list[RawTable]:
         for i, part in enumerate(parts):
             if part.table.schema and key not in part.table.schema:
                 value = pl.lit(column[i], column.dtype).alias(key)
-                table = Table(part.table.source.with_columns(value), part.table.origin)
+                own = part.table.written
+                written = Written((own.parts[0].with_columns(value),), (), own.text_of)
+                table = Table(part.table.source.with_columns(value), part.table.origin, written)
                 parts[i] = part.with_table(table)
     return parts
 

@@ -58,7 +58,7 @@ def _row_nodes(node: NodeSpec, table: Table, name: str, shares_label: bool) -> M
     if node.properties is not None:
         table = table.select({each: each for each in [id_column, *node.properties]})
         if keys.null_count() or not are_distinct(keys):
-            table = _without_repeats(table)
+            table = _without_repeats(table, keys)
     if shares_label or node.source:
         if "source" in table.schema:
             raise GraphError(
@@ -72,11 +72,13 @@ def _row_nodes(node: NodeSpec, table: Table, name: str, shares_label: bool) -> M
     return MappedNodes(node, part, keys)
 
 
-def _without_repeats(table: Table) -> Table:
+def _without_repeats(table: Table, ids: pl.Series) -> Table:
     """Some columns of a joined table: many rows hold the same node, and some hold none."""
     frame = table.frame()
     filled = frame.select(pl.any_horizontal(pl.all().is_not_null())).to_series()
-    return Table(frame.filter(first_of_equals(frame) & filled), table.origin)
+    return Table(
+        frame.filter(first_of_equals(frame) & filled), table.origin, table.written.by_ids(ids)
+    )
 
 
 def _value_nodes(entries: Sequence[NodeSpec], tables: Mapping[str, Table]) -> list[MappedNodes]:

@@ -1,0 +1,42 @@
+"""A table as its user wrote it, kept beside the cleaned one so that its rows can be given back."""
+
+from dataclasses import dataclass, replace
+from typing import Literal
+
+import polars as pl
+
+from faster_polars.core.arrays import Ints
+
+
+@dataclass(frozen=True, eq=False)
+class Written:
+    """The cells before they were trimmed, typed or renamed.
+
+    Attributes:
+        parts: The cells, one frame for each file of the table.
+        header: The columns' headings, if they differ from their names by being blank or repeated.
+        text_of: What the cells are the text of, if they were read without types.
+        rows: Which rows a table has, if it has only some.
+        ids: The node id of each row, if the table has since lost rows that repeat another.
+    """
+
+    parts: tuple[pl.DataFrame | pl.LazyFrame, ...]
+    header: tuple[str, ...] = ()
+    text_of: Literal["csv", "sheet"] | None = None
+    rows: Ints | None = None
+    ids: pl.Series | None = None
+
+    def take(self, rows: Ints | None) -> "Written":
+        if rows is None:
+            return self
+        return replace(self, rows=rows if self.rows is None else self.rows[rows])
+
+    def by_ids(self, ids: pl.Series) -> "Written":
+        return self if self.ids is not None else replace(self, ids=ids)
+
+
+def untrimmed(trimmed: pl.Series, given: pl.Series) -> pl.Series:
+    """The given cells, with empty ones missing. If none is padded, the trimmed ones are shared."""
+    if trimmed.str.len_bytes().sum() == given.str.len_bytes().sum():
+        return trimmed
+    return given.replace("", None).alias(trimmed.name)
