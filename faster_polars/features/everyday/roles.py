@@ -135,6 +135,10 @@ def _own_name(
     own = next(
         each for each in naming if distinct(each) >= (0.4 if each is naming[0] else 0.8) * most
     )
+    if roles[own.name] == "text" and not own.hints("name"):
+        # A maker or a performer comes before the title, and has many.
+        titles = (each for each in naming if each.hints("name") and each.distinct > own.distinct)
+        own = next(titles, own)
     people = [each for each in naming if roles[each.name] in PERSON]
     if roles[own.name] != "text" and people and any(each.hints("birth") for each in contents):
         own = own if own in people else people[0]

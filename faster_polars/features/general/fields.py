@@ -17,6 +17,7 @@ from faster_polars.features.neighbours import (
     tables_holding,
 )
 from faster_polars.graph.records import Records
+from faster_polars.planner.keys import first_equal
 
 NAME_ROLES = ("given_name", "family_name", "person_name")
 CONTACT_ROLES = ("email", "phone", "identifier")
@@ -30,6 +31,7 @@ _NAME_MERITS |= dict.fromkeys(("person_name", "organisation", "name"), 1.15)
 _MOST_CHARACTERS = 1000
 _MOST_FIELDS, _MOST_NEIGHBOUR_FIELDS = 24, 8
 _MOST_NEIGHBOURS = 30
+_VARIED_ROWS = 50
 _SHORT, _LONG = 26, 150
 
 
@@ -121,6 +123,7 @@ def describe(
     sources, roles = _fullest(texts, sources, name), dict[str, str]()
     for path in dict.fromkeys(each.path for each in sources):
         roles |= detect_roles(texts.select(texts[str(s)] for s in sources if s.path == path))
+    texts = _with_few_copies(texts)
     values = canonical(texts, roles)
     fields, merits = [], {}
     for source in sources:
@@ -142,6 +145,15 @@ def describe(
     kept = [each for each in ranked if each.is_own][:_MOST_FIELDS]
     kept += [each for each in ranked if not each.is_own][:_MOST_NEIGHBOUR_FIELDS]
     return [replace(each, is_name=each in names) for each in fields if each in kept]
+
+
+def _with_few_copies(texts: pl.DataFrame) -> pl.DataFrame:
+    """One row that was pasted a thousand times would make each of its values look common."""
+    if not texts.width or (different := texts.n_unique()) < _VARIED_ROWS:
+        return texts
+    rows = pl.DataFrame({"first": first_equal(texts.get_columns())})
+    place = rows.select(pl.int_range(pl.len()).over("first")).to_series()
+    return texts.filter(place < max(different // 100, 5))
 
 
 def _fullest(

@@ -148,9 +148,15 @@ class PairFeatures:
             self._name_in_record.squares / self._record.squares.clip(1), 1
         )
         own = [each for each in fields if each.is_own]
-        reliable = (
-            [each for each in own if each.m >= _RELIABLE] if any(f.is_name for f in own) else own
-        )
+        # A field that tells records apart better than the name may be the true name.
+        least_u = min((each.u for each in own if each.is_name), default=np.inf)
+        reliable = [
+            each
+            for each in own
+            if each.m >= _RELIABLE
+            or least_u == np.inf
+            or (each.m and each.role == "text" and each.is_short and each.u < least_u)
+        ]
         columns = [self._values[str(each)] for each in reliable]
         # Wi-Fi is WiFi, and Node.js is NodeJS.
         columns = [each.str.replace_all(r" ([a-z])", "$1") for each in columns]

@@ -75,7 +75,7 @@ def test_identical_rows_are_one_entity(copies, others):
     rows = people(others + 1, 0)[0].drop("id")
     run = fp.resolve(rows[[0] * copies + list(range(1, others + 1))])
     assert sorted(map(len, groups(run))) == [1] * others + [copies]
-    assert "chained" not in str(run.summary["self_check"])
+    assert run.summary["self_check"]["sure"]
 
 
 def test_nine_lists():
