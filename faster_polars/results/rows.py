@@ -1,0 +1,117 @@
+"""The tables that go back to the user: their own rows with an entity each, and the merged rows."""
+
+from dataclasses import replace
+
+import numpy as np
+import polars as pl
+
+from faster_polars.core.arrays import Floats, Ints, unpack
+from faster_polars.entities.clusters import Groups
+from faster_polars.graph.records import Records, free_names
+from faster_polars.graph.text import as_text
+from faster_polars.io.export import Cells
+from faster_polars.results.given_rows import GivenRows
+from faster_polars.rules.terms import OWN_COLUMNS
+from faster_polars.scheduling.resolver import Resolver
+
+ADDED = ("entity_id", "entity_size", "confidence")
+_DECIMALS = 3
+
+
+def added_columns(resolver: Resolver, groups: Groups, given: GivenRows) -> pl.DataFrame:
+    """The `ADDED` columns for each row. They are missing where no emitted entity has the row."""
+    records = resolver.job.records
+    owner = _owners(records, groups)
+    entity = owner[given.records]
+    sizes = np.bincount(entity[entity >= 0], minlength=len(groups))
+    at = pl.Series(entity).set(pl.Series(entity < 0), None)
+    own = pl.Series(given.records).set(at.is_null(), None)
+    columns = (
+        records.ids.gather(groups.firsts).gather(at),
+        pl.Series(sizes, dtype=pl.Int64).gather(at),
+        pl.Series(_confidence(resolver, groups, owner)).gather(own),
+    )
+    return pl.DataFrame(dict(zip(ADDED, columns, strict=True)))
+
+
+def row_cells(given: GivenRows, added: pl.DataFrame) -> Cells:
+    """The user's rows and the added columns. Those of theirs with the same name get another."""
+    cells = given.cells()
+    names = free_names(cells.frame.columns, ADDED)
+    return Cells(
+        pl.DataFrame([*(column.alias(names[column.name]) for column in cells.frame), *added]),
+        {names[name]: kind for name, kind in cells.text_of.items()},
+        {name: text for name, text in cells.headings.items() if text not in ADDED},
+    )
+
+
+def with_groups(cells: Cells) -> Cells:
+    """The rows of each entity that has several as a group, numbered in the order of the rows."""
+    entity = pl.col("entity_id")
+    first = pl.when(pl.col("entity_size") > 1).then(pl.col("row").min().over(entity))
+    rows = cells.frame.select(ADDED[:2]).with_row_index("row")
+    return replace(cells, groups=rows.select(first.rank("dense") - 1).to_series())
+
+
+def entity_cells(
+    resolver: Resolver, groups: Groups, given: GivenRows, entities: pl.DataFrame
+) -> Cells:
+    """The entities, with numbers and dates spelt as a member has them.
+
+    Unless the run has an order of its own, they come in the order of their first rows.
+    """
+    records = resolver.job.records
+    row = np.zeros(len(records) + 1, dtype=np.int64)
+    row[given.records[::-1]] = np.arange(len(given.records))[::-1]
+    rows, text_of = row[groups.members], {}
+    columns = {column.name: column for column in entities}
+    for name, heading in free_names(records.properties, OWN_COLUMNS).items():
+        if columns[heading].dtype.is_nested() or not (found := given.spelling(name)):
+            continue
+        (values,) = records.take(groups.members, [name], keep=False)
+        spelt = _as_spelt(columns[heading], values, found[0].gather(rows), groups.owners)
+        if spelt is not None:
+            columns[heading], text_of[heading] = spelt, found[1]
+    frame = pl.DataFrame(columns)
+    if resolver.job.settings.order_by is None and len(groups):
+        frame = frame[np.argsort(np.minimum.reduceat(rows, groups.bounds[:-1]))]
+    merged = pl.when(pl.col("member_ids").list.len() > 1).then(0)
+    return Cells(frame, text_of, groups=frame.select(merged).to_series())
+
+
+def _as_spelt(
+    merged: pl.Series, values: pl.Series, texts: pl.Series, owners: Ints
+) -> pl.Series | None:
+    """The text of the first member with the merged value. None if a merge made new values."""
+    if merged.dtype != values.dtype:
+        return None
+    at = (values == merged.gather(owners)).fill_null(False).arg_true().to_numpy()[::-1]
+    member = np.full(len(merged), -1)
+    member[owners[at]] = at
+    if (member >= 0).sum() < merged.count():
+        return None
+    chosen = texts.gather(pl.Series(member).set(pl.Series(member < 0), None))
+    return chosen.zip_with(chosen.is_not_null(), as_text(merged))
+
+
+def _owners(records: Records, groups: Groups) -> Ints:
+    """Each record's group or -1, and a last -1 for the rows that have no record."""
+    owner = np.full(len(records) + 1, -1, dtype=np.int32)
+    owner[groups.members] = groups.owners
+    return owner
+
+
+def _confidence(resolver: Resolver, groups: Groups, owner: Ints) -> Floats:
+    """A record's best score in its entity. For one on its own, 1 less its best score with any."""
+    verdicts = [(resolver.decisions.pairs, resolver.decisions.scores)]
+    verdicts += [resolver.scorer.log.arrays()] if resolver.scorer else []
+    is_alone = np.zeros(len(owner), dtype=np.bool_)
+    is_alone[groups.firsts[groups.sizes == 1]] = True
+    best = np.zeros(len(owner))
+    for pairs, scores in verdicts:
+        left, right = unpack(pairs)
+        is_inside = owner[left] == owner[right]
+        for end in (left, right):
+            counts = is_inside | is_alone[end]
+            np.maximum.at(best, end[counts], scores[counts])
+    return np.where(is_alone, 1 - best, best).round(_DECIMALS)
