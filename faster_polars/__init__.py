@@ -7,6 +7,7 @@ if TYPE_CHECKING:
     from faster_polars.api.calls import candidates as candidates
     from faster_polars.api.calls import explain as explain
     from faster_polars.api.calls import resolve as resolve
+    from faster_polars.api.dedupe import dedupe as dedupe
     from faster_polars.api.run import Entity as Entity
     from faster_polars.api.run import Run as Run
     from faster_polars.core.errors import FasterPolarsError as FasterPolarsError
@@ -27,6 +28,7 @@ _HOMES = {
     "Rules": "rules.rulefile",
     "Run": "api.run",
     "candidates": "api.calls",
+    "dedupe": "api.dedupe",
     "evaluate": "evaluation.evaluate",
     "explain": "api.calls",
     "read_graph": "io.read",

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 import polars as pl
 
+from faster_polars.api.outputs import Outputs
 from faster_polars.api.run import Run
 from faster_polars.core.errors import FasterPolarsError
 from faster_polars.core.progress import ProgressTimer
@@ -20,6 +21,7 @@ from faster_polars.rules.settings import Settings
 if TYPE_CHECKING:
     from faster_polars.explanation.pair import Explanation
     from faster_polars.explanation.plan import Plans
+    from faster_polars.explanation.stored import StoredExplanation
 
 # A `matcher` may be a function, so the engine takes it from the options.
 _SETTINGS = [each.name for each in fields(Settings) if each.name != "matcher"]
@@ -71,6 +73,8 @@ def resolve(
     decisions: Any = None,
     cache: str | os.PathLike[str] | None = None,
     label: str | None = None,
+    write_rows: str | os.PathLike[str] | None = None,
+    write_entities: str | os.PathLike[str] | None = None,
     max_pairs: int | None = None,
     memory_limit: int | str | None = None,
     progress: bool | None = None,
@@ -100,6 +104,8 @@ def resolve(
         decisions: Your own verdicts, in the form of `labels`. They outrank the matcher.
         cache: A file that keeps the matcher's verdicts between runs.
         label: The one label to suggest rules for.
+        write_rows: Finish the run at once, and write its `rows` to a CSV, Excel or Parquet file.
+        write_entities: The same, for one merged row per entity.
         max_pairs: Refuse a rule with more candidates than this.
         memory_limit: Spill joins and group-bys to disk past this size, such as `4GB`.
         progress: Whether to show progress. By default, in terminals and notebooks.
@@ -109,7 +115,9 @@ def resolve(
     >>> fp.resolve("data/paper", "rules/paper.toml", ids=[5]).members["id"].to_list()
     [2, 5]
     """
-    options, setup = dict(locals()), ProgressTimer()
+    options, setup = dict(locals()), ProgressTimer(show=progress)
+    outputs = Outputs(rows=write_rows, entities=write_entities)
+    outputs.check()
     with setup.stage("reading"):
         chosen = choose_engine(graph, options)
         if rules is None:
@@ -124,8 +132,11 @@ def resolve(
         request = _request(graph, rules, options)
         refuse(chosen, vars(request.settings))
         run = chosen.resolve(request)
-    run.setup = setup
-    return Run(run)
+    run.setup, run.job.timer.before = setup, setup.elapsed
+    result = Run(run)
+    outputs.check(result)
+    outputs.write(result)
+    return result
 
 
 def explain(
@@ -134,17 +145,24 @@ def explain(
     *ids: int | str,
     rules_only: bool = False,
     **settings: Any,
-) -> "Explanation | Plans":
+) -> "Explanation | StoredExplanation | Plans":
     """Why two nodes are, or are not, a candidate and one entity. Without ids, the rules' plan.
 
     Only the two nodes' entities are resolved, and with `rules_only` nothing is. The `settings` are
     the arguments of `resolve`. With `None` for the rules, they are suggested as there.
+    A result folder needs only the ids, and answers from what it holds.
 
     >>> fp.explain("data/paper", "rules/paper.toml", 2, 5).outcome
     'match'
+    >>> run.write(out / "result")
+    >>> fp.explain(out / "result", 2, 5).same_entity
+    True
     """
     from faster_polars.explanation.plan import Plans
+    from faster_polars.explanation.stored import explain_folder
 
+    if stored := explain_folder(graph, rules, ids, settings | {"rules_only": rules_only or None}):
+        return stored
     if len(ids) not in (0, 2):
         raise FasterPolarsError(f"Give two ids, or none for the plan; not {len(ids)}.")
     choose_engine(graph, settings | {"explain": True})

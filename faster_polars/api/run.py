@@ -59,8 +59,8 @@ def _forwarded(name: str, doc: str) -> Any:
 class Run:
     """Iterate to get entities as they become final; stop, and go on later, at will.
 
-    `entities`, `members`, `pairs`, `summary` and `write` finish the run first. On Spark the tables
-    are Spark frames, and there are no views, charts or explanations.
+    The tables, `summary` and the `write` methods finish the run first. On Spark the tables are
+    Spark frames, and there are no `rows`, views, charts or explanations.
 
     >>> run = fp.resolve("data/paper", "rules/paper.toml")
     >>> run.emitted, run.entities.height, run.complete
@@ -90,6 +90,15 @@ class Run:
 
     def __next__(self) -> Entity:
         return Entity(self, next(self._rows))
+
+    @property
+    def rows(self) -> pl.DataFrame:
+        """The input's own rows, in their order, then `entity_id`, `entity_size` and `confidence`.
+
+        >>> run.rows["entity_size"].to_list()
+        [2, 5, 5, 2, 1, 1, 5, 5, 5]
+        """
+        return self._local("rows").rows
 
     def frames(self) -> Iterator[pl.DataFrame]:
         """The entities that iteration has not reached yet, as many at a time as are final.
@@ -123,6 +132,20 @@ class Run:
         >>> run.write(out / "result")
         """
         self.engine_run.write(folder)
+
+    def write_rows(self, path: str | os.PathLike[str]) -> None:
+        """Publish `rows` as CSV, Excel or Parquet, by the suffix.
+
+        >>> run.write_rows(out / "rows.xlsx")
+        """
+        self._local("write_rows").write_rows(Path(path))
+
+    def write_entities(self, path: str | os.PathLike[str]) -> None:
+        """Publish one merged row for each entity as CSV, Excel or Parquet, by the suffix.
+
+        >>> run.write_entities(out / "entities.csv")
+        """
+        self._local("write_entities").write_entities(Path(path))
 
     def write_graph(self, folder: str | os.PathLike[str], format: str = "parquet") -> Any:
         """Publish the graph with one node for each emitted entity, as `parquet` or `neo4j` CSV.

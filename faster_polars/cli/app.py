@@ -10,9 +10,12 @@ from typing import Annotated, Any
 
 import typer
 
+from faster_polars.cli.options import examples
 from faster_polars.core.errors import FasterPolarsError, FasterPolarsWarning, printable
+from faster_polars.core.progress import pause_progress
 
-#: Each is the function of that name in the module of that name, beside this one.
+#: Each is the function of that name in the module of that name, beside this one. The module's
+#: `EXAMPLES` end its help.
 COMMANDS = ("run", "candidates", "explain", "evaluate", "suggest", "report", "dataset", "bench")
 
 app = typer.Typer(
@@ -20,10 +23,15 @@ app = typer.Typer(
     no_args_is_help=True,
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
+    epilog=examples(
+        ("Get your table back, with its duplicates marked", "run people.csv --write-rows out.xlsx"),
+        ("See a command's flags and examples", "run --help"),
+    ),
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
 )
 for _name in COMMANDS:
-    app.command()(getattr(import_module(f"faster_polars.cli.{_name}"), _name))
+    _module = import_module(f"faster_polars.cli.{_name}")
+    app.command(epilog=examples(*getattr(_module, "EXAMPLES", ())))(getattr(_module, _name))
 
 
 def _show_version(asked: bool) -> None:
@@ -52,10 +60,11 @@ def main() -> None:
     usual = warnings.showwarning
 
     def show(message: Warning | str, category: type[Warning], *rest: Any, **more: Any) -> None:
-        if issubclass(category, FasterPolarsWarning):
-            typer.echo(f"warning: {printable(str(message), lines=True)}", err=True)
-        else:
-            usual(message, category, *rest, **more)
+        with pause_progress():
+            if issubclass(category, FasterPolarsWarning):
+                typer.echo(f"warning: {printable(str(message), lines=True)}", err=True)
+            else:
+                usual(message, category, *rest, **more)
 
     warnings.showwarning = show
     try:

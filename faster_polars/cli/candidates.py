@@ -10,6 +10,8 @@ from faster_polars.cli.options import flag
 from faster_polars.core.errors import FasterPolarsError
 from faster_polars.display.text import counted
 
+EXAMPLES = (("List the pairs that the rules find", "candidates graph --rules rules.toml"),)
+
 
 @options.with_flags("scope", "weight", "max_pairs", "memory_limit", "engine", "master")
 def candidates(

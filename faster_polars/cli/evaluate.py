@@ -8,6 +8,8 @@ import typer
 
 from faster_polars.cli.options import RunFolder, flag
 
+EXAMPLES = (("Measure a result against known duplicates", "evaluate result --truth truth.csv"),)
+
 
 def evaluate(
     folder: RunFolder,

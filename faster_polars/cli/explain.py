@@ -11,12 +11,18 @@ import typer
 from faster_polars.cli import options
 from faster_polars.cli.options import argument, flag
 
+EXAMPLES = (
+    ("Ask a result about two ids, with no rerun", "explain result 2 5"),
+    ("Try your rules on two nodes", "explain graph --rules rules.toml 2 5"),
+    ("Show how the rules would run", "explain graph --rules rules.toml"),
+)
+
 
 @options.with_flags(
     "label", "scope", "weight", "threshold", "max_pairs", "memory_limit", *options.MATCHING
 )
 def explain(
-    graph: options.GraphPath,
+    graph: Annotated[str, argument("A result folder, or what `run` takes.", "GRAPH|DIR")],
     ids: Annotated[list[str] | None, argument("The two nodes to explain.", "[ID ID]")] = None,
     rules: Annotated[Path | None, flag("The rule file (default: suggest rules).", "FILE")] = None,
     rules_only: Annotated[

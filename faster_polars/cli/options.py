@@ -9,9 +9,11 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal
 import typer
 
 from faster_polars.core.errors import printable
+from faster_polars.core.progress import pause_progress
 
 if TYPE_CHECKING:
     from faster_polars.engines.protocol import GraphFile
+    from faster_polars.graph.model import Graph
 
 
 def flag(help: str, metavar: str | None = None, **more: Any) -> Any:
@@ -20,6 +22,13 @@ def flag(help: str, metavar: str | None = None, **more: Any) -> Any:
 
 def argument(help: str, metavar: str | None = None) -> Any:
     return typer.Argument(help=help, metavar=metavar, show_default=False)
+
+
+def examples(*pairs: tuple[str, str]) -> str | None:
+    """The end of a help text, from each example's purpose and arguments."""
+    # Click leaves a paragraph unwrapped if a line with a backspace starts it.
+    shown = [f"\b\n{purpose}:\n  faster-polars {arguments}" for purpose, arguments in pairs]
+    return "\n\n".join(["Examples:", *shown]) if shown else None
 
 
 GraphPath = Annotated[
@@ -60,6 +69,7 @@ FLAGS: dict[str, tuple[Any, Any]] = {
     "label": (str, flag("The one label to suggest rules for.", "NAME")),
     "max_pairs": (int, flag("Refuse a rule with more candidates (default: 100 million).", "N")),
     "memory_limit": (str, flag("Spill joins to disk past this, such as 4GB.", "SIZE")),
+    "progress": (bool, flag("Show progress (default: in a terminal).")),
     "threads": (int, flag("Use this many threads (default: all).", "N", min=1)),
     "engine": (Literal["local", "spark"], flag("local (default) or spark.", "NAME")),
     "master": (str, flag("Spark's master, such as local[4] or yarn.", "URL")),
@@ -99,10 +109,16 @@ def graph_file(path: str | list[str], flags: dict[str, Any], **others: Any) -> "
 
     choose_engine(path, flags | others | {"threads": threads})
     path = path[0] if isinstance(path, list) and len(path) == 1 else path
-    return GraphFile(path, {name: flags.pop(name) for name in _READING}, say)
+    return GraphFile(path, {name: flags.pop(name) for name in _READING}, say_alignment)
+
+
+def say_alignment(graph: "Graph") -> None:
+    if graph.alignment:
+        say(*str(graph.alignment).split("\n"))
 
 
 def say(*lines: str) -> None:
     """Print to standard error, which keeps standard output for results."""
-    for line in lines:
-        typer.echo(printable(line), err=True)
+    with pause_progress():
+        for line in lines:
+            typer.echo(printable(line), err=True)

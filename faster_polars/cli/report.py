@@ -7,6 +7,8 @@ import typer
 
 from faster_polars.cli.options import RunFolder, flag, say
 
+EXAMPLES = (("Write a page to look through", "report result --out report.html"),)
+
 
 def report(
     folder: RunFolder,

@@ -3,6 +3,7 @@
 import signal
 import sys
 from contextlib import redirect_stdout
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any, Literal
 
@@ -11,16 +12,37 @@ import typer
 from faster_polars.cli import options
 from faster_polars.cli.options import flag, say
 from faster_polars.core.errors import FasterPolarsError
+from faster_polars.core.progress import ProgressTimer
 from faster_polars.display.text import counted
 
 if TYPE_CHECKING:
     from faster_polars.api.run import Run
+    from faster_polars.graph.model import Graph
+
+EXAMPLES = (
+    ("Get your table back, with its duplicates marked", "run people.csv --write-rows rows.xlsx"),
+    ("Get one merged row for each entity", "run people.csv --write-entities merged.csv"),
+    (
+        "Link two lists, and keep the result for `report` and `explain`",
+        "run people.csv members.csv --out result",
+    ),
+    (
+        "Resolve a graph with your own rules, only as far as a question needs",
+        'run graph --rules rules.toml --where "count(*) > 1" --limit 10',
+    ),
+)
 
 
 @options.with_flags(*options.FLAGS)
 def run(
     graph: options.GraphPaths,
     rules: Annotated[Path | None, flag("The rule file (default: suggest rules).", "FILE")] = None,
+    write_rows: Annotated[
+        Path | None, flag("Write your rows, each with its entity: .csv, .xlsx or .parquet.", "FILE")
+    ] = None,
+    write_entities: Annotated[
+        Path | None, flag("Write one merged row per entity, in the same formats.", "FILE")
+    ] = None,
     out: Annotated[Path | None, flag("Write the result to this folder.", "DIR")] = None,
     format: Annotated[
         Literal["table", "jsonl", "csv"] | None,
@@ -35,43 +57,52 @@ def run(
     """Resolve a graph or table, and print or write its entities."""
     if graph_format != "parquet" and write_graph is None:
         raise FasterPolarsError("--graph-format is for the cleaned graph. Add --write-graph DIR.")
-    source = options.graph_file(graph, flags, write_graph=write_graph)
-    from faster_polars.api.calls import resolve
+    files = {"write_rows": write_rows, "write_entities": write_entities, "write_graph": write_graph}
+    with ProgressTimer(show=flags["progress"]).stage("starting"):
+        source = options.graph_file(graph, flags, **files)
+        from faster_polars.api.calls import resolve
+        from faster_polars.api.outputs import Outputs
+        from faster_polars.display.reading import what_was_read
 
+    outputs = Outputs(out, write_graph, write_rows, write_entities)
+    outputs.check()
     # A repeated flag adds to the demand.
     if len(flags["where"] or ()) > 1:
         flags["where"] = [f"({each})" for each in flags["where"]]
     for name, separator in {"where": " AND ", "ids": ",", "order_by": ", "}.items():
         flags[name] = separator.join(flags[name]) if flags[name] else None
     if rules is None and flags["engine"] != "spark":
-        say("No --rules: suggesting some.")
+        source = replace(source, on_read=_before_suggesting)
     with redirect_stdout(sys.stderr):  # A matcher's module may print as it is imported.
         result = resolve(source, rules, **flags)
     if flags["engine"] == "spark":
         _run_on_spark(result, out, format)
         return
-    _check_outputs(result, out, write_graph)
+    outputs.check(result)
     if rules is None:
         _report_suggestion(result, is_guess=flags["label"] is None, is_kept=out is not None)
-    printing = format is not None or not (out or write_graph)
-    if not _resolve_all(result, printing, format) and not (out or write_graph):
+    elif outputs.paths or sys.stderr.isatty():  # A pipeline's log gets one line for a run.
+        say(*what_was_read(result.job.graph))
+    printing = format is not None or not outputs.paths
+    if not _resolve_all(result, printing, format) and not outputs.paths:
         return
     summary = result.summary
     notes = _late_warnings(summary) + ([] if rules else _few_duplicates_note(summary))
-    if out:
-        result.write(out)
-        notes.append(f"Wrote {out}.")
-    if write_graph:
-        counts = result.write_graph(write_graph, graph_format)
-        notes.append(
-            f"Wrote the cleaned graph to {write_graph}: "
-            f"{counted(counts['merged_nodes'], 'node')} merged away, "
-            f"{counted(counts['folded_edges'], 'duplicate edge')} folded, "
-            f"{counted(counts['dropped_self_loops'], 'self-loop')} dropped."
-        )
+    timer = ProgressTimer(show=flags["progress"])
+    timer.before = summary["seconds"]["total"]
+    with timer.stage("writing"):
+        notes += outputs.write(result, graph_format)
     say(*describe(result.summary), *notes)
     if result.stopped == "interrupted":
         raise typer.Exit(130)
+
+
+def _before_suggesting(graph: "Graph") -> None:
+    from faster_polars.display.reading import what_was_read
+
+    say(*what_was_read(graph))
+    options.say_alignment(graph)
+    say("No --rules: suggesting some.")
 
 
 def _run_on_spark(result: "Run", out: Path | None, kind: str | None) -> None:
@@ -116,19 +147,6 @@ def _few_duplicates_note(summary: dict[str, Any]) -> list[str]:
     if members < summary["records"] or members - summary["entities"] > NEXT_TO_NONE * members:
         return []
     return ["Found next to no duplicates. If you know of some, give them to `suggest --truth`."]
-
-
-def _check_outputs(result: "Run", out: Path | None, write_graph: Path | None) -> None:
-    """Refuse outputs that cannot be written, before any work is done."""
-    from faster_polars.io.publish import check_target
-    from faster_polars.results.folder import NAMES
-
-    if out:
-        check_target(out, result.inputs, NAMES)
-    if write_graph:
-        check_target(write_graph, result.inputs)
-    if out and write_graph and out.resolve() == write_graph.resolve():
-        raise FasterPolarsError(f"--out and --write-graph both name {out}. Give each its own.")
 
 
 def _resolve_all(result: "Run", printing: bool, kind: str | None) -> bool:

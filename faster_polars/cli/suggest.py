@@ -8,6 +8,11 @@ import typer
 from faster_polars.cli import options
 from faster_polars.cli.options import flag
 
+EXAMPLES = (
+    ("Write rules to edit", "suggest people.csv --out suggested.toml"),
+    ("Learn them from known duplicates", "suggest graph --truth truth.csv"),
+)
+
 
 @options.with_flags()
 def suggest(

@@ -1,6 +1,7 @@
 """A run's clock: its time per stage, its deadline, and the line that shows its progress."""
 
 import sys
+import threading
 import time
 from collections import defaultdict
 from collections.abc import Iterator
@@ -9,6 +10,17 @@ from typing import Any
 from uuid import uuid4
 
 _FIRST_SHOWN, _REFRESH = 0.3, 0.1
+_LOCK = threading.RLock()
+_SHOWING: set["ProgressTimer"] = set()
+
+
+@contextmanager
+def pause_progress() -> Iterator[None]:
+    """Take the line of progress away while something else is printed."""
+    with _LOCK:
+        for timer in list(_SHOWING):
+            timer._write("")
+        yield
 
 
 class StoppedError(Exception):
@@ -22,6 +34,8 @@ class ProgressTimer:
         self.timeout = timeout
         self.seconds: defaultdict[str, float] = defaultdict(float)
         self.pairs = self.comparisons = self.entities = 0
+        #: The seconds that earlier timers took, which the line includes.
+        self.before = 0.0
         self._show = ("ipykernel" in sys.modules or sys.stderr.isatty()) if show is None else show
         self._stages: list[str] = []
         self._since = self._width = 0.0
@@ -32,20 +46,26 @@ class ProgressTimer:
     @property
     def elapsed(self) -> float:
         running = time.perf_counter() - self._since if self._stages else 0.0
-        return sum(self.seconds.values()) + running
+        return sum(list(self.seconds.values())) + running  # Another thread may add a stage.
 
     @contextmanager
     def stage(self, name: str) -> Iterator[None]:
         self._record_time()
         self._stages.append(name)
+        ended = threading.Event()
         try:
             self._draw()
+            if self._show and len(self._stages) == 1:
+                # A stage may be one long call that never ticks.
+                threading.Thread(target=self._redraw_until, args=(ended,), daemon=True).start()
             yield
         finally:
-            self._record_time()
-            self._stages.pop()
-            if not self._stages and self._width:
-                self._write("")
+            with _LOCK:
+                ended.set()
+                self._record_time()
+                self._stages.pop()
+                if not self._stages and self._width:
+                    self._write("")
 
     def found(self, pairs: int) -> None:
         self.pairs += pairs
@@ -58,21 +78,28 @@ class ProgressTimer:
 
     def _record_time(self) -> None:
         now = time.perf_counter()
-        if self._stages:
-            self.seconds[self._stages[-1]] += now - self._since
-        self._since = now
+        with _LOCK:
+            if self._stages:
+                self.seconds[self._stages[-1]] += now - self._since
+            self._since = now
+
+    def _redraw_until(self, ended: threading.Event) -> None:
+        while not ended.wait(2 * _REFRESH):
+            self._draw()
 
     def _draw(self) -> None:
-        if not (self._show and self._stages):
+        if not self._show:
             return
-        stage, elapsed = self._stages[-1], self.elapsed
-        if elapsed >= self._due.get(stage, _FIRST_SHOWN):
-            self._due[stage] = elapsed + _REFRESH
-            line = (
-                f"{stage}: {self.pairs:,} pairs, {self.comparisons:,} comparisons, "
-                f"{self.entities:,} entities, {elapsed:.0f} s"
-            )
-            self._write(line)
+        with _LOCK:
+            elapsed = self.before + self.elapsed
+            if self._stages and elapsed >= self._due.get(self._stages[-1], _FIRST_SHOWN):
+                self._due[self._stages[-1]] = elapsed + _REFRESH
+                counts = (
+                    f"{self.pairs:,} pairs, {self.comparisons:,} comparisons, "
+                    f"{self.entities:,} entities, "
+                )
+                has_counts = self.pairs or self.comparisons or self.entities
+                self._write(f"{self._stages[-1]}: {counts if has_counts else ''}{elapsed:.0f} s")
 
     def _write(self, line: str) -> None:
         """Replace the line. A notebook keeps standard error, in red, so there it is a display."""
@@ -88,3 +115,4 @@ class ProgressTimer:
             end = "" if line else "\r"
             print(f"\r{line:<{int(self._width)}}", end=end, file=sys.stderr, flush=True)
         self._width = max(self._width, len(line)) if line else 0
+        (_SHOWING.add if line else _SHOWING.discard)(self)

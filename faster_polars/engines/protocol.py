@@ -41,15 +41,15 @@ class GraphFile:
 
     path: str | os.PathLike[str] | list[str]
     options: Options
-    #: Prints lines that say how the columns of several lists were lined up.
-    say: Callable[..., None] | None = None
+    #: Called with the graph once it is read on this machine.
+    on_read: Callable[[Graph], None] | None = None
 
 
 def load_graph(graph: Any) -> Graph:
     """Read a `GraphFile`, or anything that `read_graph` takes, on this machine."""
     if isinstance(graph, GraphFile):
         loaded = read_graph(graph.path, **graph.options)
-        if graph.say and loaded.alignment:
-            graph.say(*str(loaded.alignment).split("\n"))
+        if graph.on_read:
+            graph.on_read(loaded)
         return loaded
     return read_graph(graph)

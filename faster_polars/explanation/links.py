@@ -1,6 +1,7 @@
 """The links among an entity's members, as a table and as a small picture."""
 
 import math
+from collections import defaultdict
 from collections.abc import Sequence
 from typing import Any
 
@@ -25,6 +26,46 @@ def pairs_among(run: LocalRun, ids: pl.Series) -> pl.DataFrame:
 
 def among(pairs: pl.DataFrame, ids: pl.Series) -> pl.DataFrame:
     return pairs.filter(pl.all_horizontal(pl.col("left_id", "right_id").is_in(ids.implode())))
+
+
+def chain(pairs: pl.DataFrame, start: Any, goal: Any) -> pl.DataFrame:
+    """A shortest path of matches from one id to another, as rows of the pairs."""
+    matches = pairs.filter(outcome="match")
+    near = defaultdict(list)
+    for row, (left, right) in enumerate(matches.select("left_id", "right_id").iter_rows()):
+        near[left].append((right, row))
+        near[right].append((left, row))
+    next_step: dict[Any, tuple[Any, int]] = {goal: (goal, -1)}
+    for node in (queue := [goal]):
+        for other, row in near[node]:
+            if other not in next_step:
+                next_step[other] = node, row
+                queue.append(other)
+    steps = []
+    while start != goal and start in next_step:
+        steps.append((start, *next_step[start]))
+        start = next_step[start][0]
+    schema = dict.fromkeys(["left_id", "right_id"], pairs["left_id"].dtype)
+    path = pl.DataFrame(steps, schema | {"row": pl.UInt32}, orient="row")
+    return matches[path["row"]].with_columns(path["left_id"], path["right_id"])
+
+
+def verdict(link: Link, matcher: str, overruled_by: str) -> str:
+    """A sentence on a candidate's outcome."""
+    outcome = link["outcome"]
+    if outcome == "pruned":
+        return "It was pruned, and so never compared"
+    if outcome == "inferred":
+        return "It needed no comparison: other comparisons settled it"
+    if outcome == "unvisited":
+        return "The run has not compared it"
+    if link["step"] is None:
+        decided = "different" if outcome == "no_match" else "the same"
+        return f"Your decisions call them {decided}"
+    verb = "rejected" if outcome == "no_match" else "accepted"
+    score = "" if link["score"] in (0, 1) else f" with the score {number(link['score'])}"
+    overruled = f", but {overruled_by} keeps them apart" if outcome == "vetoed" else ""
+    return f"The matcher `{matcher}` {verb} it{score}{overruled}"
 
 
 def link_table(links: Sequence[Link]) -> Html:

@@ -15,16 +15,12 @@ from faster_polars.explanation.links import Link
 from faster_polars.explanation.outline import Line, Outline
 from faster_polars.explanation.pair_outcome import PairOutcome
 from faster_polars.explanation.rule_results import RuleResult, evaluate_rule, outside_scope
+from faster_polars.explanation.terms import term_lines
 from faster_polars.graph.records import Records
 from faster_polars.results.run import LocalRun
+from faster_polars.results.terms import in_words, score_terms
 
 _LINKS_IN_FULL = 10
-_MODEL_TERMS = {
-    "prior": "the odds before anything is compared",
-    "baseline": "the odds of a middling candidate in this data",
-    "limit": "a score stops short of certainty",
-    "dependence": "corrects for evidence that goes together",
-}
 _CHECKS = pl.Schema(
     {"rule": pl.String(), "condition": pl.String(), "holds": pl.Boolean()}
     | {"measured": pl.Float64(), "bound": pl.Float64()}
@@ -73,7 +69,7 @@ class Explanation(Outline):
         if result:
             own = [self._link] if self._link and self.outcome != "match" else []
             links = pl.concat([pl.DataFrame(own, self.chain.schema), self.chain])
-            self.contributions = result.contributions(links)
+            self.contributions = score_terms(result.resolver, links)
 
     @property
     def checks(self) -> pl.DataFrame:
@@ -160,25 +156,8 @@ class Explanation(Outline):
         return Line(text, note, below=[replace(_rules(rule_results), folded=True), verdict])
 
     def _terms(self, link: Link) -> list[Line]:
-        """A link's comparisons, the largest first, then the model's own terms, and the sum."""
-        if self.contributions is None:
-            return []
-        is_end = pl.col("left_id", "right_id").is_in([link["left_id"], link["right_id"]])
-        own = self.contributions.filter(pl.all_horizontal(is_end))
-        if own.is_empty():
-            return []
-        size, level = pl.col("weight").abs(), pl.col("level")
-        is_decisive = pl.col("comparison").is_in(["identical", "contradiction"])
-        shown = own.filter((size >= 0.005) | is_decisive).sort(
-            pl.when(level.is_not_null()).then(-size), nulls_last=True, maintain_order=True
-        )
-        terms = shown.select("weight", "comparison", "level").rows()
-        terms.append((own["weight"].sum(), "in all", "log2 odds: above 0 is a match"))
-        largest = max(abs(weight) for weight, _, _ in terms) or 1
-        return [
-            Line(f"{bits:+7.2f}  {name}", note or _MODEL_TERMS.get(name, ""), share=bits / largest)
-            for bits, name, note in terms
-        ]
+        terms = self.contributions
+        return [] if terms is None else term_lines(in_words(terms, self._job.records), link)
 
 
 def _rules(rule_results: Sequence[RuleResult]) -> Line:

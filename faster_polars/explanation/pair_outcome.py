@@ -1,19 +1,17 @@
 """A run's outcome for two records: their entities, the matches between them, and the guards."""
 
-from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import replace
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 import polars as pl
 
 from faster_polars.core.arrays import Ints, pack, unpack
 from faster_polars.core.progress import ProgressTimer
-from faster_polars.display.text import literal, number
+from faster_polars.display.text import literal
 from faster_polars.explanation.clustering import why_apart
-from faster_polars.explanation.links import Link, pairs_among
+from faster_polars.explanation.links import Link, chain, pairs_among, verdict
 from faster_polars.explanation.outline import Line
 from faster_polars.explanation.rule_results import evaluate_rule
 from faster_polars.graph.text import for_python
@@ -48,55 +46,11 @@ class PairOutcome:
         return own.row(0, named=True) if own.height else None
 
     def chain(self) -> pl.DataFrame:
-        """A shortest path of matches from the first record to the second, as rows of the pairs."""
-        matches = self.pairs.filter(outcome="match")
-        near = defaultdict(list)
-        for row, (left, right) in enumerate(matches.select("left_id", "right_id").iter_rows()):
-            near[left].append((right, row))
-            near[right].append((left, row))
-        start, goal = self.records.ids.gather(self.pair)
-        next_step: dict[Any, tuple[Any, int]] = {goal: (goal, -1)}
-        for node in (queue := [goal]):
-            for other, row in near[node]:
-                if other not in next_step:
-                    next_step[other] = node, row
-                    queue.append(other)
-        steps = []
-        while start != goal and start in next_step:
-            steps.append((start, *next_step[start]))
-            start = next_step[start][0]
-        schema = dict.fromkeys(["left_id", "right_id"], self.records.ids.dtype)
-        path = pl.DataFrame(steps, schema | {"row": pl.UInt32}, orient="row")
-        return matches[path["row"]].with_columns(path["left_id"], path["right_id"])
-
-    def contributions(self, links: pl.DataFrame) -> pl.DataFrame | None:
-        """The terms of a model's log2 odds, for the links that it scored."""
-        scorer = self.resolver.scorer
-        explain = getattr(scorer and scorer.prepared.matcher, "contributions", None)
-        links = links.filter(pl.col("step").is_not_null()).select("left_id", "right_id")
-        if explain is None:
-            return None
-        ends = np.sort([self.records.find(column) for column in links], axis=0)
-        terms: pl.DataFrame = explain(*ends)
-        return links[terms["pair"]].hstack(terms.drop("pair"))
+        return chain(self.pairs, *self.records.ids.gather(self.pair))
 
     def verdict(self, link: Link) -> str:
-        """A sentence on the candidate's outcome."""
-        outcome, matcher = link["outcome"], self.resolver.spec.name
-        if outcome == "pruned":
-            return "It was pruned, and so never compared"
-        if outcome == "inferred":
-            return "It needed no comparison: other comparisons settled it"
-        if outcome == "unvisited":
-            return "The run has not compared it"
-        if link["step"] is None:
-            decided = "different" if outcome == "no_match" else "the same"
-            return f"Your decisions call them {decided}"
-        verb = "rejected" if outcome == "no_match" else "accepted"
-        score = "" if link["score"] in (0, 1) else f" with the score {number(link['score'])}"
-        cause = "clustering" if self.split else "a guard"
-        overruled = f", but {cause} keeps them apart" if outcome == "vetoed" else ""
-        return f"The matcher `{matcher}` {verb} it{score}{overruled}"
+        is_split = link["outcome"] == "vetoed" and self.split
+        return verdict(link, self.resolver.spec.name, "clustering" if is_split else "a guard")
 
     @cached_property
     def split(self) -> str | None:

@@ -76,7 +76,7 @@ class Table:
 
     def select(self, names: Mapping[str, str], rows: Ints | None = None) -> "Table":
         """Some columns, as `{new name: old name}`, of all or some rows. A scan stays a scan."""
-        written = self.written.take(rows)
+        written = self.written.select(names, rows)
         if isinstance(self.source, pl.DataFrame):
             columns = self._read(list(names.values()), rows)
             return Table(pl.DataFrame(dict(zip(names, columns, strict=True))), self.origin, written)

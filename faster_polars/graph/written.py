@@ -1,5 +1,6 @@
 """A table as its user wrote it, kept beside the cleaned one so that its rows can be given back."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import Literal
 
@@ -18,6 +19,7 @@ class Written:
         text_of: What the cells are the text of, if they were read without types.
         rows: Which rows a table has, if it has only some.
         ids: The node id of each row, if the table has since lost rows that repeat another.
+        columns: The column that each of a table's columns came from, if it has only some.
     """
 
     parts: tuple[pl.DataFrame | pl.LazyFrame, ...]
@@ -25,11 +27,17 @@ class Written:
     text_of: Literal["csv", "sheet"] | None = None
     rows: Ints | None = None
     ids: pl.Series | None = None
+    columns: Mapping[str, str] | None = None
 
-    def take(self, rows: Ints | None) -> "Written":
-        if rows is None:
-            return self
-        return replace(self, rows=rows if self.rows is None else self.rows[rows])
+    def select(self, names: Mapping[str, str], rows: Ints | None) -> "Written":
+        """As `Table.select`."""
+        if self.rows is not None:
+            rows = self.rows if rows is None else self.rows[rows]
+        columns = {new: own for new, old in names.items() if (own := self.column_of(old))}
+        return replace(self, rows=rows, columns=columns)
+
+    def column_of(self, name: str) -> str | None:
+        return name if self.columns is None else self.columns.get(name)
 
     def by_ids(self, ids: pl.Series) -> "Written":
         return self if self.ids is not None else replace(self, ids=ids)

@@ -16,7 +16,9 @@ from faster_polars.results.evidence import EVIDENCE
 
 FORMAT_VERSION = 1
 TABLES = ("entities", "members", "pairs")
-NAMES = (*(f"{name}.parquet" for name in TABLES), EVIDENCE, "run.json")
+#: What `explain` reads besides: the merged records' own values, and the terms of a model's scores.
+DETAILS = ("records", "terms")
+NAMES = (*(f"{name}.parquet" for name in (*TABLES, *DETAILS)), EVIDENCE, "run.json")
 
 
 class Result(Protocol):
@@ -56,7 +58,10 @@ def load(source: Any) -> ResultWithEvidence:
             raise FasterPolarsError("This run is on Spark. Write it, and give its folder.")
         result: ResultWithEvidence = getattr(source, "engine_run", source)
         return result
-    folder = Path(source)
+    return open_folder(Path(source))
+
+
+def open_folder(folder: Path) -> "Folder":
     if not (folder / "run.json").is_file():
         raise FasterPolarsError(
             f"{folder}: there is no run.json. Name a folder that `faster-polars run --out` wrote."
@@ -89,9 +94,19 @@ class Folder:
             rules = json.loads(pl.read_parquet_metadata(path)["rules"])
             return pl.read_parquet(path, glob=False), rules
 
+    def has(self, name: str) -> bool:
+        return (self.path / f"{name}.parquet").exists()
+
+    def rows(self, name: str, condition: pl.Expr) -> pl.DataFrame:
+        """The rows of a file's table that meet a condition, without loading the others."""
+        with reading(str(self.path / f"{name}.parquet")):
+            return pl.scan_parquet(self._parts(name), glob=False).filter(condition).collect()
+
     def table(self, name: str) -> pl.DataFrame:
-        """A file's table. Spark writes a folder of parts under the file's name."""
+        with reading(str(self.path / f"{name}.parquet")):
+            return pl.read_parquet(self._parts(name), glob=False)
+
+    def _parts(self, name: str) -> list[Path]:
+        """Spark writes a folder of parts under the file's name."""
         path = self.path / f"{name}.parquet"
-        parts = sorted(path.glob("*.parquet")) if path.is_dir() else [path]
-        with reading(str(path)):
-            return pl.read_parquet(parts, glob=False)
+        return sorted(path.glob("*.parquet")) if path.is_dir() else [path]

@@ -43,7 +43,8 @@ class GivenRows:
                 text_of = dict.fromkeys(names, written.text_of) | text_of
         for file in self._files:
             if not file.written.text_of:  # Text that came with its type stays text.
-                text_of = {n: t for n, t in text_of.items() if file.cells.schema.get(n) != pl.String}
+                types = file.cells.schema
+                text_of = {n: kind for n, kind in text_of.items() if types.get(n) != pl.String}
         if len(self._files) > 1:
             source = pl.concat([file.names for file in self._files])
             frame = pl.DataFrame([source.alias(unused_name("source", frame.columns)), *frame])
@@ -55,8 +56,8 @@ class GivenRows:
         for file in self._files:
             text = None
             for part in file.parts:
-                column = part.table.written.column_of(name)
-                if file.written.text_of and name in part.properties and column in file.cells:
+                column = part.table.written.column_of(name) if name in part.properties else None
+                if file.written.text_of and column and column in file.cells:
                     text = file.cells.get_column(column)
                     if part.properties[name] not in (pl.String, pl.Null):
                         kinds.add(file.written.text_of)

@@ -1,7 +1,5 @@
 """The tables that go back to the user: their own rows with an entity each, and the merged rows."""
 
-from dataclasses import replace
-
 import numpy as np
 import polars as pl
 
@@ -42,15 +40,8 @@ def row_cells(given: GivenRows, added: pl.DataFrame) -> Cells:
         pl.DataFrame([*(column.alias(names[column.name]) for column in cells.frame), *added]),
         {names[name]: kind for name, kind in cells.text_of.items()},
         {name: text for name, text in cells.headings.items() if text not in ADDED},
+        added.select(pl.when(pl.col("entity_size") > 1).then("entity_id")).to_series(),
     )
-
-
-def with_groups(cells: Cells) -> Cells:
-    """The rows of each entity that has several as a group, numbered in the order of the rows."""
-    entity = pl.col("entity_id")
-    first = pl.when(pl.col("entity_size") > 1).then(pl.col("row").min().over(entity))
-    rows = cells.frame.select(ADDED[:2]).with_row_index("row")
-    return replace(cells, groups=rows.select(first.rank("dense") - 1).to_series())
 
 
 def entity_cells(

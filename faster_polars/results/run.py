@@ -16,11 +16,15 @@ from faster_polars.core.threads import map_threads
 from faster_polars.entities.clusters import Groups
 from faster_polars.entities.merge import entity_frame, member_frame, merge_all
 from faster_polars.graph.text import for_python
+from faster_polars.io.export import export
 from faster_polars.io.publish import publish_folder
 from faster_polars.results import folder as files
 from faster_polars.results.base import EngineRun
 from faster_polars.results.evidence import EVIDENCE, describe_rules, notable_entities
+from faster_polars.results.given_rows import GivenRows
 from faster_polars.results.pairs import pair_frame
+from faster_polars.results.rows import added_columns, entity_cells, row_cells
+from faster_polars.results.terms import stored_terms
 from faster_polars.scheduling.resolver import Emitted, Resolver
 
 _FIRST_FRAME, _LARGEST_FRAME = 256, 1 << 18
@@ -136,6 +140,19 @@ class LocalRun(EngineRun):
     def pairs(self) -> pl.DataFrame:
         return pair_frame(self.finish().resolver)
 
+    @cached_property
+    def given(self) -> GivenRows:
+        return GivenRows(self.job.records)
+
+    @cached_property
+    def added(self) -> pl.DataFrame:
+        """The columns that `rows` adds to the user's own."""
+        return added_columns(self.resolver, self._groups, self.given)
+
+    @cached_property
+    def rows(self) -> pl.DataFrame:
+        return row_cells(self.given, self.added).typed()
+
     @property
     def summary(self) -> dict[str, Any]:
         groups, resolver = self._groups, self.resolver
@@ -180,8 +197,21 @@ class LocalRun(EngineRun):
             members, rules = self.evidence()
             about = {"format_version": str(files.FORMAT_VERSION), "rules": json.dumps(rules)}
             files.write_parquet(members, folder / name, about)
+        elif name == "records.parquet":
+            merged = np.sort(self._groups.members[self._groups.in_clusters[0]])
+            files.write_parquet(self.job.records.frame(merged), folder / name)
+        elif name == "terms.parquet":
+            if (terms := stored_terms(self.resolver, self.pairs)) is not None:
+                files.write_parquet(terms, folder / name)
         else:
             files.write_parquet(getattr(self, name.removesuffix(".parquet")), folder / name)
+
+    def write_rows(self, path: Path) -> None:
+        export(row_cells(self.given, self.added), path, self.inputs)
+
+    def write_entities(self, path: Path) -> None:
+        cells = entity_cells(self.resolver, self._groups, self.given, self.entities)
+        export(cells, path, self.inputs)
 
     def write_graph(self, folder: str | os.PathLike[str], format: str) -> Any:
         from faster_polars.graph.cleaning import clean_graph

@@ -35,6 +35,8 @@ _REASONS = {
     "label": "rules are not suggested on a cluster. Run `faster-polars suggest` on a sample",
     "threads": "Spark runs a task on each core. Set their number with --master, as in `local[4]`",
     "write_graph": "join your edges to members.parquet instead",
+    "write_rows": "join your rows to members.parquet instead",
+    "write_entities": "read entities.parquet in --out instead",
 }
 REFUSED = {
     **{n: f"--{n.replace('_', '-')} does not work on Spark: {why}." for n, why in _REASONS.items()},

@@ -20,7 +20,7 @@ class Cells:
         frame: The values.
         text_of: For each column that was read without types, `csv` or `sheet`.
         headings: The heading of each column that had to be given another name.
-        groups: For each row a number, or null. A workbook gives equal numbers one colour.
+        groups: For each row a key, or null. A workbook gives the rows of a key one colour.
     """
 
     frame: pl.DataFrame

@@ -39,7 +39,6 @@ def write(cells: Cells, draft: Path, target: Path, version: int) -> None:
     for name, column in zip(cells.header, frame, strict=True):
         _check_lengths(column, name, target)
     groups = pl.repeat(None, frame.height, eager=True) if cells.groups is None else cells.groups
-    fills = (groups.cast(pl.Int64) % len(FILLS) + 1).fill_null(0)
     letters = [_letters(position) for position in range(frame.width)]
     corner = letters[-1], frame.height + 1
     # Only a large archive needs the 64-bit sizes, which some programs do not read.
@@ -52,8 +51,15 @@ def write(cells: Cells, draft: Path, target: Path, version: int) -> None:
             before, after = workbook_parts.sheet(*corner, list(map(_width, cells.header, frame)))
             part.write((XML + before).encode())
             part.writelines(_rows(header, pl.Series([HEADER_FILL]), letters, 1))
-            part.writelines(_rows(frame, fills, letters, 2))
+            part.writelines(_rows(frame, _fills(groups), letters, 2))
             part.write(after.encode())
+
+
+def _fills(groups: pl.Series) -> pl.Series:
+    """The groups take the colours in turn, in the order of their first rows."""
+    first = pl.when(pl.col("key").is_not_null()).then(pl.col("row").min().over("key"))
+    fill = (first.rank("dense") - 1) % len(FILLS) + 1
+    return groups.to_frame("key").with_row_index("row").select(fill.fill_null(0)).to_series()
 
 
 def _rows(frame: pl.DataFrame, fills: pl.Series, letters: list[str], first: int) -> Iterator[bytes]:

@@ -1,0 +1,84 @@
+"""The files and folders that a run is asked for: checked before the work, and written after it."""
+
+import os
+from itertools import combinations
+from pathlib import Path
+
+from faster_polars.api.run import Run
+from faster_polars.core.errors import FasterPolarsError
+from faster_polars.display.text import counted
+from faster_polars.io.export import SUFFIXES, check_export
+from faster_polars.io.publish import check_target
+from faster_polars.results.folder import NAMES
+
+_Given = str | os.PathLike[str] | None
+
+
+class Outputs:
+    """`paths` has those that were asked for, by their flags."""
+
+    def __init__(
+        self, out: _Given = None, graph: _Given = None, rows: _Given = None, entities: _Given = None
+    ) -> None:
+        given = {"--out": out, "--write-graph": graph}
+        given |= {"--write-rows": rows, "--write-entities": entities}
+        self.paths = {flag: Path(path) for flag, path in given.items() if path is not None}
+
+    def check(self, run: Run | None = None) -> None:
+        """Refuse what cannot be written. Without a run, that is what the names alone show."""
+        for (one, path), (other, second) in combinations(self.paths.items(), 2):
+            if os.path.realpath(path) == os.path.realpath(second):
+                raise FasterPolarsError(f"{one} and {other} both name {path}. Give each its own.")
+        inputs = run.inputs if run else []
+        for flag, path in self.paths.items():
+            if flag == "--write-rows" and run:
+                check_export(path, inputs, len(run._local("write_rows").given.records))
+            elif flag in ("--write-rows", "--write-entities"):
+                check_export(path, inputs)
+            elif flag == "--out" and _looks_like_a_table(path) and path.is_file():
+                raise FasterPolarsError(f"{path}: this is a file, not a folder. {_advice(path)}")
+            elif run:
+                check_target(path, inputs, NAMES if flag == "--out" else ())
+
+    def write(self, run: Run, graph_format: str = "parquet") -> list[str]:
+        """Write each, and return a line on each."""
+        lines = []
+        if path := self.paths.get("--out"):
+            run.write(path)
+            is_misnamed = _looks_like_a_table(path)
+            lines.append(f"Wrote {path}" + (f", a folder. {_advice(path)}" if is_misnamed else "."))
+        if path := self.paths.get("--write-graph"):
+            counts = run.write_graph(path, graph_format)
+            lines.append(
+                f"Wrote the cleaned graph to {path}: "
+                f"{counted(counts['merged_nodes'], 'node')} merged away, "
+                f"{counted(counts['folded_edges'], 'duplicate edge')} folded, "
+                f"{counted(counts['dropped_self_loops'], 'self-loop')} dropped."
+            )
+        if path := self.paths.get("--write-rows"):
+            run.write_rows(path)
+            lines.append(f"Wrote {path}: {_about_rows(run)}.")
+        if path := self.paths.get("--write-entities"):
+            run.write_entities(path)
+            lines.append(f"Wrote {path}: {counted(run.emitted, 'row')}, one for each entity.")
+        return lines
+
+
+def _looks_like_a_table(path: Path) -> bool:
+    return path.suffix.lower() in (*SUFFIXES, ".xls", ".ods", ".json", ".jsonl")
+
+
+def _advice(path: Path) -> str:
+    suffix = path.suffix if path.suffix.lower() in SUFFIXES else ".csv"
+    return (
+        f"For one file, use --write-rows rows{suffix} (your rows, each with its entity) or "
+        f"--write-entities merged{suffix} (one row for each entity)."
+    )
+
+
+def _about_rows(run: Run) -> str:
+    sizes = run._local("write_rows").added["entity_size"]
+    text = f"{counted(len(sizes), 'row')}, {int((sizes > 1).sum()):,} of them with a duplicate"
+    if left_out := sizes.null_count():
+        text += f", and {left_out:,} without an entity_id, which the run did not reach or select"
+    return text
