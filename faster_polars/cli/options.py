@@ -77,10 +77,11 @@ FLAGS: dict[str, tuple[Any, Any]] = {
     "encoding": (str, flag("A text file's encoding, such as cp1252.", "NAME")),
     "date_format": (str, flag("How dates are written, such as %d/%m/%Y.", "FORMAT")),
     "decimal": (str, flag("The decimal mark: . or ,", "MARK")),
-    "table": (str, flag("The sheet or database table to read.", "NAME")),
+    "table": (str, flag("The sheet, database table, JSON key or zipped file to read.", "NAME")),
+    "header_row": (int, flag("The header's row, from 1; or 0 if there is none.", "N", min=0)),
 }
 MATCHING = ("infer", "matcher", "clustering", "truth", "labels", "model", "decisions", "cache")
-_READING = ("id_column", "encoding", "date_format", "decimal", "table")
+_READING = ("id_column", "encoding", "date_format", "decimal", "table", "header_row")
 
 
 def with_flags(*names: str) -> Callable[[Callable[..., None]], Any]:

@@ -9,7 +9,9 @@ import polars as pl
 
 from faster_polars.core.arrays import components
 from faster_polars.datasets.labelled import LabelledGraph, truth_of
+from faster_polars.graph.ids import IdIndex
 from faster_polars.graph.model import Graph
+from faster_polars.graph.parts import ID
 from faster_polars.io.mapping import build_graph
 
 Entry = dict[str, Any]
@@ -81,6 +83,28 @@ def assemble(
     frames, links = _renumbered(graph, [entry["label"] for entry in nodes])
     ids, known = frames[nodes[0]["label"]]["id"], groups.is_not_null()
     return LabelledGraph(frames, links, truth_of(ids.filter(known), groups.filter(known)))
+
+
+def anonymous(graph: Graph, labels: Mapping[str, str], pairs: pl.DataFrame) -> LabelledGraph:
+    """A graph of triples with its nodes shuffled and numbered, so nothing is left of their IRIs.
+
+    `labels` renames its labels. The first is the one to resolve, and `pairs` is its truth.
+    """
+    nodes, iris = {}, list[pl.Series]()
+    for seed, (old, new) in enumerate(labels.items()):
+        (position,) = graph.tables_of(old)
+        frame = shuffled(graph.node_tables[position].table.frame().sort(ID), seed)
+        numbers = pl.int_range(frame.height, eager=True).alias("id") + sum(map(len, iris))
+        iris.append(frame[ID])
+        nodes[new] = trimmed(frame.drop(ID)).insert_column(0, numbers)
+    index, edges = IdIndex(pl.concat(iris)), {}
+    for part in graph.edge_tables:
+        src, dst = (
+            index.find(part.table.column(end)).astype(np.int64) for end, _ in part.endpoints
+        )
+        edges[part.type.upper()] = pl.DataFrame({"src": src, "dst": dst}).sort("src", "dst")
+    ids = next(iter(nodes.values()))["id"]
+    return LabelledGraph(nodes, edges, truth_of(ids, groups_from_pairs(iris[0], pairs)))
 
 
 def _renumbered(

@@ -4,10 +4,10 @@ from pathlib import Path
 
 import polars as pl
 
-from faster_polars.datasets.assembly import as_published, groups_from_pairs
+from faster_polars.datasets.assembly import anonymous, as_published, groups_from_pairs
 from faster_polars.datasets.labelled import LabelledGraph
 from faster_polars.datasets.lists import from_lists, paired_lists
-from faster_polars.datasets.triples import TRIPLE, from_triples
+from faster_polars.io.graphs.triples import graph_of_triples
 
 
 def cddb(folder: Path) -> LabelledGraph:
@@ -25,10 +25,12 @@ def tvdb_graph(folder: Path) -> LabelledGraph:
         schema = dict.fromkeys(names, pl.String)
         return pl.read_csv(folder / file, has_header=False, schema=schema, separator="\t")
 
-    untyped = pl.col("object").str.replace(r"\^\^<[^<>]*>$", "")
-    return from_triples(
-        read("attr_triples_2", *TRIPLE).with_columns(untyped),
-        read("rel_triples_2", *TRIPLE),
+    literals = read("attr_triples_2", "subject", "predicate", "literal").with_columns(
+        pl.col("literal").str.replace(r"\^\^<[^<>]*>$", ""), datatype=pl.lit(None, pl.String)
+    )
+    links = read("rel_triples_2", "subject", "predicate", "object")
+    return anonymous(
+        graph_of_triples(pl.concat([literals, links], how="diagonal"), str(folder)),
         {
             "Person": "Person",
             "TelevisionEpisode": "Episode",

@@ -5,6 +5,7 @@ from pathlib import Path
 import polars as pl
 
 from faster_polars.datasets.assembly import (
+    anonymous,
     as_published,
     assemble,
     edge,
@@ -17,7 +18,7 @@ from faster_polars.datasets.assembly import (
 from faster_polars.datasets.copies import with_copies
 from faster_polars.datasets.labelled import LabelledGraph
 from faster_polars.datasets.lists import from_lists, with_lists
-from faster_polars.datasets.triples import TRIPLE, from_triples
+from faster_polars.io.graphs.triples import graph_of_triples, parse
 
 
 def historical_50k(folder: Path) -> LabelledGraph:
@@ -91,19 +92,9 @@ def febrl4(folder: Path) -> LabelledGraph:
 
 
 def oaei_persons2(folder: Path) -> LabelledGraph:
-    lines = pl.Series(
-        line
-        for file in ("person21.nt", "person22.nt")
-        for line in (folder / file).read_text(encoding="utf-8").splitlines()
-    )
-
-    def triples(value: str) -> pl.DataFrame:
-        parts = lines.str.extract_groups(rf"^<([^>]+)> <([^>]+)> {value} \.$")
-        return parts.struct.rename_fields(TRIPLE).struct.unnest().drop_nulls()
-
-    return from_triples(
-        triples('"(.*)"'),
-        triples("<([^>]+)>"),
+    triples = pl.concat(parse(folder / file) for file in ("person21.nt", "person22.nt"))
+    return anonymous(
+        graph_of_triples(triples, str(folder)),
         {label: label for label in ("Person", "Address", "Suburb", "State")},
         read_csv(folder / "dataset21_dataset22_goldstandard_person.xml.csv"),
     )

@@ -5,6 +5,7 @@ from typing import Any
 import polars as pl
 
 from faster_polars.core.errors import GraphError
+from faster_polars.graph.parts import ID, usual_id
 from faster_polars.graph.table import Table
 
 
@@ -49,6 +50,20 @@ def as_table(frame: Any, origin: str) -> Table:
         cause = str(error).strip().split("\n")[0]
         raise GraphError(f"{origin}: cannot be read as a table ({cause}).") from error
     return Table(_without_objects(converted), origin)
+
+
+def with_index_as_ids(frame: Any, table: Table, id_column: str | None) -> Table:
+    """A pandas frame's index gives the ids, if no column does and it can tell the rows apart."""
+    index = getattr(frame, "index", None) if hasattr(frame, "iloc") else None
+    if index is None or id_column in table.schema or usual_id(table.schema):
+        return table
+    if index.nlevels > 1 or not index.is_unique or index.hasnans or not table.schema:
+        return table
+    if index.inferred_type not in ("integer", "string"):
+        return table
+    ids = pl.Series(ID, index.to_list())
+    is_count = ids.dtype.is_integer() and (ids == pl.int_range(len(ids), eager=True)).all()
+    return table if is_count else table.with_column(ids)
 
 
 def _without_objects(frame: pl.DataFrame | pl.LazyFrame) -> pl.DataFrame | pl.LazyFrame:

@@ -127,6 +127,24 @@ def usual_id(names: Collection[str]) -> str | None:
     return name if name in names else None
 
 
+def own_ids(table: Table, column: str | None) -> str | None:
+    """The id column, unless it cannot tell the rows apart. Then row numbers do, with a warning."""
+    if column is None or table.schema[column].is_nested():
+        return column
+    ids = as_ids(table.column(column))
+    if ids.null_count():
+        cause = f"is blank in {ids.null_count():,} of {len(ids):,} rows"
+    elif are_distinct(ids) or are_distinct(ids := ids.filter(first_of_equals(table.frame()))):
+        return column
+    else:
+        cause = f"repeats `{ids.filter(ids.is_duplicated()).sort()[0]}` with different values"
+    warn(
+        f"{table.origin}: the column `{column}` {cause}, so the ids are row numbers from 0. "
+        "It is kept as a property. To use another column, name it with --id-column."
+    )
+    return None
+
+
 def require_column(table: Table, column: str, purpose: str) -> None:
     if column not in table.schema:
         raise GraphError(

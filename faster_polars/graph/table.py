@@ -9,6 +9,7 @@ import polars as pl
 
 from faster_polars.core.arrays import Ints
 from faster_polars.core.errors import GraphError
+from faster_polars.core.limits import check_width
 from faster_polars.core.threads import map_threads
 from faster_polars.graph.dtypes import applied, as_plain_type, plain_type
 from faster_polars.graph.text import as_text
@@ -32,6 +33,7 @@ class Table:
         with reading(self.origin):
             # Of a clone: once asked for its schema, a scan stops taking in filters on row numbers.
             stored = source.clone().collect_schema()
+            check_width(len(stored), origin)
             for name in filter(is_pattern, stored.names()):
                 source = source.rename({name: unused_name(name + "_", stored)})
                 stored = source.collect_schema()

@@ -5,6 +5,8 @@ import unicodedata
 from collections.abc import Collection, Sequence
 from pathlib import Path
 
+import polars as pl
+
 from faster_polars.core.errors import GraphError
 from faster_polars.graph import parts
 from faster_polars.graph.model import Graph
@@ -17,6 +19,8 @@ from faster_polars.io.split import split_edges, split_nodes
 # A table that holds one label or type comes with that name; a mixed one comes with None.
 Named = tuple[str | None, RawTable]
 DEFAULT_LABEL, DEFAULT_TYPE = "Record", "EDGE"
+_ENDS = [("src", "dst"), ("source", "target"), ("from", "to")]
+_ENDS += [(f"{src}_id", f"{dst}_id") for src, dst in (*_ENDS, ("start", "end"))]
 is_part = re.compile(r"(part|data|chunk)[-_.]?\d|\d+\.|[^=]+=").match
 _is_device = re.compile(r"(?i)(con|prn|aux|nul|com\d|lpt\d)(\.|$)").match
 
@@ -43,13 +47,33 @@ def read_folder(folder: Path, id_column: str | None, options: ReadOptions) -> Gr
     return assemble(nodes, edges, id_column)
 
 
-def assemble(nodes: list[Named], edges: list[Named], id_column: str | None) -> Graph:
-    """A graph from tables with the columns of a graph folder."""
+def assemble(
+    nodes: list[Named], edges: list[Named], id_column: str | None, is_drawn: bool = False
+) -> Graph:
+    """A graph from tables with the columns of a graph folder.
+
+    Programs that draw graphs head an edge's ends `source` and `target`, and may mean a caption by
+    a node's `label`.
+    """
+    if is_drawn or any(
+        edge_columns(raw.table.schema, n)[0].lower() == "source" for n, raw in edges
+    ):
+        nodes = [
+            (name or (DEFAULT_LABEL if _has_captions(raw) else None), raw) for name, raw in nodes
+        ]
     return Graph.from_tables(
         [part for label, raw in nodes for part in _node_tables(label, raw, id_column)],
         [part for name, raw in edges for part in _edge_tables(name, raw)],
         [file for _, raw in nodes + edges for file in raw.files],
     )
+
+
+def _has_captions(raw: RawTable) -> bool:
+    name = parts.column_for(raw.table.schema, LABEL, "label")
+    if name == LABEL or raw.table.schema.get(name) != pl.String:
+        return False
+    values = raw.table.column(name, keep=False).drop_nulls()
+    return values.n_unique() * 2 > len(values) or values.n_unique() > max(30, len(values) // 100)
 
 
 def find_role(folder: Path, role: str) -> Path | None:
@@ -84,11 +108,13 @@ def node_columns(
 def edge_columns(names: Collection[str], name: str | None) -> tuple[str, str, str]:
     """The names under which a table of edges has its ends and, if it mixes them, its types."""
     type_column = TYPE if name else parts.column_for(names, TYPE, "type")
-    return (
-        parts.column_for(names, START_ID, "src"),
-        parts.column_for(names, END_ID, "dst"),
-        type_column,
-    )
+    pairs = [
+        (parts.column_for(names, START_ID, src), parts.column_for(names, END_ID, dst))
+        for src, dst in _ENDS
+    ]
+    # Failing a pair, one that is half there gives the better message.
+    src, dst = max(pairs, key=lambda pair: sum(each in names for each in pair))
+    return src, dst, type_column
 
 
 def _node_tables(label: str | None, raw: RawTable, id_column: str | None) -> list[NodeTable]:

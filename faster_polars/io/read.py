@@ -6,15 +6,16 @@ from pathlib import Path
 from typing import Any
 
 from faster_polars.core.errors import GraphError
-from faster_polars.graph.frames import as_table, on_spark_only
+from faster_polars.graph.frames import as_table, on_spark_only, with_index_as_ids
 from faster_polars.graph.model import Graph
-from faster_polars.graph.parts import NodeTable, usual_id
+from faster_polars.graph.parts import EdgeTable, NodeTable, own_ids, usual_id
 from faster_polars.graph.table import Table
 from faster_polars.io.alignment.inputs import read_parts_or_lists, read_several
 from faster_polars.io.folder import DEFAULT_LABEL, assemble, find_role, read_folder
 from faster_polars.io.formats.base import RawTable, ReadOptions
-from faster_polars.io.formats.files import read_file, split_name, table_names
+from faster_polars.io.formats.files import kind_of, read_file, split_name, table_names
 from faster_polars.io.formats.partitioned import find_files, local_path, read_path
+from faster_polars.io.formats.temporary import Copy, is_stream, saved_stream
 from faster_polars.io.neo4j.exports import form_of, read_export
 
 
@@ -26,15 +27,17 @@ def read_graph(
     date_format: str | None = None,
     decimal: str | None = None,
     table: str | None = None,
+    header_row: int | None = None,
 ) -> Graph:
-    """Read a graph folder, a `graph.toml`, a Neo4j export or one table; or wrap a data frame.
+    """Read a graph folder, a `graph.toml`, a graph file or one table; or wrap a data frame.
 
     A list of paths or frames holds one kind of record. Their columns are lined up by content and
     name, and each node gets its list's name as `source`.
 
     The rows of one table are `Record` nodes, whose id is the column `id_column`, else the column
-    `id`, else the row number from 0. The other options settle what a file leaves open: its code
-    page, its dates (`"%d/%m/%Y"`), its decimal mark, and which sheet or database table to read.
+    `id`, else a pandas index, else the row number from 0. `"-"` is standard input. The other
+    options settle what a file leaves open: its code page, its dates (`"%d/%m/%Y"`), its decimal
+    mark, which sheet or database table to read, and its header's row (from 1, or 0 for none).
 
     >>> fp.read_graph("data/paper").labels
     ['Platform', 'User']
@@ -43,22 +46,49 @@ def read_graph(
         if source.spark_frames:
             raise on_spark_only("The graph")
         return source
+    options = ReadOptions(encoding, date_format, decimal, table, header_row)
     if isinstance(source, list | tuple) and not all(isinstance(row, dict) for row in source):
         if len(source) > 1:
-            options = ReadOptions(encoding, date_format, decimal, table)
             return read_several(source, id_column, options)
-        text = {"encoding": encoding, "date_format": date_format, "decimal": decimal}
-        return read_graph(source[0], id_column=id_column, table=table, **text)
+        return read_graph(source[0], id_column=id_column, **vars(options))
     if not isinstance(source, str | os.PathLike):
-        return _records(RawTable(as_table(source, "the table")), id_column)
+        rows = with_index_as_ids(source, as_table(source, "the table"), id_column)
+        return _records(RawTable(rows), id_column)
     path = local_path(source)
-    graph = _read_path(path, id_column, ReadOptions(encoding, date_format, decimal, table))
+    if is_stream(path):
+        with saved_stream(path) as copy:
+            return _read_copy(copy, copy.path, id_column, options, None)
+    graph = _read_path(path, id_column, options)
     if os.path.isdir(path):  # Output among its tables would change what the folder means.
         graph.sources += (path.absolute(),)
     return graph
 
 
+def _read_copy(
+    copy: Copy, inner: Path, id_column: str | None, options: ReadOptions, archive: Path | None
+) -> Graph:
+    """The graph in a temporary copy, which nothing may refer to afterwards."""
+    graph = _read_path(inner, id_column, options)
+    parts: list[NodeTable | EdgeTable] = [*graph.node_tables, *graph.edge_tables]
+    copy.keep(part.table for part in parts)
+    graph.sources = (archive.absolute(),) if archive else ()
+    if graph.alignment and archive:
+        graph.alignment = graph.alignment.within(archive.absolute(), copy.path)
+    return graph
+
+
 def _read_path(path: Path, id_column: str | None, options: ReadOptions) -> Graph:
+    kind = kind_of(path) if os.path.isfile(path) else None
+    if kind == "archive":
+        from faster_polars.io.formats.archive import unpacked
+
+        with unpacked(path, options) as (copy, inner, options):
+            return _read_copy(copy, inner, id_column, options, path)
+    if kind == "triples":
+        from faster_polars.io.graphs import triples
+
+        _refuse_id_column(id_column, path, "the ids of triples are their subjects")
+        return triples.read(path, options)
     if os.path.isfile(path / "graph.toml"):
         path /= "graph.toml"
     if os.path.isfile(path) and path.suffix.lower() == ".toml":
@@ -72,7 +102,12 @@ def _read_path(path: Path, id_column: str | None, options: ReadOptions) -> Graph
         return read_export(find_files(path), options)
     if node_path:
         return read_folder(path, id_column, options)
-    if os.path.isfile(path) and options.table is None:
+    if kind == "json" and options.table is None:
+        from faster_polars.io.graphs import node_link
+
+        if graph := node_link.read(path, id_column, options):
+            return graph
+    if kind and options.table is None:
         names = {name.lower(): name for name in table_names(path)}
         if {"nodes", "edges"} <= names.keys():
             nodes, edges = (
@@ -80,11 +115,11 @@ def _read_path(path: Path, id_column: str | None, options: ReadOptions) -> Graph
             )
             return assemble([(None, nodes)], [(None, edges)], id_column)
     return read_parts_or_lists(
-        path, id_column, options, lambda: _records(read_path(path, options), id_column)
+        path, id_column, options, lambda lenient: _records(read_path(path, options), id_column, lenient)
     )
 
 
-def read_table(source: Any, *, text: bool = False, **options: str | None) -> Table:
+def read_table(source: Any, *, text: bool = False, **options: Any) -> Table:
     """Read one table from a path or a data frame. With `text`, no types are inferred from text."""
     if not isinstance(source, str | os.PathLike):
         return as_table(source, "the table")
@@ -98,10 +133,11 @@ def _is_export(files: list[Path]) -> bool:
     return any(map(form_of, others if len(files) > 2 else files))
 
 
-def _records(raw: RawTable, id_column: str | None) -> Graph:
+def _records(raw: RawTable, id_column: str | None, may_number: bool = True) -> Graph:
+    column = usual_id(raw.table.schema) if id_column is None else id_column
+    table = raw.typed([column] if column else [])
     if id_column is None:
-        id_column = usual_id(raw.table.schema)
-    table = raw.typed([id_column] if id_column else [])
+        id_column = own_ids(table, column) if may_number else column
     return Graph.from_tables([NodeTable((DEFAULT_LABEL,), table, id_column)], (), raw.files)
 
 

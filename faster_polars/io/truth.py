@@ -1,6 +1,7 @@
 """Reading ground truth, labelled pairs and decisions."""
 
 import os
+import warnings
 from pathlib import Path
 from typing import Any
 
@@ -105,12 +106,15 @@ def _read(source: Any, role: str, header: str) -> pl.DataFrame:
     """The table without its lists and structs, and with the usual names in lower case."""
     origin = origin_of(source, role)
     is_path = isinstance(source, str | os.PathLike)
-    table = read_table(source, text=True) if is_path else as_table(source, origin)
+    with warnings.catch_warnings():  # Here, a missing header is an error.
+        warnings.filterwarnings("ignore", ".*(there is no header|was taken as the header)")
+        table = read_table(source, text=True) if is_path else as_table(source, origin)
     frame = pl.DataFrame([column for column in table.frame() if not column.dtype.is_nested()])
     is_suspect = is_path and _lacks_header(frame) and Path(source).is_file()
     if is_suspect and kind_of(Path(source)) in ("delimited", "excel"):
+        first = frame.row(0) if frame.columns[-1] == f"column_{frame.width}" else frame.columns
         raise GraphError(
-            f"{origin}: its first row ({', '.join(frame.columns[:3])}) looks like data. "
+            f"{origin}: its first row ({', '.join(map(str, first[:3]))}) looks like data. "
             f"Put the columns' names above it, such as `{header}`."
         )
     spellings = {name.lower().replace(" ", "_"): name for name in frame.columns}
@@ -122,6 +126,8 @@ def _lacks_header(frame: pl.DataFrame) -> bool:
     """Whether the first name is a number or one of the ids, or the last a verdict."""
     if not frame.width or frame.columns[0].lower() in _KNOWN:
         return False
+    if frame.height and frame.columns == [f"column_{i + 1}" for i in range(frame.width)]:
+        return True
     first, last = frame.columns[0], frame.columns[-1].lower()
     is_repeated = any(first in column for column in frame if column.dtype == pl.String)
     return first.isdigit() or is_repeated or last in ("true", "false", "yes", "no", "0", "1")

@@ -3,6 +3,7 @@ from datetime import UTC, date, datetime
 import pytest
 
 from faster_polars.core.errors import FasterPolarsWarning, GraphError
+from faster_polars.io.read import read_graph
 from tests.io.plain import columns_of, write
 
 CLEAN = "id,name,price\n1,Zoë Müller,1234.5\n2,José,0.25\n"
@@ -116,9 +117,9 @@ def test_ids_stay_distinct_and_exact(read):
     assert read("id\n{}\n{}\n".format(*long))["id"] == long
 
 
-def test_the_id_column_is_found_in_any_case(read):
-    with pytest.raises(GraphError, match="the id `5` is repeated"):
-        read("ID,name\n5,a\n5,b\n")
+def test_the_id_column_is_found_in_any_case(tmp_path):
+    graph = read_graph(write(tmp_path, {"a.csv": "ID,name\n5,a\n6,b\n"}))
+    assert graph.node_tables[0].ids.to_list() == [5, 6]
 
 
 def test_a_column_that_turns_to_text_late_is_text_and_says_why(column):
@@ -147,6 +148,33 @@ def test_a_placeholder_among_numbers_is_named(column):
 )
 def test_dates_are_read_in_any_spelling_with_one_meaning(column, cells):
     assert column(*cells) == [date(2024, 1, 15), date(2024, 2, 3)]
+
+
+@pytest.mark.parametrize(
+    ("cells", "values"),
+    [
+        (["１２", "3"], [12, 3]),
+        (["١٢", "3"], [12, 3]),
+        (["１．５", "2"], [1.5, 2]),
+        (["２０２４／０１／１５"], [date(2024, 1, 15)]),
+        (["００７", "１"], ["００７", "１"]),
+    ],
+)
+def test_digits_of_other_scripts_are_digits(column, cells, values):
+    assert column(*cells) == values
+
+
+@pytest.mark.parametrize(
+    "content", ["born\n29294\n45306\n", "x\n29294\n2024-01-15\n", "orderDate\n29294.0\n45306\n"]
+)
+def test_day_numbers_are_named_and_an_option_makes_them_dates(read, content):
+    with pytest.warns(FasterPolarsWarning, match="`29294.*1980-03-14.*--date-format excel"):
+        read(content)
+    assert [*read(content, date_format="excel").values()] == [[date(1980, 3, 14), date(2024, 1, 15)]]
+
+
+def test_years_and_postcodes_are_not_day_numbers(read):
+    assert read("born,zip\n1980,29294\n", date_format="excel") == {"born": [1980], "zip": [29294]}
 
 
 def test_times_keep_their_hour_and_zone(column):

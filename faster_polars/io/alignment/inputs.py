@@ -26,23 +26,26 @@ def read_several(sources: Sequence[Any], id_column: str | None, options: ReadOpt
 
 
 def read_parts_or_lists(
-    path: Path, id_column: str | None, options: ReadOptions, as_parts: Callable[[], Graph]
+    path: Path, id_column: str | None, options: ReadOptions, as_parts: Callable[[bool], Graph]
 ) -> Graph:
-    """A folder or glob is one table in parts if it can be; else lists, if their columns differ."""
+    """A folder or glob is one table in parts if it can be; else lists, if their columns differ.
+
+    `as_parts` is told whether row numbers may stand in for ids that clash.
+    """
     files = find_files(path)
     if len({file.parent for file in files}) != 1 or len(files) < 2:
-        return as_parts()
+        return as_parts(True)
     try:
         # Warnings about the parts are held back until it is known that they are parts.
         with warnings.catch_warnings(record=True) as held:
             warnings.simplefilter("always")
-            graph = as_parts()
+            graph = as_parts(False)
     except GraphError:
         if len(set(_headings(files, options))) == 1:
-            raise
+            return as_parts(True)
         graph = read_lists(files, id_column, options)
         if unaligned_lists(graph.alignment):
-            raise
+            return as_parts(True)
     else:
         for warning in held:
             warnings.warn(warning.message, stacklevel=2)

@@ -10,9 +10,9 @@ from typing import Any
 import polars as pl
 
 from faster_polars.core.errors import FasterPolarsWarning, GraphError, did_you_mean
-from faster_polars.graph.frames import as_table
+from faster_polars.graph.frames import as_table, with_index_as_ids
 from faster_polars.graph.model import Graph
-from faster_polars.graph.parts import usual_id
+from faster_polars.graph.parts import own_ids, usual_id
 from faster_polars.graph.table import Table
 from faster_polars.io.alignment.properties import Feeds, line_up
 from faster_polars.io.alignment.record import Alignment
@@ -20,6 +20,7 @@ from faster_polars.io.folder import DEFAULT_LABEL, find_role
 from faster_polars.io.formats.base import RawTable, ReadOptions
 from faster_polars.io.formats.files import split_name
 from faster_polars.io.formats.partitioned import local_path, read_path
+from faster_polars.io.formats.temporary import STANDARD_INPUT
 from faster_polars.io.mapping.build import build_from
 from faster_polars.io.mapping.spec import parse_spec
 
@@ -28,27 +29,31 @@ def read_lists(sources: Sequence[Any], id_column: str | None, options: ReadOptio
     """The rows of paths or frames as `Record` nodes, each with its list's name as `source`."""
     given = [local_path(s) if isinstance(s, str | os.PathLike) else s for s in sources]
     inputs = dict(zip(_names(given), given, strict=True))
-    raw = {name: _read(each, name, options) for name, each in inputs.items()}
+    raw = {name: _read(each, name, id_column, options) for name, each in inputs.items()}
     ids = _id_columns(raw, id_column)
     with warnings.catch_warnings():  # Building the graph gives each warning again.
         warnings.simplefilter("ignore", FasterPolarsWarning)
         tables = {name: each.typed([ids[name] or "id"]) for name, each in raw.items()}
+        # The mapping falls back on row numbers only where it names no id.
+        named = {n: i if i == id_column else own_ids(tables[n], i) for n, i in ids.items()}
     properties = line_up(tables, ids)
-    reading = {key: value for key, value in asdict(options).items() if value}
+    reading = {key: value for key, value in asdict(options).items() if value is not None}
+    # A list without a file is kept with the result.
+    paths = {name: inputs[name] for name in inputs if raw[name].files}
     mapping = {
         "tables": {
-            name: (reading if isinstance(each, Path) else {}) | table_keys(name, properties, tables)
-            for name, each in inputs.items()
+            name: (reading if name in paths else {}) | table_keys(name, properties, tables)
+            for name in inputs
         },
         "nodes": [
             {"label": DEFAULT_LABEL, "table": name, "source": name}
-            | ({"id": ids[name]} if ids[name] else {})
+            | ({"id": named[name]} if named[name] else {})
             for name in inputs
         ],
     }
     folders = [each for each in given if isinstance(each, Path) and each.is_dir()]
     graph = build_from(parse_spec(mapping, "the lists"), raw.__getitem__, folders)
-    kept = {n: e.absolute() if isinstance(e, Path) else raw[n].table for n, e in inputs.items()}
+    kept = {n: paths[n].absolute() if n in paths else tables[n] for n in inputs}
     graph.alignment = Alignment(properties, mapping, kept)
     return graph
 
@@ -103,12 +108,14 @@ def _names(given: Sequence[Any]) -> list[str]:
 
 
 def _spellings(path: Path) -> list[str]:
+    if path.name == STANDARD_INPUT:
+        return ["stdin", "standard input"]
     stem, folders = split_name(path)[0], path.parts[1:-1]
     starts = [folders[len(folders) - depth :] for depth in range(len(folders) + 1)]
     return ["/".join([*start, end]) for start in starts for end in (stem, path.name)]
 
 
-def _read(given: Any, name: str, options: ReadOptions) -> RawTable:
+def _read(given: Any, name: str, id_column: str | None, options: ReadOptions) -> RawTable:
     is_graph = isinstance(given, Graph)
     if isinstance(given, Path):
         is_graph = given.suffix.lower() == ".toml" or (given / "graph.toml").is_file()
@@ -118,7 +125,9 @@ def _read(given: Any, name: str, options: ReadOptions) -> RawTable:
             f"{given}: this is a graph, and only tables can be given together. Give it alone, "
             "or describe all the tables in one graph.toml. A rule file goes after --rules."
         )
-    return read_path(given, options) if isinstance(given, Path) else RawTable(as_table(given, name))
+    if isinstance(given, Path):
+        return read_path(given, options)
+    return RawTable(with_index_as_ids(given, as_table(given, name), id_column))
 
 
 def _id_columns(raw: Mapping[str, RawTable], wanted: str | None) -> dict[str, str | None]:

@@ -45,6 +45,16 @@ class Alignment:
             lines += [f"  Only in {source}: {', '.join(own)}"] if own else []
         return "\n".join(lines)
 
+    def within(self, archive: Path, folder: Path) -> "Alignment":
+        """The same lists as files of the archive that was unpacked to this folder."""
+        tables = {
+            name: self.mapping["tables"][name] | {"table": path.relative_to(folder).as_posix()}
+            for name, path in self.inputs.items()
+            if isinstance(path, Path)
+        }
+        inputs: dict[str, Path | Table] = dict.fromkeys(tables, archive)
+        return Alignment(self.properties, self.mapping | {"tables": tables}, inputs)
+
     def write(self, draft: Path, folder: Path) -> None:
         """Write `graph.toml`, and the lists that have no file, in a draft of the folder."""
         sections = [_HEADER]

@@ -9,22 +9,31 @@ import polars as pl
 
 from faster_polars.core.errors import GraphError
 from faster_polars.graph.table import Table
+from faster_polars.io.formats.dates import DAY_NUMBERS
 from faster_polars.io.formats.inference import TextFormat, infer_types
 
 
 @dataclass(frozen=True)
 class ReadOptions:
-    """Settles what a file leaves ambiguous. `table` names a sheet or a database table."""
+    """Settles what a file leaves ambiguous.
+
+    `table` names a sheet, a database table, a JSON key or a file in an archive. `header_row` counts
+    from 1, and is 0 if there is no header.
+    """
 
     encoding: str | None = None
     date_format: str | None = None
     decimal: str | None = None
     table: str | None = None
+    header_row: int | None = None
 
     def __post_init__(self) -> None:
+        row = self.header_row
+        if row is not None and (not isinstance(row, int) or row < 0):
+            raise GraphError(f"--header-row must be a row from 1, or 0 for none; not `{row}`.")
         if self.decimal not in (None, ".", ","):
             raise GraphError(f"--decimal must be `.` or `,`, not `{self.decimal}`.")
-        if self.date_format is not None and "%" not in self.date_format:
+        if self.date_format not in (None, DAY_NUMBERS) and "%" not in str(self.date_format):
             raise GraphError(
                 f"--date-format `{self.date_format}` has no % codes. Write it as in `%d/%m/%Y`."
             )

@@ -7,6 +7,13 @@ import polars as pl
 from faster_polars.core.errors import GraphError, warn
 from faster_polars.graph.dtypes import applied
 
+#: The date format for a spreadsheet's own: days counted from 30 December 1899.
+DAY_NUMBERS = "excel"
+_DAY_NUMBER = r"[1-7]?[0-9]{4}(?:\.[0-9]+)?"
+_DATE_HEADING = (
+    r"(?i)(?<![a-z])(dob|born|birth|birthday|joined|created|updated|modified|hired|expires|datum)"
+    r"(?![a-z])|date(?![a-z])|(?<![a-z])date|_(at|on)$"
+)
 _ISO = r"[0-9]{4}-[0-9]{2}-[0-9]{2}"
 _CLOCK = r"[0-9]{1,2}:[0-9]{2}(?::[0-9]{2}(?:\.[0-9]+)?)?"
 _TIME = rf"(?:(?:T|,? ){_CLOCK}(?:\s?[AaPp][Mm])?)?"
@@ -40,6 +47,8 @@ def _read_iso_dates(column: pl.Series) -> pl.Series | None:
 
 def read_dates(column: pl.Series, date_format: str | None, origin: str) -> pl.Series | None:
     """The column as dates, or None. A format that is ambiguous gets a warning."""
+    if date_format == DAY_NUMBERS:
+        date_format = None
     if date_format and (dates := _read_with_format(column, date_format)) is not None:
         return dates
     if (dates := _read_iso_dates(column)) is not None:
@@ -54,6 +63,31 @@ def read_dates(column: pl.Series, date_format: str | None, origin: str) -> pl.Se
             _warn_of_ambiguity(column, origin, "the day or the month may come first", "%Y")
     if all_match(column, f"(?:{_SHORT_YEAR}){_TIME}"):
         _warn_of_ambiguity(column, origin, "its century is unknown", "%y")
+    return None
+
+
+def read_day_numbers(column: pl.Series, date_format: str | None, origin: str) -> pl.Series | None:
+    """Dates that a spreadsheet saved as numbers, if that format is given. Else they get a warning.
+
+    Such numbers lie among dates, or under a heading such as `born`.
+    """
+    is_named = re.search(_DATE_HEADING, column.name)
+    if not all_match(column, f"{_DAY_NUMBER}|{_ISO}(?: {_CLOCK})?"):
+        return None
+    days = column.cast(pl.Float64, strict=False)
+    has_dates = days.null_count() > column.null_count()
+    # Four digits may be years.
+    if not (is_named or has_dates) or not (days >= 10_000).any():
+        return None
+    seconds = ((pl.first() - 25_569) * 86_400).round().cast(pl.Int64)
+    times = applied(days, pl.from_epoch(seconds).dt.to_string("%Y-%m-%d %H:%M:%S"))
+    if date_format == DAY_NUMBERS:
+        return _read_iso_dates(times.fill_null(column))
+    row = (days >= 10_000).arg_true()[0]
+    warn(
+        f"{origin}: column `{column.name}` holds `{column[row]}`, which may be a spreadsheet's "
+        f"number for the day {times[row][:10]}. To read dates, give --date-format {DAY_NUMBERS}"
+    )
     return None
 
 

@@ -1,11 +1,14 @@
 """Decoding text files to UTF-8."""
 
 import codecs
+import io
 import re
 import zlib
+from importlib import import_module
 from pathlib import Path
 
 from faster_polars.core.errors import GraphError, warn
+from faster_polars.core.limits import check_unpacked
 from faster_polars.graph.table import reading
 
 # UTF-32's little-endian mark starts with UTF-16's, so it goes first.
@@ -21,17 +24,23 @@ _OTHER_SCRIPTS = [
     *("cp1251", "cp1253", "cp1255", "cp1256", "cp874"),
     *("cp932", "cp949", "gb18030", "cp950"),
 ]
+_PACKING = re.compile(rb"(?P<gzip>\x1f\x8b)|(?P<bz2>BZh[1-9]1AY&SY)|(?P<lzma>\xfd7zXZ\x00)")
 _NON_ASCII_LINE = re.compile(rb"^[^\n\x80-\xff]*+[\x80-\xff][^\n]*", re.MULTILINE)
 
 
 def read_bytes(path: Path, size: int = -1) -> bytes:
-    """A file's bytes, or the first few, unpacked if it is gzipped."""
+    """A file's bytes, or the first few, unpacked if it is packed with gzip, bzip2 or xz."""
     with reading(str(path), EOFError, zlib.error), path.open("rb") as file:
-        if not file.peek(2).startswith(b"\x1f\x8b"):
+        if not (packing := _PACKING.match(file.peek(10))):
             return file.read(size)
-        import gzip
-
-        return gzip.GzipFile(fileobj=file).read(size)
+        module = import_module(str(packing.lastgroup))
+        with reading(str(path), getattr(module, "LZMAError", OSError)), module.open(file) as inner:
+            if size >= 0:
+                return bytes(inner.read(size))
+            unpacked = io.BytesIO()
+            while unpacked.write(inner.read(1 << 22)):
+                check_unpacked(unpacked.tell(), file.tell(), str(path))
+            return unpacked.getvalue()
 
 
 def read_utf8(path: Path, encoding: str | None) -> bytes:

@@ -3,20 +3,23 @@
 import re
 from collections import Counter
 from collections.abc import Iterator
-from itertools import islice
+from itertools import dropwhile, islice
 from pathlib import Path
 
 import polars as pl
 
-from faster_polars.core.errors import GraphError
+from faster_polars.core.errors import GraphError, warn
+from faster_polars.core.limits import check_width
 from faster_polars.io.formats.base import RawTable, ReadOptions
 from faster_polars.io.formats.decoding import read_utf8
-from faster_polars.io.formats.grid import find_header, tidy
+from faster_polars.io.formats.footers import is_notice
+from faster_polars.io.formats.grid import tidy
+from faster_polars.io.formats.headers import SAMPLE_ROWS, find_header, has_headings, shown
 from faster_polars.io.formats.inference import TextFormat
 
 _SEPARATORS = ",\t;|"
+_NO_SEPARATOR = "\x1f"
 _SAMPLE_BYTES = 1 << 18
-_SAMPLE_ROWS = 100
 
 
 def read(path: Path, options: ReadOptions) -> RawTable:
@@ -29,18 +32,34 @@ def read_delimited(data: bytes, path: Path, options: ReadOptions) -> RawTable:
     start, separator = 0, None
     if declared := re.match(rb'"?sep=([ -~\t])"?[,;]*\n', data):
         start, separator = declared.end(), declared[1].decode()
-    separator = separator or _find_separator(data)
-    sample = list(islice(_scan(data[: start + _SAMPLE_BYTES], separator, start), _SAMPLE_ROWS))
-    if not any(cell.strip() for _, row in sample for cell in row):
+    # Enough for the first rows of a wide table too.
+    head = data[: start + max(_SAMPLE_BYTES, min(50 * data.find(b"\n"), 8 * _SAMPLE_BYTES))]
+    separator = separator or _find_separator(head, options.header_row)
+    check_width(head.partition(b"\n")[0].count(separator.encode()) + 1, str(path))
+    skipped = max((options.header_row or 0) - 1, 0)
+    scanned = _scan(data if skipped else head, separator, start)
+    sample = list(islice(scanned, skipped + SAMPLE_ROWS))
+    rows = [row for _, row in sample]
+    if not any(cell.strip() for row in rows for cell in row):
         raise GraphError(f"{path}: the file is empty. A table needs at least a header row.")
-    start = sample[find_header([row for _, row in sample], str(path))][0]
+    if not skipped and _is_one_column(rows, separator, path, options.header_row is None):
+        separator = _NO_SEPARATOR
+        sample = list(islice(_scan(head, separator, start), SAMPLE_ROWS))
+        rows = [row for _, row in sample]
+    at, has_header = find_header(rows, str(path), options.header_row)
+    start = sample[at][0]
     header = next(_scan(data, separator, start))[1]
+    if not has_header:
+        header = [""] * max(len(header), *map(len, rows[at:]))
+    check_width(len(header), str(path))
     _refuse_truncated_row(data, separator, len(header), path)
     cells = _parse_with_polars(data[start:], separator, len(header))
     if cells is None:
         cells = _parse_leniently(data, separator, start, len(header), path)
     # neo4j-admin's `name:string` declares text that is meant as it stands.
-    table, written = tidy(header, cells.slice(1), str(path), "csv", padded=r":string(\[\])?$")
+    padded = r":string(\[\])?$"
+    table, written = tidy(header, cells.slice(int(has_header)), str(path), "csv", rows[:at], padded)
+    separator = separator.replace(_NO_SEPARATOR, ",")
     text_format = TextFormat(options.decimal, options.date_format, separator)
     return RawTable(table, (path,), text_format, written)
 
@@ -83,14 +102,15 @@ def _scan(
             start, row = match.end(), []
 
 
-def _find_separator(data: bytes) -> str:
+def _find_separator(sample: bytes, header_row: int | None) -> str:
     """The separator under which most rows have the same number of cells."""
-    sample = data[:_SAMPLE_BYTES]
+    if header_row:
+        sample = sample.split(b"\n", header_row - 1)[-1]
     scores = {",": (0.0, 0)}
     for separator in _SEPARATORS:
         if separator.encode() not in sample:
             continue
-        rows = islice(_scan(sample, separator), _SAMPLE_ROWS)
+        rows = islice(_scan(sample, separator), SAMPLE_ROWS)
         widths = [len(row) for _, row in rows if len(row) > 1 or row[0].strip()]
         for width, count in Counter(each for each in widths if each > 1).most_common(1):
             # Rows may leave off their last cells, so a split first row counts for more.
@@ -100,13 +120,40 @@ def _find_separator(data: bytes) -> str:
     return max(scores, key=lambda separator: scores[separator])
 
 
+def _is_one_column(rows: list[list[str]], separator: str, path: Path, is_guess: bool) -> bool:
+    """Whether the commas under a lone heading are those of `Voss, Inc.`, and part no columns."""
+    rows = list(dropwhile(lambda row: not any(row), rows))
+    split = [i for i, row in enumerate(rows) if len(row) > 1]
+    if separator != "," or not split or split[0] == 0:
+        return False
+    if not is_guess:
+        return True
+    widths = Counter(len(row) for row in rows[split[0] :] if any(row))
+    is_ragged = widths[1] * 4 >= widths.total()
+    is_prose = all(cell[:1] == " " for i in split for cell in rows[i][1:])
+    has_gap = [""] in rows[: split[0]]
+    if has_headings(rows, split[0]) or not (is_prose or (is_ragged and len(split) * 2 < len(rows))):
+        return False
+    if not is_ragged and (has_gap or any(re.fullmatch(r"[\d.]+", c.strip()) for c in rows[-1])):
+        return False
+    warn(
+        f"{path}: the first row has one cell, so the file is read as one column, with values such "
+        f"as `{shown([','.join(rows[split[0]])])}`. If it is a title, give --header-row."
+    )
+    return True
+
+
 def _refuse_truncated_row(data: bytes, separator: str, width: int, path: Path) -> None:
     """Refuse a file whose last row is incomplete while the sampled rows are complete."""
     start = data.rfind(b"\n") + 1
     last = data[start:]
     if not start or not last.strip() or last.count(b'"') % 2:
         return
-    sample = islice(_scan(data[: min(start, _SAMPLE_BYTES)], separator), _SAMPLE_ROWS)
+    above = data[max(start - 4000, 0) : start].split(b"\n")[-2]
+    mark = separator.encode()
+    if is_notice(last[:500].decode(errors="ignore").strip('"')) or mark not in above + last:
+        return  # A footer.
+    sample = islice(_scan(data[: min(start, _SAMPLE_BYTES)], separator), SAMPLE_ROWS)
     count = len(next(_scan(last, separator))[1])
     if count < width and all(len(row) >= width or len(row) == 1 for _, row in list(sample)[:-1]):
         raise GraphError(
@@ -133,10 +180,13 @@ def _parse_leniently(
 ) -> pl.DataFrame:
     rows = []
     for offset, row in _scan(data, separator, start, path):
+        if len(row) > width and is_notice(row[0]):
+            row = [separator.join(row)]
         if len(row) > width and any(cell.strip() for cell in row[width:]):
             raise GraphError(
                 f"{_place(path, data, offset)}: the row has {len(row)} values and the header "
-                f"{width}. Put quotes around values that hold the separator {separator!r}."
+                f"{width}. Put quotes around values that hold the separator {separator!r}, or "
+                "name the header with --header-row."
             )
         rows.append(row[:width] + [""] * (width - len(row)))
     return pl.DataFrame(rows, {f"c{i}": pl.String for i in range(width)}, orient="row")

@@ -1,15 +1,20 @@
 """Types for columns of text. A column gets a type only if every value in it has that type."""
 
+import re
 from collections.abc import Collection
 from dataclasses import dataclass
 
 import polars as pl
 
 from faster_polars.core.errors import warn
-from faster_polars.io.formats.dates import all_match, read_dates
+from faster_polars.io.formats.dates import all_match, read_dates, read_day_numbers
 
 _SAMPLE = 32
+# Full-width, Arabic and Persian digits, and the full-width marks that go with them.
+_OTHER_DIGITS = {chr(zero + n): str(n) for zero in (0xFF10, 0x660, 0x6F0) for n in range(10)}
+_OTHER_DIGITS |= dict(zip("．，－／：", ".,-/:", strict=True))
 _NOT_FINITE = "NaN|-?inf"
+_TYPED_WORD = re.compile(rf"(?i)(true|false|{_NOT_FINITE})$|[a-z]{{3,9}}\.? \d")
 _PLACEHOLDER = r"(?i)n/?a|null|none|unknown|[-–?.]+|\\N|#[A-Z/0]+[!?]?"
 # No leading zeros or plus sign, and few enough whole digits for a float to be exact.
 _WHOLE = r"(?:0|[1-9][0-9]{0,14})"
@@ -44,13 +49,19 @@ def infer_types(
             columns[name] = pl.Series(name, dtype=pl.Null).extend_constant(None, len(column))
         elif name in ids:
             columns[name] = column if text_format.dates_only else infer_ids(column)
-        elif (typed := _infer(column, text_format, origin)) is not None:
+        elif _is_plain_text(column, text_format):
+            continue
+        elif (
+            typed := _infer(plain := _with_ascii_digits(column), text_format, origin)
+        ) is not None:
             columns[name] = typed
         elif not text_format.dates_only:
-            possible = _decimal_marks(column, text_format)
-            marks[name] = [mark for mark in possible if _is_decimal(column, mark)]
-            if not marks[name]:
-                _warn_of_stray_text(column, origin)
+            possible = _decimal_marks(plain, text_format)
+            marks[name] = [mark for mark in possible if _is_decimal(plain, mark)]
+            if marks[name]:
+                columns[name] = plain
+            else:
+                _warn_of_stray_text(plain, origin)
     shown = {fits[0] for fits in marks.values() if len(fits) == 1}
     for name, fits in marks.items():
         if fits and (mark := _choose_mark(columns[name], fits, shown, text_format, origin)):
@@ -62,12 +73,31 @@ def infer_ids(column: pl.Series) -> pl.Series:
     """Integers if that changes no id, else the text. pandas writes 7 as `7.0` beside a gap."""
     if column.dtype != pl.String:
         return column
-    floats = all_match(column, rf"-?{_WHOLE}\.0")
-    integers = _read_integers(column.str.strip_suffix(".0") if floats else column)
-    return column if integers is None else integers
+    plain = _with_ascii_digits(column)
+    floats = all_match(plain, rf"-?{_WHOLE}\.0")
+    integers = _read_integers(plain.str.strip_suffix(".0") if floats else plain)
+    if integers is None or (plain is not column and integers.n_unique() < column.n_unique()):
+        return column
+    return integers
+
+
+def _is_plain_text(column: pl.Series, text_format: TextFormat) -> bool:
+    """Whether most of the first values start with a word, which settles a column quickly."""
+    first = [cell[:40] for cell in column.head(_SAMPLE).to_list() if cell]
+    words = [cell for cell in first if cell[0].isalpha() and not _TYPED_WORD.match(cell)]
+    return len(words) * 2 > max(len(first), _SAMPLE // 2) and not text_format.date_format
+
+
+def _with_ascii_digits(column: pl.Series) -> pl.Series:
+    others = f"[{''.join(_OTHER_DIGITS)}]"
+    if all_match(column, r"[\d\W]*") and column.str.contains(others).any():
+        return column.str.replace_many(_OTHER_DIGITS)
+    return column
 
 
 def _infer(column: pl.Series, text_format: TextFormat, origin: str) -> pl.Series | None:
+    if (days := read_day_numbers(column, text_format.date_format, origin)) is not None:
+        return days
     if not text_format.dates_only:
         compact_dates = text_format.date_format and not text_format.date_format.strip("%Ymdy")
         if not compact_dates and (integers := _read_integers(column)) is not None:

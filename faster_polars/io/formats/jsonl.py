@@ -1,9 +1,10 @@
-"""JSON lines, and JSON arrays of objects."""
+"""JSON lines, JSON arrays of objects, and documents that hold them."""
 
 import io
 import json
 import re
-from collections.abc import Iterator
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
@@ -11,39 +12,72 @@ from typing import Any
 import polars as pl
 
 from faster_polars.core.errors import GraphError
-from faster_polars.graph.table import POLARS_FAILURES, Table, reading
+from faster_polars.core.limits import check_width
+from faster_polars.graph.table import POLARS_FAILURES, Table, item_type, reading
+from faster_polars.graph.written import Written
 from faster_polars.io.formats.base import RawTable, ReadOptions
 from faster_polars.io.formats.decoding import read_utf8
 from faster_polars.io.formats.grid import name_columns
 from faster_polars.io.formats.inference import TextFormat
+from faster_polars.io.formats.json_layouts import PAGE_KEYS, records_in
 
 _SPACE = re.compile(r"[\s\ufeff]*")
 
 
 def read(path: Path, options: ReadOptions) -> RawTable:
     """A row per object. The keys of a nested object become columns such as `address.city`."""
-    return json_table(parse_objects(read_utf8(path, options.encoding), path), path, options)
+    data = read_utf8(path, options.encoding).rstrip()
+    frame = _parse_lines(data) if data else pl.DataFrame()
+    if frame is None:
+        rows = list(json_objects(data, path))
+        frame = frame_of_rows(
+            rows if data.lstrip()[:1] == b"[" else records_in(rows, path, options.table), path
+        )
+    return json_table(frame, path, options)
 
 
 def json_table(frame: pl.DataFrame, path: Path, options: ReadOptions) -> RawTable:
-    columns = [leaf for column in frame for leaf in _leaves(column)]
+    """A list of objects also gives a list for each of their keys, such as `phones.number`."""
+    own = [leaf for column in frame for leaf in _leaves(column)]
+    columns = [*own, *(each for column in own for each in _item_lists(column))]
     names = name_columns([column.name for column in columns])
-    table = Table(pl.DataFrame(dict(zip(names, columns, strict=True))), str(path))
+    whole = pl.DataFrame(dict(zip(names, columns, strict=True)))
+    table = Table(whole, str(path), Written((whole[:, : len(own)],)))
     return RawTable(table, (path,), TextFormat(date_format=options.date_format, dates_only=True))
 
 
-def parse_objects(data: bytes, path: Path) -> pl.DataFrame:
-    if not data.strip():
-        return pl.DataFrame()
-    if data.lstrip()[:1] == b"{":
-        with suppress(*POLARS_FAILURES):
-            frame = pl.read_ndjson(io.BytesIO(data), infer_schema_length=None)
-            if not any(map(_may_be_misread, frame)):
-                return frame
-    return frame_of_rows(list(json_objects(data, path)), path)
+def _parse_lines(data: bytes) -> pl.DataFrame | None:
+    """JSON lines by Polars, unless they may be anything else or be misread."""
+    if (data := data.lstrip())[:1] != b"{" or b"\n" not in data or _has_many_keys(data):
+        return None
+    with suppress(*POLARS_FAILURES):
+        frame = pl.read_ndjson(io.BytesIO(data), infer_schema_length=None)
+        has_pages = any(isinstance(frame.schema.get(key), pl.List) for key in PAGE_KEYS)
+        if not any(map(_may_be_misread, frame)) and not (has_pages and "id" not in frame.columns):
+            return frame
+    return None
+
+
+def _has_many_keys(data: bytes) -> bool:
+    """Whether the first lines have so many keys that the rest may pass the limit on columns."""
+    return len(set(re.findall(rb'"([^"]{0,100})"\s*:', data[: 1 << 17]))) > 500
+
+
+def _count_keys(rows: Sequence[Any]) -> int:
+    """How many columns these objects make."""
+    keys, inner = set(), defaultdict(list)
+    for row in rows:
+        for key, value in row.items():
+            if isinstance(value, dict):
+                inner[key].append(value)
+            else:
+                keys.add(key)
+    return len(keys) + sum(map(_count_keys, inner.values()))
 
 
 def frame_of_rows(rows: list[dict[str, Any]], path: Path) -> pl.DataFrame:
+    with reading(str(path), RecursionError):
+        check_width(_count_keys(rows), str(path))
     _unify_types(rows)
     if not rows:
         return pl.DataFrame()
@@ -108,3 +142,19 @@ def _leaves(column: pl.Series) -> Iterator[pl.Series]:
             yield from _leaves(field.alias(f"{column.name}.{field.name}"))
     else:
         yield column
+
+
+def _item_lists(column: pl.Series) -> Iterator[pl.Series]:
+    """For a list of objects, a list of the values under each key."""
+    dtype = column.dtype
+    if not (isinstance(dtype, pl.List) and isinstance(dtype.inner, pl.Struct)):
+        return
+    for position, field in enumerate(dtype.inner.fields):
+        item = pl.element().struct[position]
+        if isinstance(field.dtype, pl.List):
+            item = item.explode()
+        values = column.list.eval(item.drop_nulls()).alias(f"{column.name}.{field.name}")
+        if isinstance(item_type(values.dtype), pl.Struct):
+            yield from _item_lists(values)
+        else:
+            yield values

@@ -5,6 +5,7 @@ import os
 import re
 import warnings
 from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 
 import polars as pl
@@ -15,6 +16,7 @@ from faster_polars.graph.written import Written
 from faster_polars.io.formats.base import RawTable, ReadOptions
 from faster_polars.io.formats.files import read_file, split_name
 from faster_polars.io.formats.inference import infer_ids
+from faster_polars.io.formats.temporary import is_stream, saved_stream
 from faster_polars.io.publish import MANIFEST
 
 _IGNORED = re.compile(
@@ -39,7 +41,9 @@ def entries(folder: Path) -> list[Path]:
     except OSError as error:
         raise GraphError(f"{folder}: cannot be listed ({error.strerror}).") from error
     visible = (path for path in paths if not _IGNORED.match(path.name))
-    return [path for path in visible if os.path.isdir(path) or split_name(path)[1]]
+    found = [path for path in visible if os.path.isdir(path) or split_name(path)[1]]
+    # An archive beside tables is most often the one that they came from.
+    return [path for path in found if split_name(path)[1] != "archive"] or found
 
 
 def find_files(path: Path) -> list[Path]:
@@ -64,6 +68,11 @@ def find_files(path: Path) -> list[Path]:
 
 
 def read_path(path: Path, options: ReadOptions) -> RawTable:
+    if is_stream(path):
+        with saved_stream(path) as copy:
+            raw = read_file(copy.path, options)
+            copy.keep([raw.table])
+        return replace(raw, files=())
     files = find_files(path)
     if not files:
         raise GraphError(f"{path}: the folder holds no table (Parquet, CSV, JSON lines, …).")

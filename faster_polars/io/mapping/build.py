@@ -32,7 +32,9 @@ def read_mapping(path: Path, options: ReadOptions) -> Graph:
         is_path = set(name) & set("./*") or os.path.isdir(path.parent / local_path(name))
         if spec.tables and name not in spec.tables and not is_path:
             raise GraphError(f"there is no table `{name}`. {did_you_mean(name, spec.tables)}")
-        given = {f.name: value for f in fields(options) if (value := getattr(own, f.name))}
+        given = {
+            f.name: v for f in fields(options) if (v := getattr(own, f.name)) not in (None, "")
+        }
         return read_path(path.parent / local_path(own.path or name), replace(options, **given))
 
     return build_from(spec, load, [path])

@@ -8,7 +8,7 @@ import polars as pl
 
 from faster_polars.core.errors import GraphError
 from faster_polars.graph.ids import are_distinct, as_ids
-from faster_polars.graph.parts import ID, NodeTable, column_for, require_column
+from faster_polars.graph.parts import ID, NodeTable, column_for, own_ids, require_column
 from faster_polars.graph.table import Table, first_of_equals, stack
 from faster_polars.io.formats.files import split_name
 from faster_polars.io.mapping.spec import NodeSpec, Spec
@@ -43,13 +43,20 @@ def make_nodes(spec: Spec, tables: Mapping[str, Table]) -> list[MappedNodes]:
                     f"{node.where}: two entries for {label} go by the name `{name}`. "
                     "Give each its own `source`."
                 )
-            mapped.append(_row_nodes(node, tables[node.table], name, len(entries) > 1))
+            is_named = any(e.column and e.label in node.labels for s in spec.edges for e in s.ends)
+            mapped.append(_row_nodes(node, tables[node.table], name, len(entries) > 1, is_named))
     return mapped
 
 
-def _row_nodes(node: NodeSpec, table: Table, name: str, shares_label: bool) -> MappedNodes:
+def _row_nodes(
+    node: NodeSpec, table: Table, name: str, shares_label: bool, is_named: bool
+) -> MappedNodes:
+    """`is_named` if edges name these nodes by their ids, which row numbers then cannot replace."""
     id_column = node.id or column_for(table.schema, ID, "id")
-    if node.id is None and id_column not in table.schema:
+    may_fall_back = not is_named and node.properties is None and id_column != ID
+    if node.id is None and (
+        id_column not in table.schema or (may_fall_back and not own_ids(table, id_column))
+    ):
         id_column = ID
         table = table.with_column(pl.int_range(table.height, dtype=pl.Int64, eager=True).alias(ID))
     require(table, [id_column, *(node.properties or [])], node.where)

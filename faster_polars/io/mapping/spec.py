@@ -19,6 +19,7 @@ class TableSpec:
     encoding: str | None = None
     date_format: str | None = None
     decimal: str | None = None
+    header_row: int | None = None
     drop: list[str] = field(default_factory=list)
     rename: dict[str, str] = field(default_factory=dict)
     join: dict[str, list[str]] = field(default_factory=dict)
@@ -102,6 +103,7 @@ _TOP: dict[str, _Kind] = {
     "edges": _ENTRIES,
 }
 _TABLE = dict.fromkeys(["path", "table", "encoding", "date_format", "decimal"], _TEXT)
+_TABLE["header_row"] = (lambda value: type(value) is int and value >= 0, "a row from 1, or 0")
 _TABLE |= {"drop": _TEXTS, "rename": _PAIRS, "join": _JOINS, "text": _TEXTS, "split": _PAIRS}
 _ROW_NODE = {"id": _TEXT, "properties": _TEXTS, "source": _TEXT}
 _VALUE_NODE = {"value": _TEXT, "split": _TEXT, "property": _TEXT}
