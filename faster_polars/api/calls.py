@@ -11,7 +11,7 @@ from faster_polars.api.outputs import Outputs
 from faster_polars.api.run import Run
 from faster_polars.core.errors import FasterPolarsError
 from faster_polars.core.progress import ProgressTimer
-from faster_polars.engines.protocol import Options, Request, load_graph
+from faster_polars.engines.protocol import GraphFile, Options, Request, load_graph
 from faster_polars.engines.registry import choose_engine, refuse
 from faster_polars.matchers.protocol import Matcher
 from faster_polars.matchers.registry import check_matcher_name
@@ -73,6 +73,7 @@ def resolve(
     decisions: Any = None,
     cache: str | os.PathLike[str] | None = None,
     label: str | None = None,
+    id_column: str | None = None,
     write_rows: str | os.PathLike[str] | None = None,
     write_entities: str | os.PathLike[str] | None = None,
     max_pairs: int | None = None,
@@ -104,6 +105,7 @@ def resolve(
         decisions: Your own verdicts, in the form of `labels`. They outrank the matcher.
         cache: A file that keeps the matcher's verdicts between runs.
         label: The one label to suggest rules for.
+        id_column: A table's column of ids, as in `read_graph`.
         write_rows: Finish the run at once, and write its `rows` to a CSV, Excel or Parquet file.
         write_entities: The same, for one merged row per entity.
         max_pairs: Refuse a rule with more candidates than this.
@@ -120,6 +122,8 @@ def resolve(
     outputs.check()
     with setup.stage("reading"):
         chosen = choose_engine(graph, options)
+        if id_column is not None:
+            graph = GraphFile(graph, {"id_column": id_column})
         if rules is None:
             refuse(chosen, {"suggest": True})
             graph = load_graph(graph)

@@ -45,6 +45,7 @@ def read_graph(
     if isinstance(source, Graph):
         if source.spark_frames:
             raise on_spark_only("The graph")
+        _refuse_id_column(id_column, "The graph", "it has its ids already")
         return source
     options = ReadOptions(encoding, date_format, decimal, table, header_row)
     if isinstance(source, list | tuple) and not all(isinstance(row, dict) for row in source):
@@ -115,7 +116,10 @@ def _read_path(path: Path, id_column: str | None, options: ReadOptions) -> Graph
             )
             return assemble([(None, nodes)], [(None, edges)], id_column)
     return read_parts_or_lists(
-        path, id_column, options, lambda lenient: _records(read_path(path, options), id_column, lenient)
+        path,
+        id_column,
+        options,
+        lambda lenient: _records(read_path(path, options), id_column, lenient),
     )
 
 
@@ -141,6 +145,6 @@ def _records(raw: RawTable, id_column: str | None, may_number: bool = True) -> G
     return Graph.from_tables([NodeTable((DEFAULT_LABEL,), table, id_column)], (), raw.files)
 
 
-def _refuse_id_column(id_column: str | None, path: Path, cause: str) -> None:
+def _refuse_id_column(id_column: str | None, path: Path | str, cause: str) -> None:
     if id_column is not None:
         raise GraphError(f"{path}: {cause}, so --id-column does not apply. Leave it out.")

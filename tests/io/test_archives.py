@@ -58,7 +58,7 @@ def test_an_archive_may_hold_a_graph_folder(zipped):
 def test_one_of_an_archives_tables_can_be_named(zipped):
     path = zipped({"people.csv": CSV, "orders.csv": "sku,n\nx,1\n"})
     assert columns_of(path, table="people.csv") == COLUMNS
-    with pytest.raises(GraphError, match="Did you mean `people.csv`"):
+    with pytest.raises(GraphError, match=r"Did you mean `people\.csv`"):
         read_graph(path, table="peple.csv")
 
 
@@ -91,7 +91,8 @@ def test_an_archive_beside_its_table_is_not_read_twice(tmp_path, zipped):
 
 
 @pytest.mark.parametrize(
-    ("files", "message"), [({"a.pdf": "x"}, "no table"), ({}, "no table"), ({"b.zip": "x"}, "another")]
+    ("files", "message"),
+    [({"a.pdf": "x"}, "no table"), ({}, "no table"), ({"b.zip": "x"}, "another")],
 )
 def test_an_archive_without_a_table_is_refused(zipped, files, message):
     with pytest.raises(GraphError, match=message):

@@ -83,7 +83,10 @@ def _networkx():
 )
 def test_node_link_json_is_a_graph(saved, document):
     graph = read_graph(saved(document))
-    assert [(id, values["name"]) for _, id, values in nodes_of(graph)] == [("a", "Ann"), ("b", "Bo")]
+    assert [(id, values["name"]) for _, id, values in nodes_of(graph)] == [
+        ("a", "Ann"),
+        ("b", "Bo"),
+    ]
     assert edges_of(graph) == [("a", "EDGE", "b", {})]
 
 

@@ -131,7 +131,9 @@ def test_subtotals_among_numbered_rows_are_skipped(read):
     assert columns == table(HEADER, ROWS)
 
 
-@pytest.mark.parametrize("copy", [HEADER, ["\ufeffid", *HEADER[1:]], ["ID", "Name", "EMAIL", "Amount"]])
+@pytest.mark.parametrize(
+    "copy", [HEADER, ["\ufeffid", *HEADER[1:]], ["ID", "Name", "EMAIL", "Amount"]]
+)
 def test_a_repeated_header_is_skipped(read, copy):
     with pytest.warns(FasterPolarsWarning, match="header is repeated once"):
         assert read([HEADER, *ROWS[:2], copy, *ROWS[2:]]) == table(HEADER, ROWS)

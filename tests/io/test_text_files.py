@@ -170,7 +170,9 @@ def test_digits_of_other_scripts_are_digits(column, cells, values):
 def test_day_numbers_are_named_and_an_option_makes_them_dates(read, content):
     with pytest.warns(FasterPolarsWarning, match="`29294.*1980-03-14.*--date-format excel"):
         read(content)
-    assert [*read(content, date_format="excel").values()] == [[date(1980, 3, 14), date(2024, 1, 15)]]
+    assert [*read(content, date_format="excel").values()] == [
+        [date(1980, 3, 14), date(2024, 1, 15)]
+    ]
 
 
 def test_years_and_postcodes_are_not_day_numbers(read):

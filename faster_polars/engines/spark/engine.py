@@ -87,14 +87,15 @@ def _opened(request: Request) -> Iterator[SparkView]:
 
 
 def _open(spark: SparkSession, graph: Any) -> SparkGraph:
-    if is_spark_frame(graph):
-        table, frame = tables.with_schema(graph, "the table")
-        return tables.from_parts([(single_table(table, None), frame)])
+    given = graph if isinstance(graph, GraphFile) else GraphFile(graph, {})
+    if is_spark_frame(given.path):
+        table, frame = tables.with_schema(given.path, "the table")
+        return tables.from_parts([(single_table(table, given.options.get("id_column")), frame)])
     if isinstance(graph, Graph) and graph.spark_frames:
         return tables.from_frames(spark, *graph.spark_frames)
     if isinstance(graph, str | os.PathLike):
         graph = GraphFile(graph, {})
-    if not isinstance(graph, GraphFile) or isinstance(graph.path, list):
+    if not isinstance(graph, GraphFile) or not isinstance(graph.path, str | os.PathLike):
         return tables.from_local(spark, load_graph(graph))
     shown, options = os.fspath(graph.path), dict(graph.options)
     if found := read_parquet(spark, graph.path, options.pop("id_column", None)):

@@ -96,9 +96,11 @@ def _footer(cells: pl.DataFrame, rows: np.ndarray) -> list[tuple[int, str]]:
     while len(rows) > 1 and len(found) < _MOST_FOOTER_ROWS:
         tail = rows[1:][-_MOST_FOOTER_ROWS:]
         values = cells[tail].rows()
-        if _is_total(values[-1], cells, rows[:-1]):
-            count, kind = 1, "a row of totals"
-        else:
+        # A total may have a mean and a count under it.
+        counts = range(1, min(len(values), 3) + 1)
+        totals = (n for n in counts if all(_is_total(v, cells, rows[:-n]) for v in values[-n:]))
+        count, kind = next(totals, 0), "a row of totals"
+        if not count:
             gaps = np.diff(rows[-len(tail) - 1 :]) > 1
             count, kind = _count_notes(values, gaps.tolist(), sample), "a note"
         if not count:

@@ -101,31 +101,38 @@ def shape_of(cell: str) -> str:
 
 
 def _below_title(rows: list[list[str]], first: int) -> int:
+    """The last row that makes a title of all above it."""
     filled = [sum(map(bool, row)) for row in rows]
-    header, best, records = first, _votes(rows, first), 0
+    header, best = first, _votes(rows, first)
+    widest_record = filled[first] * best.is_record
     for i in range(first + 1, min(len(rows), first + _MOST_TITLE_ROWS)):
-        if not filled[i] or rows[i] == rows[header]:
+        # Records are no title, and nor are many rows as full as this one.
+        if filled[i] <= widest_record or sum(n >= filled[i] for n in filled[header:i]) > 3:
+            continue
+        if _spelling(rows[i]) == _spelling(rows[header]):
             continue
         votes, gap = _votes(rows, i), 0 in filled[header:i]
         below = sorted(count for count in filled[i + 1 :] if count) or [filled[i]]
-        is_narrow = filled[header] * 2 <= filled[i] and not best.headings > 1
+        is_narrow = filled[header] * 2 <= filled[i] and best.headings < 2
+        # pandas leaves its index without a heading.
         is_index = not rows[header][0] and filled[header] == filled[i] - 1 and not gap
         if votes.is_record:
-            is_title = is_narrow and not (is_index or records or best.is_record)
-            is_title &= len(rows[header]) < len(rows[i]) or (gap and filled[header] == 1)
-            records += 1
-        elif filled[i] > filled[header] and (gap or is_narrow) and not is_index:
-            is_title = not re.fullmatch(r"[\d\s.,:/+-]+", rows[i][0])
-            is_title &= votes.headings + (filled[header] == 1) >= best.headings or best.headings < 2
+            is_title = len(rows[header]) < len(rows[i]) or (gap and filled[header] == 1)
+            is_title &= is_narrow and not is_index and not widest_record
+            widest_record = filled[i]
+        elif not votes.values and votes.headings >= max(2, best.headings + (not gap)):
+            is_title = filled[i] >= below[len(below) // 2] or filled[i] > filled[header]
         else:
-            is_title = False
-        if not is_title and not votes.values and filled[i] >= below[len(below) // 2]:
-            is_title = votes.headings >= max(2, best.headings + (not gap))
+            is_title = filled[i] > filled[header] and (gap or is_narrow) and not is_index
+            is_title &= not re.fullmatch(r"[\d\s.,:/+-]+", rows[i][0])
+            is_title &= best.headings < 2 or votes.headings >= best.headings
         if is_title:
-            header, best, records = i, votes, records if votes.is_record else 0
-        elif records >= 3 and filled[i] > 2:
-            break
+            header, best = i, votes
     return header
+
+
+def _spelling(row: list[str]) -> list[str]:
+    return sorted(cell.lower().strip('\ufeff"') for cell in row if cell)
 
 
 def _votes(rows: list[list[str]], at: int) -> _Votes:

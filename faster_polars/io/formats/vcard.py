@@ -32,6 +32,8 @@ _LEFT_OUT = re.compile(r"(VERSION|PRODID|PHOTO|LOGO|SOUND|KEY|X-AB.*|X-IMAGE.*)$
 def read(path: Path, options: ReadOptions) -> RawTable:
     """A property that some card has twice, such as `phone`, is a column of lists."""
     cards = list(_cards(read_utf8(path, options.encoding).decode(), path))
+    if not cards:
+        raise GraphError(f"{path}: the file is empty. An address book needs at least one card.")
     names = dict.fromkeys(name for card in cards for name in card)
     check_width(len(names), str(path))
     columns = []
