@@ -40,7 +40,7 @@ def _check_filled(book: zipfile.ZipFile, part: str, path: Path) -> None:
     if (column_number(last) + 1) * last_row > max(SPARSE_SHEET_CELLS, 100 * count):
         raise GraphError(
             f"{path}: a sheet reaches column {last.decode()} and row {last_row:,}, with only "
-            f"{count:,} cells filled. Delete the stray cells far from the table, or save it as CSV."
+            f"{count:,} cells filled, which is past the limit. Delete the stray cells."
         )
 
 
