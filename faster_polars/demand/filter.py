@@ -4,7 +4,7 @@ import operator
 import warnings
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
-from functools import cache, partial, reduce
+from functools import cache, reduce
 from typing import Any
 
 import numpy as np
@@ -13,15 +13,16 @@ import polars as pl
 from faster_polars.core.arrays import Bools, Ints
 from faster_polars.core.errors import FasterPolarsError, FasterPolarsWarning
 from faster_polars.entities.clusters import Groups
-from faster_polars.entities.merge import term_values
+from faster_polars.entities.merge import Merger
 from faster_polars.planner.job import Job
 from faster_polars.rules.evaluate import Columns
 from faster_polars.rules.logic import combine
+from faster_polars.rules.merges import PREFERRED
 from faster_polars.rules.syntax import Call, Expr, Variable, is_call
-from faster_polars.rules.terms import Term, Terms, evaluator, record_values, term_of
+from faster_polars.rules.terms import Term, Terms, addends, evaluator, record_values, term_of
 
-#: The merges whose result is one member's value, and is missing only if all are.
-SELECTING = ("vote", "min", "max", "longest", "first")
+#: The merges whose result is one member's value.
+SELECTING = ("vote", "likeliest", "min", "max", "longest", "first", PREFERRED)
 
 
 @dataclass(frozen=True, eq=False)
@@ -78,11 +79,17 @@ class Demand:
         return found
 
     def on_entities(self, groups: Groups) -> Columns:
-        return evaluator(len(groups), cache(partial(term_values, self.job.records, groups)))
+        merger = Merger(self.job.records, groups, self.job.rules.merge)
+        return evaluator(len(groups), cache(merger.term))
 
     def on_records(self) -> Columns:
         records = self.job.records
-        return evaluator(len(records), lambda term: record_values(records, term.name))
+
+        def values(term: Term) -> pl.Series:
+            column = record_values(records, term.name)
+            return addends(records, column) if term.how == "avg" else column
+
+        return evaluator(len(records), values)
 
     def wanted(self, groups: Groups) -> Ints:
         """The positions of the entities that meet the demand."""

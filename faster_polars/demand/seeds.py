@@ -10,6 +10,7 @@ from faster_polars.blocking.edges import rank_profiles
 from faster_polars.blocking.frontier import Frontier
 from faster_polars.core.arrays import Bools, Ints, components, distinct, offsets, pack, unpack
 from faster_polars.demand.filter import SELECTING, Demand, SeedFilter
+from faster_polars.entities.picking import stand_ins
 from faster_polars.rules.syntax import Expr, Variable
 from faster_polars.rules.terms import term_of
 
@@ -91,9 +92,13 @@ def _ordered(
     record_of_rank[rank[job.in_scope]] = job.in_scope
     bound: Ints = rank
     if where is not None and where.term != term:
-        # With `min` and DESC, or `max` and ASC, no entity sorts before any of its members.
+        # With `min` and DESC, or `max` and ASC, no entity sorts before a member's real value.
         capped = isinstance(key, Variable) and term.how == ("min" if descends else "max")
-        if len(uncertain := seeds[rank[seeds] == missing] if capped else seeds):
+        uncertain = seeds
+        if capped:
+            is_gap = stand_ins(values.gather(seeds)).to_numpy()
+            uncertain = seeds[is_gap | (rank[seeds] == missing)]
+        if len(uncertain):
             may_supply = where.combine(lambda leaf: leaf.mask | (leaf.term != term))
             bound = np.where(may_supply, rank, _NEVER)
             if capped:

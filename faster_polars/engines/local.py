@@ -9,7 +9,7 @@ from faster_polars.blocking.graph import Blocking
 from faster_polars.blocking.verdicts import read_decisions
 from faster_polars.core.progress import ProgressTimer
 from faster_polars.engines.protocol import Request, load_graph
-from faster_polars.entities.merge import check_merges
+from faster_polars.entities.merge_checks import check_merges
 from faster_polars.matchers.registry import MatcherSpec
 from faster_polars.planner.job import Job
 from faster_polars.results.run import LocalRun

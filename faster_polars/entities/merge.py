@@ -5,39 +5,21 @@ from collections.abc import Mapping
 import numpy as np
 import polars as pl
 
-from faster_polars.core.arrays import Ints, offsets, run_starts
-from faster_polars.core.errors import RuleError, did_you_mean
+from faster_polars.core.arrays import offsets
 from faster_polars.core.threads import map_threads
 from faster_polars.entities.clusters import Groups
+from faster_polars.entities.picking import pick
+from faster_polars.entities.preference import PreferredMembers
 from faster_polars.graph.records import Records, free_names
 from faster_polars.graph.table import item_type
-from faster_polars.rules.terms import ID, LABEL, OWN_COLUMNS, Term
+from faster_polars.rules.merges import PREFERRED, Merge, by_property
+from faster_polars.rules.terms import ID, LABEL, OWN_COLUMNS, Term, addends
+from faster_polars.rules.text_columns import columns_of
 
 _FEW = 10_000
-_OWNER, _VALUE = pl.col("owner"), pl.col("value")
 
 
-def check_merges(records: Records, merge: Mapping[str, str], origin: str) -> None:
-    for name, how in merge.items():
-        dtype = records.properties.get(name)
-        if dtype is None and records.tables:
-            raise RuleError(
-                f"{origin}, [merge]: the nodes being resolved have no property `{name}`. "
-                + did_you_mean(name, records.properties)
-            )
-        if dtype and how in ("avg", "sum") and not dtype.is_numeric() and dtype != pl.Null:
-            raise RuleError(
-                f"{origin}, [merge]: `{how}` takes numbers, and `{name}` holds {dtype}. "
-                "Use vote, min, max or list."
-            )
-        if how == "longest" and isinstance(dtype, pl.Struct | pl.Duration):
-            raise RuleError(
-                f"{origin}, [merge]: `longest` takes text or lists, and `{name}` holds {dtype}. "
-                "Use vote, min, max or list."
-            )
-
-
-def entity_frame(records: Records, groups: Groups, merge: Mapping[str, str]) -> pl.DataFrame:
+def entity_frame(records: Records, groups: Groups, merge: Mapping[str, Merge]) -> pl.DataFrame:
     names = free_names(records.properties, OWN_COLUMNS)
     values = [column.alias(names[column.name]) for column in merge_all(records, groups, merge)]
     own = (
@@ -54,101 +36,89 @@ def member_frame(records: Records, groups: Groups) -> pl.DataFrame:
     return pl.DataFrame({"id": ids, "label": labels, "entity_id": leaders})
 
 
-def merge_all(records: Records, groups: Groups, merge: Mapping[str, str]) -> list[pl.Series]:
+def merge_all(records: Records, groups: Groups, merge: Mapping[str, Merge]) -> list[pl.Series]:
+    merger = Merger(records, groups, merge)
+
     def read_and_merge(name: str) -> pl.Series:
-        column = records.take(groups.members, [name], keep=False)[0]
-        return merged(column, groups, merge.get(name, "vote"))
+        return merger.merged(records.take(groups.members, [name], keep=False)[0])
 
     if len(groups.members) > max(_FEW, len(records) // 2):
         # Most rows are read once, so only a few unmerged columns need be in memory at a time.
         return map_threads(read_and_merge, list(records.properties))
-    return [merged(c, groups, merge.get(c.name, "vote")) for c in records.take(groups.members)]
+    return [merger.merged(column) for column in records.take(groups.members)]
 
 
-def term_values(records: Records, groups: Groups, term: Term) -> pl.Series:
-    if term.name == ID:
-        values = records.ids.gather(groups.members)
-    elif term.name == LABEL:
-        values = records.labels(groups.members)
-    else:
-        values = records.take(groups.members, [term.name])[0] if records.tables else pl.Series()
-    return merged(values, groups, term.how)
+class Merger:
+    """Merges properties for some entities."""
 
+    def __init__(self, records: Records, groups: Groups, merge: Mapping[str, Merge]) -> None:
+        self._records, self._groups, self._columns = records, groups, columns_of(records)
+        self._merge = by_property(merge, records.properties)
+        self._preferred = PreferredMembers(records, groups)
 
-def merged(values: pl.Series, groups: Groups, how: str) -> pl.Series:
-    """`values` has a row for each member. Missing values are left out of every merge."""
-    if how == "count":
-        return pl.Series(np.diff(offsets(values.is_not_null().to_numpy())[groups.bounds]))
-    if how == "first" or (values.dtype == pl.Null and how not in ("avg", "list")):
-        return values.gather(groups.bounds[:-1])
-    if how == "list":
+    def term(self, term: Term) -> pl.Series:
+        records, members = self._records, self._groups.members
+        if term.name == ID:
+            values = records.ids.gather(members).alias(ID)
+        elif term.name == LABEL:
+            values = records.labels(members).alias(LABEL)
+        else:
+            values = records.take(members, [term.name])[0] if records.tables else pl.Series()
+        return self.merged(values, None if term.how == PREFERRED else term.how)
+
+    def merged(self, values: pl.Series, how: Merge | None = None) -> pl.Series:
+        """`values` is a property, with a row for each member. Missing values are left out."""
+        groups, how = self._groups, how or self._merge[values.name]
+        if how == "count":
+            return pl.Series(np.diff(offsets(values.is_not_null().to_numpy())[groups.bounds]))
+        if how == "first" or (values.dtype == pl.Null and how not in ("avg", "list")):
+            return values.gather(groups.bounds[:-1])
+        if how == "list":
+            return self._distinct(values)
+        if how == "avg":
+            return _float_total(addends(self._records, values), groups, True).alias(values.name)
+        if how == "sum":
+            return self._sum(values).alias(values.name)
+        # Most entities have one member, whose value needs no merging.
+        rows, owners = groups.in_clusters
+        if not len(rows):
+            return values
+        if not isinstance(how, str):
+            return values.gather(self._preferred.picks(how))
+        picks = groups.bounds[:-1].astype(np.uint32)
+        pick(picks, values, rows, owners, how, self._columns)
+        return values.gather(picks)
+
+    def _distinct(self, values: pl.Series) -> pl.Series:
+        groups = self._groups
         frame = pl.DataFrame({"owner": groups.owners, "value": values})
         frame = frame.explode("value") if isinstance(values.dtype, pl.List) else frame
-        frame = frame.drop_nulls().unique().sort("owner", "value")
+        frame = frame.drop_nulls().unique()
+        written = values.dtype == pl.String and self._columns.amounts(values.name)
+        numbers = [pl.lit(written.numbers(frame["value"]))] if written else []
+        frame = frame.sort("owner", *numbers, "value", nulls_last=bool(written))
         sizes = np.bincount(frame["owner"].to_numpy(), minlength=len(groups))
         lists = _as_lists(frame["value"], Groups(groups.members, offsets(sizes)))
         return lists.cast(pl.List(item_type(values.dtype))).alias(values.name)
-    if how == "avg" or (how == "sum" and values.dtype.is_float()):
-        return _float_total(values, groups, how == "avg").alias(values.name)
-    if how == "sum" and values.dtype.is_integer():
-        values = values.cast(pl.Int128 if values.dtype in (pl.UInt64, pl.Int128) else pl.Int64)
-    # Most entities have one member, whose value needs no merging.
-    rows, owners = groups.in_clusters
-    if not len(rows):
-        return values
-    frame = pl.DataFrame({"owner": owners, "value": values.gather(rows), "row": rows}).drop_nulls()
-    picks = groups.bounds[:-1].astype(np.uint32)
-    if how == "sum":
-        totals = frame.group_by("owner").agg(_VALUE.sum())
+
+    def _sum(self, values: pl.Series) -> pl.Series:
+        groups = self._groups
+        if values.dtype == pl.String:
+            # $0.10 and $0.20 make 0.3, without the error of binary fractions.
+            total = _float_total(addends(self._records, values), groups, False)
+            return total.round(8).round_sig_figs(15)
+        if values.dtype.is_float():
+            return _float_total(values, groups, False)
+        if values.dtype.is_integer():
+            values = values.cast(pl.Int128 if values.dtype in (pl.UInt64, pl.Int128) else pl.Int64)
+        rows, owners = groups.in_clusters
+        if not len(rows):
+            return values
+        frame = pl.DataFrame({"owner": owners, "value": values.gather(rows)}).drop_nulls()
+        totals = frame.group_by("owner").agg(pl.col("value").sum())
+        picks = groups.bounds[:-1].astype(np.uint32)
         picks[totals["owner"].to_numpy()] = len(values) + np.arange(totals.height)
         return values.cast(totals["value"].dtype).clone().append(totals["value"]).gather(picks)
-    _pick_first(picks, frame)
-    frame = _conflicting(frame)
-    if how != "longest" and not values.dtype.is_nested():
-        frame = _pick_from_two(picks, frame, greater=how == "max")
-    _pick_first(picks, _best_first(frame, how))
-    return values.gather(picks)
-
-
-def _pick_first(picks: Ints, frame: pl.DataFrame) -> None:
-    owners = frame["owner"].to_numpy()
-    first = run_starts(owners)
-    picks[owners[first]] = frame["row"].to_numpy()[first]
-
-
-def _conflicting(frame: pl.DataFrame) -> pl.DataFrame:
-    """The rows of the entities whose members do not all have one value."""
-    owners, values = frame["owner"].to_numpy(), frame["value"]
-    if not len(owners):
-        return frame
-    differs = values.slice(1).ne_missing(values.head(-1)).to_numpy() & (owners[1:] == owners[:-1])
-    conflicting = np.zeros(owners[-1] + 1, dtype=np.bool_)
-    conflicting[owners[1:][differs]] = True
-    return frame.filter(conflicting[owners])
-
-
-def _pick_from_two(picks: Ints, frame: pl.DataFrame, greater: bool) -> pl.DataFrame:
-    """Pick by one comparison where an entity has two values. Returns the other rows."""
-    owners, values = frame["owner"].to_numpy(), frame["value"]
-    two = np.bincount(owners)[owners] == 2
-    at = np.flatnonzero(two)[::2]
-    first_is_less = (values.gather(at) < values.gather(at + 1)).to_numpy()
-    picks[owners[at]] = frame["row"].to_numpy()[at + (first_is_less == greater)]
-    return frame.filter(~two)
-
-
-def _best_first(frame: pl.DataFrame, how: str) -> pl.DataFrame:
-    if how in ("min", "max"):
-        return frame.sort(_OWNER, _VALUE, descending=[False, how == "max"])
-    if how == "vote":
-        frame = frame.group_by(_OWNER, _VALUE).agg(pl.col("row").min(), rank=pl.len())
-    elif isinstance(frame["value"].dtype, pl.List):
-        frame = frame.with_columns(rank=_VALUE.list.len())
-    elif frame["value"].dtype == pl.Binary:
-        frame = frame.with_columns(rank=_VALUE.bin.size())
-    else:
-        frame = frame.with_columns(rank=_VALUE.cast(pl.String).str.len_chars())
-    return frame.sort(_OWNER, pl.col("rank"), _VALUE, descending=[False, True, False])
 
 
 def _float_total(values: pl.Series, groups: Groups, mean: bool) -> pl.Series:

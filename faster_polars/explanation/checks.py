@@ -14,7 +14,7 @@ from faster_polars.display.text import counted, literal, number
 from faster_polars.explanation.outline import Line
 from faster_polars.graph.text import for_python
 from faster_polars.rules.logic import FLIPPED
-from faster_polars.rules.syntax import Call, Expr, Property, is_call, show, walk
+from faster_polars.rules.syntax import CONVERSIONS, Call, Expr, Property, is_call, show, walk
 
 Column = Callable[[Expr], pl.Series]
 
@@ -135,7 +135,7 @@ def _inputs(expr: Expr) -> Iterator[Expr]:
         yield expr
     elif len(expr.variables) == 1 and expr.type != "boolean":
         yield from [each for each in walk(expr) if isinstance(each, Property)] or expr.variables
-        if not is_call(expr, "convert"):
+        if not is_call(expr, *CONVERSIONS):
             yield expr
     elif isinstance(expr, Property):
         yield expr

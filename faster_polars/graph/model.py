@@ -15,6 +15,7 @@ from faster_polars.graph.frames import as_table, is_spark_frame
 from faster_polars.graph.ids import IdIndex, are_apart, are_distinct, concat_ids
 from faster_polars.graph.parts import EdgeTable, NodeTable
 from faster_polars.graph.table import common_type, convert, nulls
+from faster_polars.graph.tally import Count, tally
 
 # Larger edge tables are read, and so checked for missing nodes, only when something uses them.
 _EDGES_CHECKED_AT_ONCE = 200_000
@@ -160,6 +161,12 @@ class Graph:
     def edge_values(self, tables: Sequence[int], name: str, edges: Ints) -> pl.Series:
         """A property of edges that lie in these tables; missing where a table lacks it."""
         return _gather(self.edge_tables, self.edge_offsets, tables, name, edges)
+
+    def tally(
+        self, parts: Sequence[NodeTable | EdgeTable], names: Sequence[str], count: Count
+    ) -> list[pl.DataFrame]:
+        """For each of these properties, the totals of `count` on its text in these tables."""
+        return [tally(parts, name, count) for name in names]
 
     def __repr__(self) -> str:
         if self.spark_frames:

@@ -24,16 +24,22 @@ _DATE = (
     r"^(1900|1970)-01-01t|^0?1[./-]0?1[./-](0001|1753|1800|1900|1901|1970)\b|[./-]9999$"
 )
 _DIGITS = "^(1?(" + "|".join(f"{digit}{{7,}}" for digit in range(10)) + ")|0{5,}|0?1234567890?)$"
+# `$10,000,000` and `99999.99` have the digits of a stand-in.
+_AMOUNT = r"[\p{Sc}%]|\d,\d|\d\.\d\d?$"
+# What R, databases and spreadsheets write. `Na` is a name.
+_EXPORTED = r"^(NA|\\N|#[A-Z/0]+[!?])$"
 
 
 def is_stand_in(values: pl.Series) -> pl.Series:
     """Whether the value only fills a gap: `N/A`, `1900-01-01`, `000-000-0000`, `noemail@…`."""
     texts = transliterate(values).str.strip_chars()
     words = texts.str.replace_all(r"[^a-z0-9]+", " ").str.strip_chars()
+    digits = words.str.replace_all(" ", "", literal=True)
     return (
         (words == "")
+        | values.str.contains(_EXPORTED)
         | words.str.contains(_TEXT)
         | texts.str.contains(_DATE)
         | (texts.str.contains(_MAILBOX) & texts.str.contains("@", literal=True))
-        | words.str.replace_all(" ", "", literal=True).str.contains(_DIGITS)
+        | (digits.str.contains(_DIGITS) & ~values.str.contains(_AMOUNT))
     )

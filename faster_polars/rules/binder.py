@@ -2,11 +2,13 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
+from functools import partial
 
 from faster_polars.core import limits
 from faster_polars.core.errors import did_you_mean
 from faster_polars.graph.model import Graph
 from faster_polars.rules import schema, syntax
+from faster_polars.rules.amounts import Amounts
 from faster_polars.rules.checker import call, check, check_condition
 from faster_polars.rules.grouping import group, narrow
 from faster_polars.rules.identity import compare_ids, id_name, is_id, lies_in
@@ -35,6 +37,7 @@ class _Binder:
         self.conditions: list[Expr] = []
         self._names: set[str] = set()
         self._elements = 0
+        self._adapt = Amounts(partial(schema.amount_format, graph)).arguments
 
     def match(self, clause: syntax.Match) -> None:
         for element in (element for path in clause.paths for element in path):
@@ -54,7 +57,8 @@ class _Binder:
         for variable, element in bound:
             for key, value in element.properties:
                 stored = self._property(variable, key.text, key.place)
-                self._require(call("=", stored, self._check(value), place=value.place))
+                sides = self._adapt("=", [stored, self._check(value)])
+                self._require(call("=", *sides, place=value.place))
         self._where(clause.where)
 
     def _node(self, clause: syntax.Match, node: syntax.Element) -> Variable:
@@ -136,7 +140,7 @@ class _Binder:
         self.scope = dict(zip(items, keys, strict=True))
         known = dict(zip(calls, counts, strict=True))
         self.scope |= {
-            name: check(expr, lambda each: known.get(each) or self._resolve(each))
+            name: check(expr, lambda each: known.get(each) or self._resolve(each), self._adapt)
             for name, expr in aggregated.items()
         }
         self._where(clause.where)
@@ -154,13 +158,15 @@ class _Binder:
 
     def _where(self, condition: Expr | None) -> None:
         if condition is not None:
-            self._require(self._with_documents(check_condition(condition, self._resolve)))
+            self._require(
+                self._with_documents(check_condition(condition, self._resolve, self._adapt))
+            )
 
     def _require(self, condition: Expr) -> None:
         self.conditions += split(push_not(condition), "and")
 
     def _check(self, expr: Expr) -> Expr:
-        return self._with_documents(check(expr, self._resolve))
+        return self._with_documents(check(expr, self._resolve, self._adapt))
 
     def _resolve(self, expr: Expr) -> Expr | None:
         if isinstance(expr, Variable):
@@ -172,16 +178,18 @@ class _Binder:
                 )
             return replace(self.scope[expr.name], place=expr.place)
         if isinstance(expr, Property):
-            return self._property(check(expr.owner, self._resolve), expr.name, expr.place)
+            return self._property(
+                check(expr.owner, self._resolve, self._adapt), expr.name, expr.place
+            )
         if is_id(expr):
             node = self._identified(expr)
             return self._property(node, id_name(self.graph, node), expr.place)
         if isinstance(expr, Call) and expr.name in FLIPPED and all(map(is_id, expr.args)):
-            ids = (check(arg, self._resolve) for arg in expr.args)
+            ids = (check(arg, self._resolve, self._adapt) for arg in expr.args)
             a, b = map(self._identified, expr.args)
             return compare_ids(call(expr.name, *ids, place=expr.place), a, b)
         if is_call(expr, "same"):
-            nodes = [check(arg, self._resolve) for arg in expr.children]
+            nodes = [check(arg, self._resolve, self._adapt) for arg in expr.children]
             if [node.type for node in nodes] != ["node", "node"]:
                 raise expr.place.error("`same` takes two nodes, as in `same(p, q)`.")
             entities = (Call("entity", (node,), type="node", place=expr.place) for node in nodes)
@@ -189,7 +197,7 @@ class _Binder:
         return None
 
     def _identified(self, expr: Expr) -> Variable:
-        node = check(expr.children[0], self._resolve)
+        node = check(expr.children[0], self._resolve, self._adapt)
         if not isinstance(node, Variable) or node.type != "node":
             raise expr.place.error("only nodes have ids. To tell two edges apart, write `a <> b`.")
         return node

@@ -30,25 +30,29 @@ _CONVERTS = {("integer", "float"), ("date", "text"), ("datetime", "text"), ("tex
 _CONVERTS |= {("datetime", "date")}
 
 Resolver = Callable[[Expr], Expr | None]
+Adapter = Callable[[str, Sequence[Expr]], Sequence[Expr]]
 
 
-def check(expr: Expr, resolve: Resolver) -> Expr:
-    """Give a parsed expression its types. `resolve` answers for names, and may for calls."""
+def check(expr: Expr, resolve: Resolver, adapt: Adapter) -> Expr:
+    """Give a parsed expression its types.
+
+    `resolve` answers for names, and may for calls. `adapt` may convert a call's typed arguments.
+    """
     if (resolved := resolve(expr)) is not None:
         return resolved
     if isinstance(expr, Literal):
         return literal(expr.value, expr.place)
     assert isinstance(expr, Call)
     name = expr.name if expr.detail is None else _function(expr)
-    args = [check(arg, resolve) for arg in expr.args]
+    args = adapt(name, [check(arg, resolve, adapt) for arg in expr.args])
     if name == _JARO_WINKLER_DISTANCE:
         similarity = call("jaro_winkler", *args, place=expr.place)
         return call("-", literal(1.0), similarity, place=expr.place)
     return call(ALIASES.get(name, name), *args, place=expr.place)
 
 
-def check_condition(expr: Expr, resolve: Resolver) -> Expr:
-    checked = check(expr, resolve)
+def check_condition(expr: Expr, resolve: Resolver, adapt: Adapter) -> Expr:
+    checked = check(expr, resolve, adapt)
     if checked.type not in ("boolean", "null"):
         raise expr.place.error(
             f"a condition must be true or false, and this is {_described(checked.type)}. "

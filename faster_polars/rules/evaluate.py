@@ -64,7 +64,9 @@ class Columns:
         given = [arg.type for arg in expr.args]
         form = next(form for form in forms_of(expr.name) if fit(form, given))
         if form.on_columns:
-            extra = [self.model(expr.detail)] if self.model and expr.name == "tfidf" else []
+            extra: list[Any] = [] if expr.detail is None else [expr.detail]
+            if self.model and expr.name == "tfidf":
+                extra = [self.model(expr.detail)]
             result: pl.Series = form.build(*(_spread(arg, height) for arg in args), *extra)
             return result
         # Polars has fast paths for a constant after the first argument.

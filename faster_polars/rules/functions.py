@@ -150,6 +150,9 @@ OPERATORS: dict[str, list[Form]] = {
     "list": _forms("T... -> list of T", lambda *items: pl.concat_list(items)),
     "index": _forms("list of T, integer -> T", lambda a, i: a.list.get(i, null_on_oob=True)),
     "convert": _forms("T -> T", _same),
+    # Their `detail` is the column's `AmountFormat`
+    "amount": _measure("text -> float", lambda texts, written: written.numbers(texts)),
+    "amount key": _measure("text -> text", lambda texts, written: written.keys(texts)),
     # Written by the planner only
     "least": _forms("N... -> N", pl.min_horizontal),
     "greatest": _forms("N... -> N", pl.max_horizontal),

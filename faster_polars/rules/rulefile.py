@@ -12,12 +12,12 @@ from typing import Any
 
 from faster_polars.core import limits
 from faster_polars.core.errors import FasterPolarsError, RuleError, did_you_mean
+from faster_polars.rules.merges import Merge, read_merges
 from faster_polars.rules.parser import parse_query
 from faster_polars.rules.settings import Settings, described
 from faster_polars.rules.syntax import Statement
 
 FORMAT_VERSION = 1
-MERGES = ("vote", "min", "max", "avg", "sum", "longest", "list")
 _BARE_CYPHER = re.compile(r"\s*MATCH\s*\(.*\bRETURN\b", re.I | re.S)
 
 
@@ -49,7 +49,7 @@ class Rules:
     """
 
     rules: tuple[Rule, ...]
-    merge: Mapping[str, str]
+    merge: Mapping[str, Merge]
     settings: Settings
     text: str = field(repr=False)
     origin: str
@@ -125,15 +125,11 @@ def _parse(text: str, origin: str, path: Path | None) -> Rules:
             "Upgrade faster-polars."
         )
     sections = ("rules", "vetoes", "guards", "compare", "merge", "run")
-    check_keys(document, ("format_version", *sections), origin)
+    check_keys(document, ("format_version", "default_merge", *sections), origin)
     rules = read_rule_tables(document, "rules", origin, ("cypher", "weight", "top_k"))
     if not rules:
         raise RuleError(f"{origin}: there are no rules. Add a [rules.NAME] table with `cypher`.")
-    merge = section(document, "merge", origin)
-    for name, how in merge.items():
-        if how not in MERGES:
-            advice = did_you_mean(str(how), MERGES)
-            raise RuleError(f"{origin}, [merge]: `{name}` cannot be merged by `{how}`. {advice}")
+    merge = read_merges(section(document, "merge", origin), document.get("default_merge"), origin)
     settings = _settings(section(document, "run", origin), origin)
     compare, guards = section(document, "compare", origin), _guards(document, origin)
     return Rules(rules, merge, settings, text, origin, path, compare, guards)

@@ -9,7 +9,9 @@ from faster_polars.core.memo import memoized
 from faster_polars.graph.model import Graph
 from faster_polars.graph.parts import EdgeTable, NodeTable
 from faster_polars.graph.table import common_type
-from faster_polars.rules.syntax import Element, Place, Variable
+from faster_polars.normalise.amounts import AmountFormat
+from faster_polars.rules.syntax import Element, Expr, Place, Property, Variable
+from faster_polars.rules.text_columns import text_columns
 from faster_polars.rules.types import type_of
 
 
@@ -51,10 +53,20 @@ def _tables_at_end(graph: Graph, table: int, end: str) -> list[int]:
     return np.flatnonzero(np.bincount(graph.table_of(nodes))).tolist()
 
 
-def property_type(graph: Graph, owner: Variable, name: str, place: Place) -> str:
-    parts: Sequence[NodeTable | EdgeTable]
+def _parts(graph: Graph, owner: Variable) -> tuple[NodeTable | EdgeTable, ...]:
     parts = graph.node_tables if owner.type == "node" else graph.edge_tables
-    parts = [parts[table] for table in owner.tables]
+    return tuple(parts[table] for table in owner.tables)
+
+
+def amount_format(graph: Graph, expr: Expr) -> AmountFormat | None:
+    """For a property that holds amounts, how it writes them."""
+    if not isinstance(expr, Property) or not isinstance(expr.owner, Variable):
+        return None
+    return text_columns(graph, _parts(graph, expr.owner)).amounts(expr.name)
+
+
+def property_type(graph: Graph, owner: Variable, name: str, place: Place) -> str:
+    parts = _parts(graph, owner)
     dtypes = [dtype for part in parts if (dtype := part.dtype(name)) is not None]
     if dtypes or not parts:
         return type_of(common_type(dtypes))

@@ -180,6 +180,8 @@ def is_call(expr: Expr, *names: str) -> bool:
     return isinstance(expr, Call) and expr.name in names
 
 
+#: The calls that the checker adds, and that users do not see.
+CONVERSIONS = ("convert", "amount", "amount key")
 _INFIX = {"and", "or", "=", "<>", "<", "<=", ">", ">=", "+", "-", "*", "/", "%", "^", "=~", "in"}
 _INFIX |= {"contains", "starts with", "ends with"}
 
@@ -201,7 +203,7 @@ def show(expr: Expr, nested: bool = False) -> str:
             return f"[{', '.join(map(show, args))}]"
         case Call(name="index", args=(items, position)):
             return f"{show(items, True)}[{show(position)}]"
-        case Call(name="convert", args=(value,)):
+        case Call(name=name, args=(value,)) if name in CONVERSIONS:
             return show(value, nested)
         case Call(name="=", args=(Call(name="entity", args=(p,)), Call(name="entity", args=(q,)))):
             return f"same({show(p)}, {show(q)})"

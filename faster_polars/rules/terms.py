@@ -8,15 +8,18 @@ import polars as pl
 
 from faster_polars.core.errors import did_you_mean
 from faster_polars.graph.records import Records, free_names
+from faster_polars.normalise.amounts import AmountFormat
 from faster_polars.rules import types
+from faster_polars.rules.amounts import Amounts
 from faster_polars.rules.checker import check, check_condition
 from faster_polars.rules.evaluate import Columns
 from faster_polars.rules.logic import push_not
+from faster_polars.rules.merges import MERGES, PREFERRED, Merge, by_property
 from faster_polars.rules.parser import parse_condition, parse_ordering
-from faster_polars.rules.rulefile import MERGES
 from faster_polars.rules.syntax import Call, Expr, Place, Property, Variable, is_call, walk
+from faster_polars.rules.text_columns import columns_of
 
-_WAYS = (*MERGES, "count", "first")
+_WAYS = (*MERGES, PREFERRED, "count", "first")
 ID, LABEL = ":ID", ":LABEL"
 OWN_COLUMNS = ("entity_id", "label", "member_ids")
 
@@ -43,18 +46,33 @@ def record_values(records: Records, name: str) -> pl.Series:
     return records.ids if name == ID else records.column(name)
 
 
+def addends(records: Records, values: pl.Series) -> pl.Series:
+    """A property's values as `sum` and `avg` take them: amounts as their numbers."""
+    written = columns_of(records).amounts(values.name)
+    return written.numbers(values) if written else values
+
+
 class Terms:
     """Parses and checks such conditions. Without `merge` they are on records: no aggregates."""
 
-    def __init__(self, records: Records, merge: Mapping[str, str] | None) -> None:
-        self._records, self._merge = records, merge
+    def __init__(self, records: Records, merge: Mapping[str, Merge] | None) -> None:
+        self._records, self._columns = records, columns_of(records)
+        self._merge = None if merge is None else by_property(merge, records.properties)
+        self._amounts = Amounts(self._amount_format)
 
     def condition(self, text: str, origin: str) -> Expr:
-        return push_not(check_condition(self._plain(parse_condition(text, origin)), self._resolve))
+        parsed = self._plain(parse_condition(text, origin))
+        return push_not(check_condition(parsed, self._resolve, self._amounts.arguments))
 
     def ordering(self, text: str, origin: str) -> list[tuple[Expr, bool]]:
-        keys = parse_ordering(text, origin)
-        return [(check(self._plain(key), self._resolve), descends) for key, descends in keys]
+        return [(self._key(key), descends) for key, descends in parse_ordering(text, origin)]
+
+    def _key(self, parsed: Expr) -> Expr:
+        key = check(self._plain(parsed), self._resolve, self._amounts.arguments)
+        return self._amounts.number(key) or key
+
+    def _amount_format(self, expr: Expr) -> AmountFormat | None:
+        return self._columns.amounts(expr.name) if isinstance(expr, Variable) else None
 
     def _plain(self, expr: Expr) -> Expr:
         for each in walk(expr):
@@ -96,8 +114,10 @@ class Terms:
             elif not advice.startswith("Did"):
                 advice += " Text goes in quotes."
             raise place.error(f"the nodes being resolved have no property `{name}`. {advice}")
-        how = how or (self._merge or {}).get(name, "vote")
-        kind = types.type_of(dtype or pl.Null())
+        way = how or (self._merge or {}).get(name, "vote")
+        how, kind = way if isinstance(way, str) else PREFERRED, types.type_of(dtype or pl.Null())
+        if how in ("avg", "sum") and self._columns.amounts(name):
+            kind = "float"
         if how in ("avg", "sum") and kind not in (*types.NUMBERS, "null"):
             raise place.error(f"`{how}` takes numbers, and `{name}` is {kind}.")
         merged = {"avg": "float", "count": "integer", "list": types.list_of(types.item_of(kind))}

@@ -13,6 +13,11 @@ from faster_polars.suggestion.predicates import Draft
 from faster_polars.suggestion.source_detection import Sources
 
 _WIDTH = 100
+_PREAMBLE = (
+    f"format_version = {FORMAT_VERSION}\n\n"
+    "# A merged value is the most frequent one, and on a tie the likelier spelling.\n"
+    'default_merge = "likeliest"'
+)
 
 
 @dataclass(frozen=True)
@@ -57,7 +62,7 @@ class Writer:
 
 
 def rule_file(heading: Iterable[str], blocks: Iterable[str], ignored: Sequence[str]) -> str:
-    blocks = ["\n".join(map(_comment, heading)), f"format_version = {FORMAT_VERSION}", *blocks]
+    blocks = ["\n".join(map(_comment, heading)), _PREAMBLE, *blocks]
     if ignored:
         why = _comment("These differ in every row, and are taken for row keys.")
         blocks.append(f"{why}\n[compare]\nignore = [{', '.join(map(_string, ignored))}]")

@@ -16,6 +16,7 @@ from faster_polars.graph.table import Table
 from faster_polars.planner.job import Job
 from faster_polars.rules.rulefile import Rules
 from faster_polars.rules.settings import Settings
+from faster_polars.rules.text_columns import Tallies, columns_of
 
 
 @dataclass(frozen=True)
@@ -23,12 +24,14 @@ class Layout:
     """Records of several tables in one frame: `node`, `id`, `table`, and their properties.
 
     `slots` has each table's column for each of its own. Tables share those of one name and type.
+    `tallies` has what the driver counted in whole columns, of which a task sees only some rows.
     """
 
     parts: Mapping[int, NodeTable]
     slots: Mapping[int, Mapping[str, str]]
     labels: Sequence[str]
     id_type: pl.DataType
+    tallies: Tallies
 
     @classmethod
     def of(cls, records: Records, id_type: pl.DataType) -> "Layout":
@@ -41,7 +44,7 @@ class Layout:
             }
             for table, part in parts.items()
         }
-        return cls(parts, slots, records.label_names, id_type)
+        return cls(parts, slots, records.label_names, id_type, columns_of(records).tallies)
 
     def frame(
         self, tables: Mapping[int, DataFrame], names: Collection[str] | None = None
@@ -78,6 +81,7 @@ class Layout:
         records.ids = rows["id"]
         records.nodes = np.argsort(np.argsort(rows["table"].to_numpy(), kind="stable"))
         records.nodes = records.nodes.astype(np.int32)
+        columns_of(records).tallies.update(self.tallies)
         return records
 
 

@@ -25,7 +25,7 @@ from faster_polars.engines.spark.resolver import TaskResolver
 from faster_polars.engines.spark.seeds import Seeds, find_seeds
 from faster_polars.engines.spark.source import SparkView
 from faster_polars.entities.guards import Guards
-from faster_polars.entities.merge import check_merges
+from faster_polars.entities.merge_checks import check_merges, read_ahead
 from faster_polars.graph.records import free_names
 from faster_polars.results.base import CHAINED_FROM, EngineRun
 from faster_polars.rules.terms import OWN_COLUMNS
@@ -43,6 +43,7 @@ class SparkRun(EngineRun):
         self._source, self._matching = source, matching
         records, rules, settings = self.job.records, self.job.rules, self.job.settings
         check_merges(records, rules.merge, rules.origin)
+        read_ahead(records, rules.merge)
         Guards(self.job, read_decisions(None, records))  # Raises for a wrong guard.
         self._order = Demand(job_on(records, rules, replace(settings, ids=None))).order
         self._named: pl.Series | None = None

@@ -1,6 +1,6 @@
 """A graph whose tables are Spark frames, and its schema, against which rules are checked."""
 
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import replace
 from functools import cache
 from pathlib import Path
@@ -8,16 +8,24 @@ from typing import Any
 
 import numpy as np
 import polars as pl
-from pyspark.sql import DataFrame, SparkSession
+from pyspark.sql import DataFrame, SparkSession, Window
 from pyspark.sql import functions as sql
 
 from faster_polars.core.errors import GraphError
-from faster_polars.engines.spark.kernels import empty_like, mapped, storable, union, upload
+from faster_polars.engines.spark.kernels import (
+    download,
+    empty_like,
+    mapped,
+    storable,
+    union,
+    upload,
+)
 from faster_polars.graph.frames import as_table, is_spark_frame
 from faster_polars.graph.ids import as_ids
 from faster_polars.graph.model import Graph, Links
 from faster_polars.graph.parts import EdgeTable, NodeTable, require_column
 from faster_polars.graph.table import Table, clean_column
+from faster_polars.graph.tally import MOST_KEYS, SCHEMA, Count, holds_text, totals
 
 Part = NodeTable | EdgeTable
 
@@ -26,6 +34,23 @@ class SchemaGraph(Graph):
     """A graph with one blank node for each table, and an edge where two tables are linked."""
 
     linked: Callable[[int], list[tuple[int, int]]] | None = None
+    frames: Mapping[Part, DataFrame]
+
+    def tally(
+        self, parts: Sequence[Part], names: Sequence[str], count: Count
+    ) -> list[pl.DataFrame]:
+        """In one pass over the cluster's rows."""
+        counts = [
+            _counted(self.frames[part], columns, count)
+            for part in parts
+            if (columns := {n: stored(part, n) for n in names if holds_text(part, n)})
+        ]
+        if not counts:
+            return [totals([]) for _ in names]
+        summed = union(counts).groupBy("name", "key").agg(sql.sum("count").alias("count"))
+        place = sql.row_number().over(Window.partitionBy("name").orderBy(sql.desc("count"), "key"))
+        found = download(summed.withColumn("place", place).where(sql.col("place") <= MOST_KEYS))
+        return [totals([found.filter(name=name)]) for name in names]
 
     def links(self, position: int) -> Links:
         pairs = self.linked(position) if self.linked else []
@@ -43,7 +68,7 @@ class SparkGraph:
             [part for part in frames if isinstance(part, EdgeTable)],
             sources,
         )
-        self.schema.linked = cache(self._linked)
+        self.schema.linked, self.schema.frames = cache(self._linked), self.frames
 
     def ids(self, as_text: bool) -> DataFrame:
         """Every node's `table`, `space` and `key`, which is its id as text or as a long."""
@@ -62,6 +87,16 @@ class SparkGraph:
             tables = ids.where(sql.col("space") == space).drop("space")
             edges = edges.join(tables.toDF(f"{end}_table", end), end)
         return list(map(tuple, edges.select("src_table", "dst_table").distinct().collect()))
+
+
+def _counted(frame: DataFrame, columns: Mapping[str, str], count: Count) -> DataFrame:
+    def kernel(rows: pl.DataFrame) -> pl.DataFrame:
+        return pl.concat(
+            count(clean_column(rows[column])).with_columns(name=pl.lit(name))
+            for name, column in columns.items()
+        )
+
+    return mapped(frame.select(*columns.values()), kernel, {**SCHEMA, "name": pl.String()})
 
 
 def stored(part: Part, name: str | None) -> str:

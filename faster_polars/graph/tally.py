@@ -1,0 +1,38 @@
+"""Counts over a whole column of text, which add up over its tables and batches."""
+
+from collections.abc import Callable, Iterable
+
+import polars as pl
+
+from faster_polars.graph.parts import EdgeTable, NodeTable
+
+#: From some texts to rows of `SCHEMA`, in which keys may repeat.
+Count = Callable[[pl.Series], pl.DataFrame]
+SCHEMA = {"key": pl.String(), "count": pl.Int64()}
+MOST_KEYS = 100_000
+_AT_ONCE = 1 << 20
+
+
+def holds_text(part: NodeTable | EdgeTable, name: str) -> bool:
+    return part.properties.get(name) == pl.String
+
+
+def counted(keys: pl.Series) -> pl.DataFrame:
+    """How often each key occurs."""
+    return keys.drop_nulls().alias("key").value_counts().cast(pl.Schema(SCHEMA))
+
+
+def totals(counts: Iterable[pl.DataFrame]) -> pl.DataFrame:
+    """The sums for the `MOST_KEYS` most frequent keys."""
+    rows = pl.concat([pl.DataFrame(schema=SCHEMA), *(each.select(*SCHEMA) for each in counts)])
+    sums = rows.group_by("key").sum()
+    return sums.top_k(MOST_KEYS, by=["count", "key"], reverse=[False, True])
+
+
+def tally(parts: Iterable[NodeTable | EdgeTable], name: str, count: Count) -> pl.DataFrame:
+    columns = (part.column(name) for part in parts if holds_text(part, name))
+    return totals(
+        count(column.slice(start, _AT_ONCE))
+        for column in columns
+        for start in range(0, len(column), _AT_ONCE)
+    )
