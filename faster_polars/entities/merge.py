@@ -8,7 +8,7 @@ import polars as pl
 from faster_polars.core.arrays import offsets
 from faster_polars.core.threads import map_threads
 from faster_polars.entities.clusters import Groups
-from faster_polars.entities.picking import pick
+from faster_polars.entities.picking import amounts_among, pick
 from faster_polars.entities.preference import PreferredMembers
 from faster_polars.graph.records import Records, free_names
 from faster_polars.graph.table import item_type
@@ -16,7 +16,7 @@ from faster_polars.rules.merges import PREFERRED, Merge, by_property
 from faster_polars.rules.terms import ID, LABEL, OWN_COLUMNS, Term, addends
 from faster_polars.rules.text_columns import columns_of
 
-_FEW = 10_000
+_FEW, _CELLS_AT_ONCE = 10_000, 500_000
 
 
 def entity_frame(records: Records, groups: Groups, merge: Mapping[str, Merge]) -> pl.DataFrame:
@@ -37,15 +37,20 @@ def member_frame(records: Records, groups: Groups) -> pl.DataFrame:
 
 
 def merge_all(records: Records, groups: Groups, merge: Mapping[str, Merge]) -> list[pl.Series]:
-    merger = Merger(records, groups, merge)
+    merger, names = Merger(records, groups, merge), list(records.properties)
+    width = max(1, _CELLS_AT_ONCE // max(len(groups.members), 1))
+    starts = range(0, len(names), width)
 
-    def read_and_merge(name: str) -> pl.Series:
-        return merger.merged(records.take(groups.members, [name], keep=False)[0])
+    def read_and_merge(start: int) -> list[pl.Series]:
+        return merger.several(records.take(groups.members, names[start : start + width], False))
 
     if len(groups.members) > max(_FEW, len(records) // 2):
         # Most rows are read once, so only a few unmerged columns need be in memory at a time.
-        return map_threads(read_and_merge, list(records.properties))
-    return [merger.merged(column) for column in records.take(groups.members)]
+        parts = map_threads(read_and_merge, list(starts))
+    else:
+        columns = records.take(groups.members)
+        parts = [merger.several(columns[start : start + width]) for start in starts]
+    return [column for part in parts for column in part]
 
 
 class Merger:
@@ -65,6 +70,26 @@ class Merger:
         else:
             values = records.take(members, [term.name])[0] if records.tables else pl.Series()
         return self.merged(values, None if term.how == PREFERRED else term.how)
+
+    def several(self, columns: list[pl.Series]) -> list[pl.Series]:
+        """Plain texts are voted on as one long column: a wide table's time goes into calls."""
+        done: dict[str, pl.Series] = {}
+        for how in ("vote", "likeliest"):
+            texts = [c for c in columns if c.dtype == pl.String and self._merge[c.name] == how]
+            if len(texts) > 1 and len(rows := self._groups.in_clusters[0]):
+                plain = [c for c in texts if not amounts_among(c.gather(rows), self._columns)]
+                done |= self._stacked(plain, how) if plain else {}
+        return [done[c.name] if c.name in done else self.merged(c) for c in columns]
+
+    def _stacked(self, columns: list[pl.Series], how: str) -> dict[str, pl.Series]:
+        groups, names, values = self._groups, [each.name for each in columns], pl.concat(columns)
+        height, size, level = len(groups.members), len(groups), np.arange(len(names))[:, None]
+        rows, owners = groups.in_clusters
+        picks = (groups.bounds[:-1] + level * height).ravel()
+        rows, owners = (rows + level * height).ravel(), (owners + level * size).ravel()
+        pick(picks, values.rechunk(), rows, owners, how, self._columns, names)
+        chosen = picks.reshape(len(names), size) - level * height
+        return {each.name: each.gather(own) for each, own in zip(columns, chosen, strict=True)}
 
     def merged(self, values: pl.Series, how: Merge | None = None) -> pl.Series:
         """`values` is a property, with a row for each member. Missing values are left out."""

@@ -66,7 +66,7 @@ def _check_preferred(records: Records, name: str, values: tuple[str, ...], place
             f"{place}: `prefer` takes text, whole numbers or true and false, and `{name}` holds "
             f"{dtype}. Name a property such as `source`."
         )
-    known = list(columns_of(records).counts(name, counted)) if dtype else records.label_names
+    known = sorted(columns_of(records).counts(name, counted)) if dtype else records.label_names
     for value in values:
         if known and value not in known:
             warn(f"{place}: no node has the {name} `{value}`. {did_you_mean(value, known[:100])}")

@@ -1,5 +1,7 @@
 """The merges that pick one member's value. Their frames have `owner`, `value` and `row`."""
 
+from collections.abc import Sequence
+
 import numpy as np
 import polars as pl
 
@@ -18,16 +20,23 @@ _FILLERS += [int(digit * length) for digit in "123456789" for length in (9, 10, 
 
 
 def pick(
-    picks: Ints, values: pl.Series, rows: Ints, owners: Ints, how: str, columns: TextColumns
+    picks: Ints,
+    values: pl.Series,
+    rows: Ints,
+    owners: Ints,
+    how: str,
+    columns: TextColumns,
+    stacked: Sequence[str] = (),
 ) -> None:
     """Set each owner's place in `picks` to the one of its `rows` of `values` that wins.
 
-    An owner whose values are all missing keeps its place.
+    An owner whose values are all missing keeps its place. `values` is one property, or the
+    `stacked` ones under each other, none of which holds amounts.
     """
     frame = pl.DataFrame({"owner": owners, "value": values.gather(rows), "row": rows}).drop_nulls()
     if (frame := _undecided(picks, frame)).is_empty():
         return
-    written = amounts_among(frame["value"].alias(values.name), columns)
+    written = None if stacked else amounts_among(frame["value"].alias(values.name), columns)
     # The largest of some numbers is a real one, whatever its digits.
     is_extreme = how in ("min", "max") and values.dtype.is_numeric()
     if not is_extreme and (is_gap := stand_ins(frame["value"], written)).any():
@@ -37,7 +46,9 @@ def pick(
     if frame.is_empty():
         return
     if how == "likeliest" and values.dtype == pl.String:
-        _pick_first(picks, likeliest_first(frame, lambda: columns.words(values.name)))
+        names = stacked or [values.name]
+        height = len(values) // len(names)
+        _pick_first(picks, likeliest_first(frame, height, lambda at: columns.words(names[at])))
         return
     if how != "longest" and not values.dtype.is_nested():
         frame = _pick_from_two(picks, frame, greater=how == "max")

@@ -6,7 +6,7 @@ import polars as pl
 
 from faster_polars.graph.parts import EdgeTable, NodeTable
 
-#: From some texts to rows of `SCHEMA`, in which keys may repeat.
+#: From some texts to rows of `SCHEMA`, one for each key.
 Count = Callable[[pl.Series], pl.DataFrame]
 SCHEMA = {"key": pl.String(), "count": pl.Int64()}
 MOST_KEYS = 100_000
@@ -19,13 +19,17 @@ def holds_text(part: NodeTable | EdgeTable, name: str) -> bool:
 
 def counted(keys: pl.Series) -> pl.DataFrame:
     """How often each key occurs."""
+    if keys.null_count() == len(keys):
+        return pl.DataFrame(schema=SCHEMA)
     return keys.drop_nulls().alias("key").value_counts().cast(pl.Schema(SCHEMA))
 
 
 def totals(counts: Iterable[pl.DataFrame]) -> pl.DataFrame:
     """The sums for the `MOST_KEYS` most frequent keys."""
-    rows = pl.concat([pl.DataFrame(schema=SCHEMA), *(each.select(*SCHEMA) for each in counts)])
-    sums = rows.group_by("key").sum()
+    parts = list(counts) or [pl.DataFrame(schema=SCHEMA)]
+    sums = parts[0] if len(parts) == 1 else pl.concat(parts).group_by("key").sum()
+    if sums.height <= MOST_KEYS:
+        return sums
     return sums.top_k(MOST_KEYS, by=["count", "key"], reverse=[False, True])
 
 

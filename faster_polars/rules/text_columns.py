@@ -68,7 +68,8 @@ def columns_of(records: Records) -> TextColumns:
 
 
 def count_units(texts: pl.Series) -> pl.DataFrame:
-    return counted(units(clear_amounts(texts)))
+    amounts = clear_amounts(texts)
+    return counted(units(amounts) if len(amounts) else amounts)
 
 
 def _count_readings(texts: pl.Series) -> pl.DataFrame:
@@ -102,6 +103,7 @@ def count_dates(texts: pl.Series) -> pl.DataFrame:
 
 
 def count_words(texts: pl.Series) -> pl.DataFrame:
-    values = counted(texts.str.head(WORDS_WITHIN))
-    words = values.with_columns(tokens(pl.col("key"))).explode("key").drop_nulls()
-    return words.group_by("key").sum()
+    key = pl.col("key")
+    values = texts.to_frame("key").lazy().group_by(key.str.head(WORDS_WITHIN))
+    words = values.agg(count=pl.len().cast(pl.Int64)).with_columns(tokens(key)).explode("key")
+    return words.drop_nulls().group_by(key).sum().collect()

@@ -25,7 +25,7 @@ from faster_polars.graph.ids import as_ids
 from faster_polars.graph.model import Graph, Links
 from faster_polars.graph.parts import EdgeTable, NodeTable, require_column
 from faster_polars.graph.table import Table, clean_column
-from faster_polars.graph.tally import MOST_KEYS, SCHEMA, Count, holds_text, totals
+from faster_polars.graph.tally import MOST_KEYS, SCHEMA, Count, holds_text
 
 Part = NodeTable | EdgeTable
 
@@ -46,11 +46,11 @@ class SchemaGraph(Graph):
             if (columns := {n: stored(part, n) for n in names if holds_text(part, n)})
         ]
         if not counts:
-            return [totals([]) for _ in names]
+            return [pl.DataFrame(schema=SCHEMA) for _ in names]
         summed = union(counts).groupBy("name", "key").agg(sql.sum("count").alias("count"))
         place = sql.row_number().over(Window.partitionBy("name").orderBy(sql.desc("count"), "key"))
         found = download(summed.withColumn("place", place).where(sql.col("place") <= MOST_KEYS))
-        return [totals([found.filter(name=name)]) for name in names]
+        return [found.filter(name=name).select(*SCHEMA) for name in names]
 
     def links(self, position: int) -> Links:
         pairs = self.linked(position) if self.linked else []
