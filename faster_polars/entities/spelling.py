@@ -32,7 +32,7 @@ def likeliest_first(
         words(column).lazy().with_columns(column=pl.lit(column, pl.Int64))
         for column in texts["column"].unique()
     )
-    ranks = {
+    ranks: dict[str, pl.Expr | pl.Series] = {
         "intact": ~_VALUE.str.contains("\ufffd|[ÃÂ][\x80-\xbf]|â€"),
         "alike": pl.col("alike"),
         "familiar": _familiarity(texts, counts.collect()),

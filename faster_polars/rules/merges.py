@@ -76,7 +76,7 @@ def _read(name: str, how: Any, place: str) -> Merge:
             return str(how)
         advice = did_you_mean(str(how), MERGES)
         if str(how) in _EXAMPLES:
-            advice = f"Write it as a table, such as {_EXAMPLES[how]}."
+            advice = f"Write it as a table, such as {_EXAMPLES[str(how)]}."
         raise RuleError(f"{place}: {subject} cannot be merged by `{how}`. {advice}")
     for key, value in how.items():
         if key not in _EXAMPLES:

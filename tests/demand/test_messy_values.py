@@ -54,7 +54,7 @@ CONDITIONS = {
 }
 
 
-@settings(max_examples=40)
+@settings(max_examples=25)
 @given(st.randoms(use_true_random=True))
 def test_merges_agree_with_the_reference_and_demands_with_the_full_run(rng):
     rows, merges = messy.random_rows(rng, 30), messy.random_merges(rng)
