@@ -52,16 +52,14 @@ def average_link(
     np.bitwise_or.at(bits, root, bits.copy())
     sums: Floats = np.rint(scores * _UNIT)
     counts: Floats = np.ones(len(scores))
+    # Copies add no evidence, so a forced group counts as one record, with its pairs' mean scores.
+    counted = root == np.arange(size)
+    if forced.any():
+        left, right, sums, counts = _between(root, left, right, sums, counts)
+        sums, counts = np.rint(sums / counts), np.ones(len(sums))
     while True:
-        left, right = root[left], root[right]
-        apart = left != right
-        pairs = pack(np.minimum(left, right), np.maximum(left, right))[apart]
-        pairs, back = np.unique(pairs, return_inverse=True)
-        sums, counts = (
-            np.bincount(back, each[apart], len(pairs)).astype(float) for each in (sums, counts)
-        )
-        left, right = unpack(pairs)
-        sizes = np.bincount(root, minlength=size).astype(np.float64)
+        left, right, sums, counts = _between(root, left, right, sums, counts)
+        sizes = np.bincount(root[counted], minlength=size).astype(np.float64)
         unscored = sizes[left] * sizes[right] - counts
         means = sums / _UNIT / (counts + UNSCORED_WEIGHT * unscored)
         at = np.flatnonzero((means >= limits[left]) & (bits[left] & bits[right] == 0))
@@ -84,3 +82,17 @@ def average_link(
         is_open[component[a]] = True
         kept = is_open[component[left]]
         left, right, sums, counts = left[kept], right[kept], sums[kept], counts[kept]
+
+
+def _between(
+    root: Ints, left: Ints, right: Ints, sums: Floats, counts: Floats
+) -> tuple[Ints, Ints, Floats, Floats]:
+    """The pairs of clusters, with the totals of the pairs that join them."""
+    left, right = root[left], root[right]
+    apart = left != right
+    pairs = pack(np.minimum(left, right), np.maximum(left, right))[apart]
+    pairs, back = np.unique(pairs, return_inverse=True)
+    sums, counts = (
+        np.bincount(back, each[apart], len(pairs)).astype(float) for each in (sums, counts)
+    )
+    return *unpack(pairs), sums, counts

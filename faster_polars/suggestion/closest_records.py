@@ -67,7 +67,7 @@ def nearest_rules(records: Records, found: Survey) -> Iterator[Nearest]:
     )
     x, y = (_joined(_texts(records, names, end)) for end in "xy")
     apart, size = list(_across(records, found)), len(records)
-    is_large = size > _LARGE
+    is_large, equal = size > _LARGE, _equal_pairs(records, names) if names else 0
     # Long names have words enough, and among many records their trigrams take most of the time.
     by_spelling = names and (apart or size <= _SMALL or min(f.length for f in names) <= _LONG_NAME)
     for suffix, sides in apart or [("", ())]:
@@ -77,11 +77,12 @@ def nearest_rules(records: Records, found: Survey) -> Iterator[Nearest]:
         if by_spelling:
             k, least = (3, 0.6) if is_large else (5 if apart else 10, 0.3)
             remark, closest = "The closest names, however spelt.", f"tfidf({x}, {y}) > {least}"
-            yield Nearest(f"closest_name{suffix}", remark, (*sides, closest), k, k * size)
+            other = (f"clean({x}) <> clean({y})",) if equal > 3 * size else ()
+            yield Nearest(f"closest_name{suffix}", remark, (*sides, closest, *other), k, k * size)
     if apart:
         remark = "Near copies, on one list or two."
         yield Nearest("near_copy", remark, (f"{words} > 0.6",), 5, 5 * size)
-    if names and (equal := _equal_pairs(records, names)) <= _EQUAL_PAIRS_PER_RECORD * size:
+    if names and equal <= _EQUAL_PAIRS_PER_RECORD * size:
         yield Nearest("same_name", "Equal names.", (f"clean({x}) = clean({y})",), 0, equal)
 
 

@@ -72,7 +72,12 @@ def _name_parts(contents: list[Content], roles: dict[str, str]) -> dict[str, str
         likely = [each for each in likely if each.known("given") > each.known("family")]
     if not likely and len(single) > 1 and _lists_unnamed_people(contents, roles):
         likely = [e for e in single if e.distinct >= 5 and e.known("given") >= 0.15]
-    given = max(hinted["given_name"] or likely, key=lambda e: e.known("given"), default=None)
+    # A second given name is as well known as the first, and more often blank.
+    given = max(
+        hinted["given_name"] or likely,
+        key=lambda each: (each.known("given") + 0.1) * each.filled,
+        default=None,
+    )
     if given is None:
         return {each.name: "family_name" for each in hinted["family_name"][:1]}
 
@@ -81,7 +86,8 @@ def _name_parts(contents: list[Content], roles: dict[str, str]) -> dict[str, str
         varied = min(each.distinct / given.distinct, 1)
         # People have more family names than given names, and live in fewer towns.
         varied += 0.2 * (each.distinct > given.distinct)
-        return each.known("family") + varied + 0.5 * beside - (each.length > 1)
+        is_sparse = 2 * each.filled < given.filled
+        return each.known("family") + varied + 0.5 * beside - (each.length > 1) - is_sparse
 
     others = [each for each in hinted["family_name"] or single if each is not given]
     family = max(others, key=fit, default=None)

@@ -76,6 +76,11 @@ class Field:
         return self.is_own and self.m > 0 and self.u < _RARE
 
     @property
+    def repeats_name(self) -> bool:
+        """Whether it is the person's name once more, in whole or in part."""
+        return self.is_own and not self.is_name and self.role in NAME_ROLES
+
+    @property
     def is_short(self) -> bool:
         return self.length <= _SHORT
 

@@ -16,7 +16,7 @@ from faster_polars.features.general.agreement import (
     edit_similarity,
     words_of,
 )
-from faster_polars.features.general.fields import Field
+from faster_polars.features.general.fields import NAME_ROLES, Field
 from faster_polars.features.general.terms import UNIT, Bags, Counts, Overlap
 from faster_polars.planner.keys import first_equal
 from faster_polars.rules import tfidf
@@ -57,6 +57,7 @@ _CONTACTS = {"phone": "phone", "mailbox": "email"}
 _VARIANTS = ("nickname", "acronym", "spelling")
 _VARIANT_CLOSES, _SLIP = 0.7, 0.85
 _RELIABLE = 0.5
+_MOST_OF_A_NAME = 2
 _MOST_NAME_CHARACTERS = 200
 
 
@@ -117,7 +118,11 @@ class PairFeatures:
             "trigrams": Bags([known.str.replace_all(" ", "", literal=True)]),
             "codes": Bags([each.list.join(" ") for each in codes]),
         }
-        self.counts = counts or {kind: each.count() for kind, each in bags.items()}
+        if counts is None:
+            shares = _shares(fields, self.names, self.name_codes)
+            counts = {kind: bags[kind].count(shares) for kind in ("words", "codes")}
+            counts["trigrams"] = bags["trigrams"].count()
+        self.counts = counts
         words = self.counts["words"]
         self._trigrams = bags["trigrams"].weighted(
             bags["trigrams"].held[0], self.counts["trigrams"]
@@ -236,7 +241,7 @@ class PairFeatures:
     def _compare_fields(self, agreements: Floats, name: Floats) -> list[Floats]:
         """Sums over the fields beside the name. Agreement of 1 singles out one record."""
         scale = np.log(self.counts["words"].documents + 1000)
-        total, best, against, worst, weighted, weights = np.zeros((6, len(name)))
+        total, best, against, worst, weighted, weights, again = np.zeros((7, len(name)))
         for field, agreement in zip(self.fields, agreements, strict=True):
             if field.is_name:
                 continue
@@ -246,11 +251,14 @@ class PairFeatures:
             gain = agreement * np.log(m / field.u + 1 - m) / scale * min(m / 0.6, 1)
             if not field.is_own:
                 gain *= name >= 0.5  # A shared context supports a like name, and never replaces it.
+            elif field.repeats_name:
+                again, gain = np.maximum(again, gain / 2), np.zeros(len(name))
             loss = present * (1 - agreement) * -np.log(1 - m)
             total, against = total + gain, against + loss
             best, worst = np.maximum(best, gain), np.maximum(worst, loss)
             weight = present * (m * (1 - field.u)) ** 2
             weighted, weights = weighted + weight * agreement, weights + weight
+        total, best = total + again, np.maximum(best, again)
         mean = (weighted + 0.15) / (weights + 0.25)
         return [total, best, against, worst, mean, total * scale - against]
 
@@ -258,6 +266,16 @@ class PairFeatures:
 def any_of(flags: pl.DataFrame) -> Bools:
     result: Bools = flags.select(pl.any_horizontal(pl.all())).to_series().to_numpy()
     return result
+
+
+def _shares(fields: Sequence[Field], names: pl.Series, codes: Ints) -> Floats:
+    """How much each row's terms count. A firm's thousand rows do not make its name a common word.
+
+    People all count in full, as they have namesakes.
+    """
+    if any(each.is_name and each.role in NAME_ROLES for each in fields):
+        return np.ones(len(names))
+    return np.where(names == "", 1, np.minimum(_MOST_OF_A_NAME / np.bincount(codes)[codes], 1))
 
 
 def _pool(agreements: Floats, fields: Ints, same: Bools) -> None:

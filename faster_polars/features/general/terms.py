@@ -14,6 +14,7 @@ from faster_polars.rules import tfidf
 
 #: The weight of a term that only one record holds.
 UNIT = 256
+_WHOLE = 1 << 20
 _TERMS_AT_ONCE = 1 << 21
 
 
@@ -56,10 +57,14 @@ class Bags:
         result.eliminate_zeros()
         return result
 
-    def count(self) -> Counts:
+    def count(self, shares: Floats | float = 1.0) -> Counts:
+        """`shares` says how much each document counts."""
         held = self.union([1.0] * len(self.held))
-        counts = np.bincount(held.indices, minlength=len(self.vocabulary))
-        return Counts(self.vocabulary.filter(counts > 1), counts[counts > 1], held.shape[0])
+        weights = np.ceil(np.broadcast_to(shares, held.shape[0]) * _WHOLE)
+        sums = np.bincount(held.indices, weights.repeat(np.diff(held.indptr)), len(self.vocabulary))
+        counts = (sums // _WHOLE).astype(np.int64)
+        documents = int(weights.sum() // _WHOLE)
+        return Counts(self.vocabulary.filter(counts > 1), counts[counts > 1], documents)
 
     def weighted(self, held: Any, counts: Counts, scale: int = 1) -> "Sets":
         weights = np.append(counts.weights(self.vocabulary), 1).astype(np.int32)

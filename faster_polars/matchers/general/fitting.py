@@ -22,10 +22,12 @@ from faster_polars.matchers.general.scorer import finish, list_bits
 from faster_polars.matchers.general.self_training import Correction, inputs_of, log_odds_of
 from faster_polars.matchers.protocol import MATCH_FROM, Context, Inputs, label_groups
 
-# Fellegi-Sunter is tried on people with this many unequal matches, and this share of them matched.
-_PLENTY_OF_MATCHES, _PLENTY_OF_RECORDS = 30, 0.1
-# It is kept if it finds this share of the general model's matches, and at most so many times more.
+# Fellegi-Sunter is tried on people with this many matches whose names differ.
+_PLENTY_OF_MATCHES = 30
+# It is kept if it finds this share of the general model's matches, and at most so many times more,
 _LEAST_FOUND, _MOST_TIMES = 0.6, 2.0
+# or any number if the prior gives these log odds to this share of them.
+_PLAUSIBLE, _PLAUSIBLE_SHARE = -3.0, 0.8
 _CERTAIN = 0.9
 # Beside it, the prior adds the matches with these log odds, where all candidates were compared.
 _CLEAR = 3.0
@@ -105,13 +107,14 @@ def _fit_part(group: _Group) -> Fitted:
                 reasons += self_check.of_lists(each, cut, correction(table))
             else:
                 correction = one_table.adapt(each, table)
-                reasons += self_check.of_table(each, correction(table))
+                reasons += self_check.of_table(each, table[0].astype(float), correction(table))
             log_odds = correction(table)
         kinds.append(Kind(each.fields, each.counts, correction))
         known.append(_scores(part, each, log_odds))
     part = replace(part, kinds=tuple(kinds))
     scored = _together(known)
-    if len(seen) == 1 and not part.clean and (found := _weights(group.context, seen[0], scored)):
+    is_one_table = len(seen) == 1 and not part.clean
+    if is_one_table and (found := _weights(group.context, seen[0], tables[0][0], scored)):
         weights, theirs, matches = found
         correction, scored = None, _together([])
         if seen[0].whole.all():
@@ -149,7 +152,7 @@ def _clean(
 
 
 def _weights(
-    context: Context, seen: Observation, general: Verdicts
+    context: Context, seen: Observation, prior: Table, general: Verdicts
 ) -> tuple[Weights, Floats, Ints] | None:
     """Fellegi-Sunter's model, where it has plenty to learn from and the general model bears it out.
 
@@ -160,10 +163,9 @@ def _weights(
         return None
     left, right = seen.numbers[seen.left], seen.numbers[seen.right]
     scores: Floats = general.find(pack(left, right))
-    matched = scores >= MATCH_FROM
-    share = np.isin(seen.numbers[seen.whole], [left[matched], right[matched]]).mean()
-    differing = matched & (seen.compared["name trigram cosine"] < 1)
-    if differing.sum() < _PLENTY_OF_MATCHES or share < _PLENTY_OF_RECORDS:
+    allowed = ~seen.compared.contradicted
+    matched = (scores >= MATCH_FROM) | ((prior >= 0) & allowed)
+    if (matched & (seen.compared["name trigram cosine"] < 1)).sum() < _PLENTY_OF_MATCHES:
         return None
 
     def candidates(records: Ints | None) -> tuple[Ints, Ints]:
@@ -173,8 +175,9 @@ def _weights(
 
     weights = fellegi_sunter.fit(replace(context, candidates=candidates), Inputs())
     scores = weights.bind(context).score(left, right)
-    theirs = scores >= MATCH_FROM
+    theirs = (scores >= MATCH_FROM) & allowed
     agrees = (theirs & matched).sum() >= _LEAST_FOUND * matched.sum()
-    if agrees and theirs.sum() <= _MOST_TIMES * matched.sum():
+    plausible = (theirs & (matched | (prior >= _PLAUSIBLE))).sum()
+    if agrees and theirs.sum() <= max(_MOST_TIMES * matched.sum(), plausible / _PLAUSIBLE_SHARE):
         return weights, scores, pack(left, right)[theirs & matched]
     return None

@@ -15,6 +15,8 @@ from faster_polars.matchers.general.self_training import Correction, probability
 _ROUNDS, _RIDGE = 4, 3.0
 # Decoys say nothing unless this share of the shortest list is matched.
 _LEAST_SHARE = 0.1
+# Among strangers alone the estimate nears this, as any record's best partner beats its second.
+_LEAST_F1 = 0.75
 _HOPELESS = -7.0
 _CLEAR, _PLAUSIBLE = 2.0, -3.0
 # A list has duplicates of its own if this share of its matched records has a clear one. Variants
@@ -69,6 +71,8 @@ def adapt(seen: Observation, inputs: Table) -> tuple[Correction, Cut | None]:
         least = max(LEAST_MATCHES, _LEAST_SHARE * (_shortest(seen) & seen.whole).sum())
         if cut.matches < least or (kept[1] and cut.f1 < kept[1].f1 - 0.01):
             break
+        if kept[1] is None and cut.f1 < _LEAST_F1:
+            return kept[0], cut
         same = assigned & (log_odds >= cut.threshold)
         # A match's rivals are the non-matches, unless they tie with it.
         held = best_of(size, left[same], right[same], log_odds[same])

@@ -16,7 +16,8 @@ from faster_polars.features.general.table import Compared, PairFeatures
 
 _NAME_LOG_ODDS = 8
 _RANDOM_PAIRS = 3000
-_AGREES, _GENUINE = 0.85, 0.9
+_AGREES, _GENUINE, _NAMESAKES = 0.85, 0.9, 0.5
+_RARE_TOGETHER = np.log(300)
 # What was assumed before looking counts as this many names.
 _PRIOR_NAMES = 8
 
@@ -33,12 +34,19 @@ def estimate(
     ends = np.random.default_rng(0).integers(len(codes), size=(2, _RANDOM_PAIRS))
     by_chance = features.agreements(*ends[:, ends[0] != ends[1]])
     agreements, names = agreements[:, at], codes[left[at]]
-    is_rare = np.array([each.is_rare for each in fields]) & ~is_name
+    is_other = np.array([each.is_own and each.m > 0 and not each.repeats_name for each in fields])
+    is_other &= ~is_name
+    is_rare = np.array([each.is_rare for each in fields]) & is_other
+    surprise = np.where(agreements >= _AGREES, -np.log([[each.u] for each in fields]), 0)
     genuine, result = share_not_by_chance(features.names), []
     for place, field in enumerate(fields):
         others = is_rare & (np.arange(len(fields)) != place)
         sure = ~np.isnan(agreements[place])
-        if others.any():
+        if genuine < _NAMESAKES:
+            # Common values that agree together, such as a day and a month, make a rare one.
+            others = is_other & (np.arange(len(fields)) != place)
+            sure &= surprise[others].sum(axis=0) >= _RARE_TOGETHER
+        elif others.any():
             sure &= (agreements[others] >= _AGREES).any(axis=0)
         # Records vote, and not pairs: a name's pairs grow with the square of its records.
         votes = 1 / np.sqrt(np.bincount(names[sure])[names[sure]])
@@ -80,7 +88,9 @@ def anchors(features: PairFeatures, compared: Compared) -> Bools:
 
 def has_contact(features: PairFeatures) -> Bools:
     """Which records have a mailbox, a phone or an identifier."""
-    at = [each.role in CONTACT_ROLES and each.is_rare for each in features.fields]
+    at = [
+        each.role in CONTACT_ROLES and each.is_rare and each.m > PROSE for each in features.fields
+    ]
     result: Bools = np.logical_or.reduce(features.filled[at])
     return result
 
@@ -91,6 +101,11 @@ def share_not_by_chance(names: pl.Series) -> float:
     known = names.unique()
     if not (repeats := len(names) - len(known)):
         return 0.0
+    # Where nearly every pairing of the words occurs, only shuffling all the records shows it.
+    first, rest = names.sort().str.splitn(" ", 2).struct.unnest()
+    shuffled = first + " " + rest.gather(np.random.default_rng(0).permutation(len(rest)))
+    if (share := 1 - (len(names) - shuffled.n_unique()) / repeats) < _NAMESAKES:
+        return max(share, 0.0)
     parts = known.str.splitn(" ", 2).struct.unnest()
     chances: Sequence[float] = [
         float((each.unique_counts().cast(pl.Float64) ** 2).sum()) / len(known) ** 2

@@ -5,7 +5,7 @@ import numpy as np
 from faster_polars.core.arrays import Floats, Ints, pack
 from faster_polars.matchers.general.linked_lists import Cut
 from faster_polars.matchers.general.observation import Observation
-from faster_polars.matchers.general.one_table import clusters
+from faster_polars.matchers.general.one_table import anchored, clusters, threshold_by_share
 
 NOTHING_TO_COMPARE = (
     "No property holds anything to compare. Check that the right table was read, or write rules "
@@ -21,16 +21,25 @@ _LEAST_F1, _MOST_CONTESTED = 0.85, 0.35
 _LEAST_PAIRS = 30
 
 
-def of_table(seen: Observation, log_odds: Floats) -> list[str]:
-    """Where no gap parts matches from the rest, a slightly other threshold gives other entities."""
-    strict, loose = (clusters(seen, log_odds + shift) for shift in (-_SHIFT, _SHIFT))
-    both, total = _pairs(pack(strict, loose)), _pairs(strict) + _pairs(loose)
-    if total < _LEAST_PAIRS or 2 * both >= _LEAST_STABILITY * total:
-        return _unnamed(seen)
-    return [
-        "Many pairs score near the threshold: a somewhat stricter and a somewhat looser run agree "
-        f"on only {2 * both / total:.0%} of their matches. {_ADVICE}"
-    ]
+def of_table(seen: Observation, prior: Floats, log_odds: Floats) -> list[str]:
+    """Where no gap parts matches from the rest, a slightly other threshold gives other entities.
+
+    Self-training widens any gap, rightly or not, so the prior's scores are tried too.
+    """
+    cut = threshold_by_share(seen, prior)
+    trials = (
+        (log_odds - _SHIFT, log_odds + _SHIFT),
+        [anchored(seen, prior - each) for each in (cut + _SHIFT, min(cut - _SHIFT, 0))],
+    )
+    for trial in trials:
+        strict, loose = (clusters(seen, each) for each in trial)
+        both, total = _pairs(pack(strict, loose)), _pairs(strict) + _pairs(loose)
+        if total >= _LEAST_PAIRS and 2 * both < _LEAST_STABILITY * total:
+            return [
+                "Many pairs score near the threshold: a somewhat stricter and a somewhat looser "
+                f"run agree on only {2 * both / total:.0%} of their matches. {_ADVICE}"
+            ]
+    return _unnamed(seen)
 
 
 def of_lists(seen: Observation, cut: Cut | None, log_odds: Floats) -> list[str]:
