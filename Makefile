@@ -4,14 +4,14 @@ INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check -c c
 # For a target with an environment of its own, in the target's folder.
 INSTALL_APART = $(@D)/bin/pip install --quiet --disable-pip-version-check
 
-.PHONY: demo test test-examples test-spark lint bench bench-matchers bench-speed bench-spark bench-suggest experiments prior
+.PHONY: demo test test-examples test-office test-spark lint bench bench-matchers bench-speed bench-spark bench-suggest experiments prior
 
 demo: .venv/.core
 	$(BIN)/faster-polars run data/example --rules rules/example.toml \
 		--where "count(*) > 1" --order-by "age DESC" --limit 5
 
 test: .venv/.dev
-	$(BIN)/pytest -n auto --ignore tests/engines/spark
+	$(BIN)/pytest -n auto --ignore tests/engines/spark --ignore tests/office
 
 test-examples: .venv/examples/.ready
 	.venv/examples/bin/pytest examples
@@ -20,6 +20,9 @@ test-examples: .venv/examples/.ready
 	$(BIN)/python -m venv $(@D)
 	$(INSTALL_APART) -c constraints.txt -r $< -e .
 	@touch $@
+
+test-office: .venv/.dev
+	FASTER_POLARS_REQUIRE_OFFICE=1 $(BIN)/pytest tests/office
 
 test-spark: .venv/.dev .venv/.spark
 	$(BIN)/pytest tests/engines/spark

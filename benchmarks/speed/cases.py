@@ -163,6 +163,22 @@ def altosight():
     yield Timed("", "`run` with the oracle", oracle)
 
 
+def write_rows():
+    """What `--write-rows` adds to a run that writes its folder, in CPU time."""
+    folder, patterns = graph("table-1000000"), (each.replace(":User", "") for each in USER_RULES)
+    plain = command("run", folder / "users.csv", "--rules", rules("table", *patterns))
+    plain += ["--out", f"{folder}-run"]
+    suffixes = ("csv", "parquet", "xlsx")
+    writing = ([*plain, "--write-rows", f"{folder}-rows.{suffix}"] for suffix in suffixes)
+    without, *figures = in_turn(plain, *writing)
+    agree(without, *figures)
+    task = "1,000,000 rows of CSV, same phone or close name, CPU time"
+    yield Timed(task, "faster-polars `run`", replace(without, seconds=without.cpu))
+    for suffix, figure in zip(suffixes, figures, strict=True):
+        who = f"with `--write-rows` as {suffix}: {figure.cpu / without.cpu - 1:+.0%}"
+        yield Timed("", who, replace(figure, seconds=figure.cpu))
+
+
 def switched_off(feature, plain, ours):
     return Timed("", f"without {feature}: {plain.seconds / ours.seconds:.1f}× the time", plain)
 
@@ -192,5 +208,5 @@ def prefilter():
     yield switched_off("the scan prefilter", plain, ours)
 
 
-_ALL = (arxiv, dblp_acm, full_names, platforms, users, altosight, rewrites, prefilter)
+_ALL = (arxiv, dblp_acm, full_names, platforms, users, altosight, write_rows, rewrites, prefilter)
 CASES = {case.__name__: case for case in _ALL}

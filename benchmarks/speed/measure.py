@@ -27,6 +27,7 @@ class Figure:
     first_line: float = 0.0
     stage: float = 0.0
     scaled: str = ""
+    cpu: float = 0.0
 
     @property
     def alone(self):
@@ -53,7 +54,9 @@ def once(arguments):
         return Figure(seconds, memory, printed["pairs"], stage=printed["seconds"])
     counts = (re.search(rf"([\d,]+) {word}", summary) for word in ("candidate", "comparison"))
     pairs, comparisons = (int(found[1].replace(",", "")) if found else 0 for found in counts)
-    return Figure(seconds, memory, pairs, comparisons, first_line)
+    return Figure(
+        seconds, memory, pairs, comparisons, first_line, cpu=usage.ru_utime + usage.ru_stime
+    )
 
 
 def in_turn(*processes, least=3):
@@ -75,7 +78,7 @@ def measure(process):
 def _middle(runs):
     middles = {
         name: median(getattr(run, name) for run in runs)
-        for name in ("seconds", "first_line", "stage")
+        for name in ("seconds", "first_line", "stage", "cpu")
     }
     return replace(runs[0], memory=max(run.memory for run in runs), **middles)
 

@@ -25,6 +25,10 @@ def full_names() -> pl.DataFrame:
 def write(name: str, folder: Path) -> None:
     if name == "full-names":
         full_names().write_parquet(folder / "nodes/Person.parquet", mkdir=True)
+    elif name.startswith("table-"):
+        users = synthetic_graph.generate(int(name.removeprefix("table-"))).nodes["User"]
+        folder.mkdir(parents=True)
+        users.write_csv(folder / "users.csv")
     elif name.startswith("users-"):
         synthetic_graph.generate(int(name.removeprefix("users-"))).write(folder)
     else:
