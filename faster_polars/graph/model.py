@@ -16,6 +16,7 @@ from faster_polars.graph.ids import IdIndex, are_apart, are_distinct, concat_ids
 from faster_polars.graph.parts import EdgeTable, NodeTable
 from faster_polars.graph.table import common_type, convert, nulls
 from faster_polars.graph.tally import Count, tally
+from faster_polars.graph.written import Written
 
 # Larger edge tables are read, and so checked for missing nodes, only when something uses them.
 _EDGES_CHECKED_AT_ONCE = 200_000
@@ -91,6 +92,8 @@ class Graph:
             sorted(self.tables_as_given, key=lambda part: (part.labels, part.prefix))
         )
         self.edge_tables = tuple(sorted(edges, key=lambda part: part.type))
+        for table in {p.table for p in self.edge_tables} - {p.table for p in self.node_tables}:
+            table.written = Written((table.source,))  # Only nodes' rows are ever given back.
         self.node_offsets = offsets(np.array([len(p.ids) for p in self.node_tables], dtype=int))
         self.edge_offsets = offsets(np.array([p.table.height for p in self.edge_tables], dtype=int))
         self.memo: Memo = {}

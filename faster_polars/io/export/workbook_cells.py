@@ -42,7 +42,8 @@ def rows(frame: pl.DataFrame, numbers: pl.Series, fills: pl.Series, letters: Seq
             options.append(pl.concat_str(*start, *cell))
         if text is not None:
             values[f"{letter}t"] = _escaped(text)
-            opening = '" t="inlineStr"><is><t xml:space="preserve">'
+            space = ' xml:space="preserve"' if text.str.contains(r"^\s|\s$|\n").any() else ""
+            opening = f'" t="inlineStr"><is><t{space}>'
             cell = [pl.col("text"), pl.lit(opening), pl.col(f"{letter}t"), pl.lit("</t></is></c>")]
             options.append(pl.concat_str(*start, *cell))
         if column.has_nulls():
