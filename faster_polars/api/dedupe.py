@@ -33,7 +33,7 @@ def dedupe(frame: Any, rules: RulesSource | None = None, **settings: Any) -> Any
         for column in run.added.rechunk():
             result = result.append_column(column.name, _for_arrow(column))
         return result
-    several = frame if isinstance(frame, list | tuple) and frame else [None]
+    several: Any = frame if isinstance(frame, list | tuple) and frame else [None]
     if all(map(_is_pandas, several)):
         index = several[0].index.append([each.index for each in several[1:]])
         return run.rows.to_pandas().set_axis(index)

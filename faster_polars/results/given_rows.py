@@ -75,7 +75,7 @@ class _File:
         rows, found = [], []
         for position, part in zip(tables, self.parts, strict=True):
             written = part.table.written
-            own = np.arange(len(part.ids))
+            own: Ints = np.arange(len(part.ids))
             own = own if written.ids is None else IdIndex(part.ids).find(written.ids)
             nodes = own.clip(0) + graph.node_offsets[position]
             known = records.of_node.take(nodes, mode="clip") if len(part.ids) else own
