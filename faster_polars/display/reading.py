@@ -1,5 +1,6 @@
 """What was read, in a few lines: rows, columns, their kinds, and what was set aside."""
 
+import re
 from collections.abc import Iterator
 
 import polars as pl
@@ -65,4 +66,6 @@ def _kind(dtype: pl.DataType) -> str:
 def _set_aside(part: NodeTable) -> list[str]:
     written = part.table.written
     repeats = 0 if written.ids is None else len(written.ids) - part.table.height
-    return [counted(repeats, "repeated row")] if repeats else []
+    counts = {**written.set_aside, "repeated rows": repeats}
+    # The singular of `rows of totals` or `title rows` lacks the first word-final s.
+    return [counted(n, re.sub(r"s\b", "", kind, count=1), kind) for kind, n in counts.items() if n]

@@ -1,7 +1,8 @@
 """A table as its user wrote it, kept beside the cleaned one so that its rows can be given back."""
 
+from collections import Counter
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Literal
 
 import polars as pl
@@ -20,6 +21,7 @@ class Written:
         rows: Which rows a table has, if it has only some.
         ids: The node id of each row, if the table has since lost rows that repeat another.
         columns: The column that each of a table's columns came from, if it has only some.
+        set_aside: How many rows of each kind were no records, by its name in the plural.
     """
 
     parts: tuple[pl.DataFrame | pl.LazyFrame, ...]
@@ -28,6 +30,7 @@ class Written:
     rows: Ints | None = None
     ids: pl.Series | None = None
     columns: Mapping[str, str] | None = None
+    set_aside: Counter[str] = field(default_factory=Counter)
 
     def select(self, names: Mapping[str, str], rows: Ints | None) -> "Written":
         """As `Table.select`."""

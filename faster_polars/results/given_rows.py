@@ -37,7 +37,7 @@ class GivenRows:
         headings: dict[str, str] = {}
         for file in self._files:
             names, written = file.cells.columns, file.written
-            if len(written.header) == len(names):
+            if any(written.header) and len(written.header) == len(names):
                 headings |= zip(names, written.header, strict=True)
             if written.text_of:
                 text_of = dict.fromkeys(names, written.text_of) | text_of
@@ -47,7 +47,7 @@ class GivenRows:
                 text_of = {n: kind for n, kind in text_of.items() if types.get(n) != pl.String}
         if len(self._files) > 1:
             source = pl.concat([file.names for file in self._files])
-            frame = pl.DataFrame([source.alias(unused_name("source", frame.columns)), *frame])
+            frame = source.to_frame(unused_name("source", frame.columns)).hstack(frame)
         return Cells(frame, text_of, headings)
 
     def spelling(self, name: str) -> tuple[pl.Series, str] | None:
@@ -118,4 +118,4 @@ def _stacked(frames: Sequence[pl.DataFrame]) -> pl.DataFrame:
             return column
         return as_text(as_plain_type(column))
 
-    return stack([pl.DataFrame(list(map(fitted, frame))) for frame in frames])
+    return stack([pl.DataFrame({c.name: fitted(c) for c in frame}) for frame in frames])

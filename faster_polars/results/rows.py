@@ -37,7 +37,7 @@ def row_cells(given: GivenRows, added: pl.DataFrame) -> Cells:
     cells = given.cells()
     names = free_names(cells.frame.columns, ADDED)
     return Cells(
-        pl.DataFrame([*(column.alias(names[column.name]) for column in cells.frame), *added]),
+        cells.frame.rename(names).hstack(added) if names else added,
         {names[name]: kind for name, kind in cells.text_of.items()},
         {name: text for name, text in cells.headings.items() if text not in ADDED},
         added.select(pl.when(pl.col("entity_size") > 1).then("entity_id")).to_series(),
@@ -56,7 +56,7 @@ def entity_cells(
     row[given.records[::-1]] = np.arange(len(given.records))[::-1]
     rows, text_of = row[groups.members], {}
     columns = {column.name: column for column in entities}
-    for name, heading in free_names(records.properties, OWN_COLUMNS).items():
+    for name, heading in zip(records.properties, entities.columns[len(OWN_COLUMNS) :], strict=True):
         if columns[heading].dtype.is_nested() or not (found := given.spelling(name)):
             continue
         (values,) = records.take(groups.members, [name], keep=False)

@@ -82,6 +82,12 @@ def test_blank_and_repeated_headings_come_back_and_ours_keep_their_names():
     assert lines("r.csv")[0] == "name,,tel,tel,entity_id_,entity_id,entity_size,confidence"
 
 
+def test_columns_that_polars_would_rename_or_expand_are_written():
+    frame = pl.DataFrame({"name": ["a", "a"], "": [1, 2], "*": ["x", "y"]})
+    fp.resolve(frame, RULES, write_rows="r.csv", write_entities="e.xlsx")
+    assert lines("r.csv")[:2] == ["name,,*_,entity_id,entity_size,confidence", "a,1,x,0,2,1.0"]
+
+
 def test_confidence_is_the_best_score_inside_or_else_against_the_best_outside():
     scores = {(0, 1): 0.9, (1, 2): 0.6, (2, 3): 0.25}
 

@@ -34,7 +34,8 @@ class Cells:
 
     def typed(self) -> pl.DataFrame:
         """The frame with numbers and dates wherever they print as the text that they were."""
-        return pl.DataFrame(map_threads(self._typed, self.frame.get_columns()))
+        columns = map_threads(self._typed, self.frame.get_columns())
+        return pl.DataFrame(dict(zip(self.frame.columns, columns, strict=True)))
 
     def _typed(self, column: pl.Series) -> pl.Series:
         source = self.text_of.get(column.name)
@@ -68,16 +69,8 @@ def _sheet_numbers(text: pl.Series) -> pl.Series:
     """A sheet shows 2.0 as `2`. Digits that a float would round were text there."""
     values = text.cast(pl.Float64, strict=False)
     is_exact = values.cast(pl.String).str.strip_suffix(".0") == text
-    is_short = text.str.count_matches("[0-9]") <= 15
-    return _where(values, text.str.contains(_SHEET_NUMBER) & (is_exact | is_short & _plain(text)))
-
-
-def _plain(text: pl.Series) -> pl.Series:
-    return ~text.str.contains("e", literal=True)
-
-
-def _sheet_days(text: pl.Series) -> pl.Series:
-    return _dates(text.str.strip_suffix(" 00:00:00"))
+    is_short = (text.str.count_matches("[0-9]") <= 15) & ~text.str.contains("e", literal=True)
+    return _where(values, text.str.contains(_SHEET_NUMBER) & (is_exact | is_short))
 
 
 def _sheet_moments(text: pl.Series) -> pl.Series:
@@ -90,4 +83,4 @@ def _sheet_booleans(text: pl.Series) -> pl.Series:
 
 
 _FROM_CSV = (_integers, _floats, _dates)
-_FROM_SHEET = (_integers, _sheet_numbers, _sheet_days, _sheet_moments, _sheet_booleans)
+_FROM_SHEET = (_integers, _sheet_numbers, _dates, _sheet_moments, _sheet_booleans)

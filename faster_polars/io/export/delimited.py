@@ -16,7 +16,7 @@ _FORMULA = r"^\s*(=.|[+\-@].*[A-Za-z][(|])"
 
 def write(cells: Cells, draft: Path, target: Path, separator: str) -> None:
     header = by_position(pl.Series([name or None], dtype=pl.String) for name in cells.header)
-    rows = by_position(_column(each, cells.text_of.get(each.name)) for each in cells.frame)
+    rows = by_position(map(_column, cells.frame))
     with draft.open("wb") as file:
         for part in (header, rows):
             part.write_csv(file, include_header=False, separator=separator)
@@ -29,10 +29,6 @@ def write(cells: Cells, draft: Path, target: Path, separator: str) -> None:
         )
 
 
-def _column(column: pl.Series, text_of: str | None) -> pl.Series:
-    if column.dtype == pl.String and text_of == "sheet":
-        # A sheet's dates are read with a time of day, which the sheet does not show.
-        is_day = column.str.contains(r"^\d{4}-\d\d-\d\d 00:00:00$").all()
-        return column.str.head(len("2000-01-01")) if is_day else column
+def _column(column: pl.Series) -> pl.Series:
     is_plain = column.dtype.is_numeric() or column.dtype == pl.String
     return column if is_plain else as_text(as_plain_type(column))

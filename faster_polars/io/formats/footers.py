@@ -2,6 +2,7 @@
 
 import math
 import re
+from collections import Counter
 from collections.abc import Sequence
 
 import numpy as np
@@ -31,23 +32,26 @@ def is_notice(cell: str) -> bool:
     return bool(_NOTICE.match(cell.strip()[:500]))
 
 
-def find_records(cells: pl.DataFrame, header: Sequence[str], title: Rows, origin: str) -> Bools:
-    """Which rows are records, among trimmed cells. Others get a warning, unless they are blank.
+def find_records(
+    cells: pl.DataFrame, header: Sequence[str], title: Rows, origin: str
+) -> tuple[Bools, Counter[str]]:
+    """Which rows are records, among trimmed cells, and how many there are of each other kind.
 
-    Exports that were joined make sections, each with the header again, and perhaps with its own
-    `title` and footer.
+    Those get a warning, unless they are blank. Exports that were joined make sections, each with
+    the header again, and perhaps with its own `title` and footer.
     """
     is_filled = np.ones(cells.height, dtype=np.bool_)
     if cells.width and all(column.null_count() for column in cells):
         is_filled = cells.select(pl.any_horizontal(pl.all().is_not_null())).to_series().to_numpy()
     kept = is_filled.copy()
+    others = Counter({"title rows": sum(map(any, title)), "blank rows": int((~kept).sum())})
     if not kept.any():
-        return kept
+        return kept, others
     copies = _header_copies(cells, header, origin)
     if copies:
         times = "once" if len(copies) == 1 else f"{len(copies):,} times"
         warn(f"{origin}: the header is repeated {times} among the rows, and was skipped there.")
-        kept[copies] = False
+        kept[copies], others["repeated headers"] = False, len(copies)
     titles = {cell for row in title if (cell := next(filter(None, row), "").strip())}
     skipped: list[tuple[int, str]] = []
     bounds = [-1, *copies[:_MOST_SECTIONS]], [*copies[:_MOST_SECTIONS], cells.height]
@@ -55,16 +59,17 @@ def find_records(cells: pl.DataFrame, header: Sequence[str], title: Rows, origin
         rows = np.flatnonzero(kept[before + 1 : end]) + before + 1
         while len(rows) and end < cells.height and _first(cells.row(int(rows[-1]))) in titles:
             kept[rows[-1]], rows = False, rows[:-1]
+            others["title rows"] += 1
         skipped += _footer(cells, rows)
     kept[[row for row, _ in skipped]] = False
     skipped += (subtotals := _subtotals(cells, kept))
     kept[[row for row, _ in subtotals]] = False
     for kind, several in (("a row of totals", "rows of totals"), ("a note", "notes")):
         if found := sorted(row for row, each in skipped if each == kind):
-            example = shown(cells.row(found[0]))
+            example, others[several] = shown(cells.row(found[0])), len(found)
             what = f"{len(found):,} rows (`{example}`, …) were skipped as {several}"
             warn(f"{origin}: {what if found[1:] else f'`{example}` was skipped as {kind}'}.")
-    return kept
+    return kept, others
 
 
 def _header_copies(cells: pl.DataFrame, header: Sequence[str], origin: str) -> list[int]:

@@ -45,7 +45,8 @@ def tidy(
         for i, name in enumerate(written)
     ]
     cells = given.lazy().select(trimmed).select(pl.when(pl.all() != "").then(pl.all())).collect()
-    if not (records := find_records(cells, written, title, origin)).all():
+    records, others = find_records(cells, written, title, origin)
+    if not records.all():
         cells, given = cells.filter(records), given.filter(records)
     kept = [
         (text, column.alias(name), own)
@@ -57,4 +58,5 @@ def tidy(
     headings = tuple(text for text, _, _ in kept)
     as_written = pl.DataFrame([untrimmed(column, own) for _, column, own in kept])
     frame = pl.DataFrame([column for _, column, _ in kept])
-    return Table(frame, origin, Written((as_written,), headings, text_of)), headings
+    own = Written((as_written,), headings, text_of, set_aside=others)
+    return Table(frame, origin, own), headings

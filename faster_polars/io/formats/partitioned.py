@@ -4,6 +4,7 @@ import glob
 import os
 import re
 import warnings
+from collections import Counter
 from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
@@ -121,6 +122,7 @@ def combine(parts: Sequence[RawTable], origin: str) -> RawTable:
         tuple(cells for part in parts for cells in part.table.written.parts),
         first.header if same_header else (),
         first.table.written.text_of if parts[0].text_format else None,
+        set_aside=sum((part.table.written.set_aside for part in parts), Counter()),
     )
     return RawTable(table, files, parts[0].text_format, first.header if same_header else ())
 
@@ -151,7 +153,7 @@ def _with_partitions(parts: list[RawTable], root: Path) -> list[RawTable]:
             if part.table.schema and key not in part.table.schema:
                 value = pl.lit(column[i], column.dtype).alias(key)
                 own = part.table.written
-                written = Written((own.parts[0].with_columns(value),), (), own.text_of)
+                written = replace(own, parts=(own.parts[0].with_columns(value),), header=())
                 table = Table(part.table.source.with_columns(value), part.table.origin, written)
                 parts[i] = part.with_table(table)
     return parts
