@@ -21,11 +21,16 @@ def one_at_a_time(size, scores, least, forced, lists):
         a, b = pair
         if {lists[each] for each in a} & {lists[each] for each in b} - {0}:
             return 0
-        known = [scores[key] for ends in product(a, b) if (key := tuple(sorted(ends))) in scores]
-        return sum(known) / (len(known) + UNSCORED_WEIGHT * (len(a) * len(b) - len(known)))
+        pairs = list(product(*([each for each in copies if each <= side] for side in pair)))
+        known = [sum(each) / len(each) for ends in pairs if (each := between(*ends))]
+        return sum(known) / (len(known) + UNSCORED_WEIGHT * (len(pairs) - len(known)))
+
+    def between(a, b):
+        return [scores[key] for ends in product(a, b) if (key := tuple(sorted(ends))) in scores]
 
     for pair in forced:
         merge(*(next(each for each in clusters if end in each) for end in pair))
+    copies = [set(each) for each in clusters]
     while (best := max(combinations(clusters, 2), key=mean, default=None)) and mean(best) >= least:
         merge(*best)
     return [min(next(each for each in clusters if record in each)) for record in range(size)]
