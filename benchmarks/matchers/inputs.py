@@ -35,7 +35,9 @@ def load(name):
 
 def without_duplicates(data):
     """One record of each entity, drawn at random, and the edges that it has."""
-    lost = shuffled(data.truth, seed=2).filter(~pl.col("entity").is_first_distinct())["id"].implode()
+    lost = (
+        shuffled(data.truth, seed=2).filter(~pl.col("entity").is_first_distinct())["id"].implode()
+    )
     return _changed(
         data, lambda frame, *ids: frame.remove(pl.any_horizontal(pl.col(ids).is_in(lost)))
     )

@@ -249,14 +249,19 @@ class PairFeatures:
             agreement = np.where(present, agreement, 0)
             m = min(field.m, 0.97)
             gain = agreement * np.log(m / field.u + 1 - m) / scale * min(m / 0.6, 1)
+            # A shared context, maker or author supports a like name, and never replaces it.
+            support = np.ones(len(name))
             if not field.is_own:
-                gain *= name >= 0.5  # A shared context supports a like name, and never replaces it.
+                gain *= name >= 0.5
             elif field.repeats_name:
                 again, gain = np.maximum(again, gain / 2), np.zeros(len(name))
+            elif field.is_worded and field.role != "address":
+                support = ((name - 0.3) / 0.4).clip(0, 1)
+                gain *= support
             loss = present * (1 - agreement) * -np.log(1 - m)
             total, against = total + gain, against + loss
             best, worst = np.maximum(best, gain), np.maximum(worst, loss)
-            weight = present * (m * (1 - field.u)) ** 2
+            weight = present * (m * (1 - field.u)) ** 2 * (1 - agreement * (1 - support))
             weighted, weights = weighted + weight * agreement, weights + weight
         total, best = total + again, np.maximum(best, again)
         mean = (weighted + 0.15) / (weights + 0.25)

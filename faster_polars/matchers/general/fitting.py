@@ -127,7 +127,7 @@ def _fit_part(group: _Group) -> Fitted:
 
 def _scores(part: Part, seen: Observation, log_odds: Floats) -> Verdicts:
     left, right, bits = seen.left, seen.right, list_bits(part)[seen.lists]
-    scores = finish(seen.compared, log_odds, bits[left] & bits[right], seen.has_contact[left])
+    scores = finish(seen.compared, log_odds, (bits[left], bits[right]), seen.has_contact[left])
     return Verdicts(pack(seen.numbers[left], seen.numbers[right]), scores)
 
 

@@ -16,7 +16,7 @@ _ROUNDS, _RIDGE = 4, 3.0
 # Decoys say nothing unless this share of the shortest list is matched.
 _LEAST_SHARE = 0.1
 # Among strangers alone the estimate nears this, as any record's best partner beats its second.
-_LEAST_F1 = 0.75
+_LEAST_F1 = 0.77
 _HOPELESS = -7.0
 _CLEAR, _PLAUSIBLE = 2.0, -3.0
 # A list has duplicates of its own if this share of its matched records has a clear one. Variants

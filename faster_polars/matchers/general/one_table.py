@@ -15,7 +15,8 @@ LEAST_MATCHES = 30
 _ROUNDS, _RIDGE = 3, 10.0
 # Self-training leaves a pair unlabelled if it misses the threshold by at most this, in log odds.
 _NEAR_MISS = 3.0
-_UNLIKE = 0.4
+# Where duplicates abound, only clusters with a mean score below this are taken to differ.
+_UNLIKE = 0.35
 # The threshold, in the prior's log odds, when half of the records have a match; and its range.
 _USUAL, _SLOPE, _LOWEST, _HIGHEST = -0.3, 0.9, -3.0, 3.5
 # Duplicates that have contacts or identifiers show it clearly, however many there are.
@@ -37,7 +38,7 @@ def adapt(seen: Observation, inputs: Table) -> Correction:
         if (same & usable).sum() < LEAST_MATCHES:
             break
         # Two clusters that are apart only for want of candidates teach nothing.
-        unlike = _mean_between(seen, root, log_odds) < _UNLIKE
+        unlike = _mean_between(seen, root, log_odds) < (_UNLIKE if threshold < 0 else MATCH_FROM)
         labelled = usable & (same | (unlike & ((log_odds < -near_miss) | (log_odds > 0))))
         # A large entity has many pairs, which count less each.
         sizes = np.bincount(root)[root]

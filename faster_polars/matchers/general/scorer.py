@@ -69,7 +69,7 @@ class GeneralScorer:
                 if weights:
                     odds = np.maximum(odds, log_odds_of(scores[pairs]))
                 bits = self._clean_lists(numbers)
-                scores[pairs] = finish(compared, odds, bits[a] & bits[b], has_contact(features)[a])
+                scores[pairs] = finish(compared, odds, (bits[a], bits[b]), has_contact(features)[a])
         return scores
 
     def contributions(self, left: Ints, right: Ints) -> pl.DataFrame:
@@ -151,11 +151,17 @@ def list_bits(part: Part) -> Ints:
     return np.array([*((name in part.clean) << at for at, name in enumerate(part.lists)), 0])
 
 
-def finish(compared: Compared, log_odds: Floats, one_clean_list: Ints, contact: Bools) -> Floats:
-    """Scores from log odds. Two rows of a clean list match only if identical, with a contact."""
-    scores = probability(log_odds) * (~compared.contradicted & np.isfinite(log_odds))
+def finish(compared: Compared, log_odds: Floats, bits: tuple[Ints, Ints], contact: Bools) -> Floats:
+    """Scores from log odds. `bits` has each end's list, if that has no duplicates of its own.
+
+    Two rows of such a list match only if identical, with a contact. Nor does a kind without a model
+    link such lists: an equal address does not say whose it is.
+    """
+    is_scored = np.isfinite(log_odds)
+    scores = probability(log_odds) * (~compared.contradicted & is_scored)
     scores[compared.identical] = 1
-    scores[(one_clean_list > 0) & ~(compared.identical & contact)] = 0
+    is_barred = (bits[0] & bits[1] > 0) | (~is_scored & (bits[0] > 0) & (bits[1] > 0))
+    scores[is_barred & ~(compared.identical & contact)] = 0
     return scores
 
 
