@@ -100,7 +100,7 @@ def resolve(
         matcher: `rules`, `auto`, `oracle`, `fellegi-sunter`, `trained`, or a function of `Pairs`.
         clustering: How matches make entities: `auto`, `components`, `average` or `assignment`.
         truth: The oracle's answers, as a path or a table.
-        labels: Labelled pairs for `trained`: `left_id`, `right_id` and `same`.
+        labels: Labelled pairs, to learn from and obey: `left_id`, `right_id` and `same`.
         model: The `model.json` of an earlier run, to use instead of learning.
         decisions: Your own verdicts, in the form of `labels`. They outrank the matcher.
         cache: A file that keeps the matcher's verdicts between runs.

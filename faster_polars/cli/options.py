@@ -62,7 +62,7 @@ FLAGS: dict[str, tuple[Any, Any]] = {
     ),
     "clustering": (str, flag("auto (default), components, average or assignment.", "NAME")),
     "truth": (Path, flag("The oracle's answers.", "FILE")),
-    "labels": (Path, flag("Labelled pairs, for `trained`.", "FILE")),
+    "labels": (Path, flag("Labelled pairs, to learn from and obey.", "FILE")),
     "model": (Path, flag("An earlier run's model.json.", "FILE")),
     "decisions": (Path, flag("Your own verdicts on pairs.", "FILE")),
     "cache": (Path, flag("Keep the matcher's verdicts here.", "FILE")),

@@ -6,10 +6,12 @@ from pathlib import Path
 import polars as pl
 
 from faster_polars.blocking.graph import Blocking
+from faster_polars.blocking.labels import binding, warn_of_conflicts
 from faster_polars.blocking.verdicts import read_decisions
 from faster_polars.core.progress import ProgressTimer
 from faster_polars.engines.protocol import Request, load_graph
 from faster_polars.entities.merge_checks import check_merges
+from faster_polars.io.truth import origin_of
 from faster_polars.matchers.registry import MatcherSpec
 from faster_polars.planner.job import Job
 from faster_polars.results.run import LocalRun
@@ -29,14 +31,18 @@ def resolve(request: Request) -> LocalRun:
     job, options = _job(request, request.settings.timeout), request.options
     check_merges(job.records, job.rules.merge, job.rules.origin)
     matcher, decisions = options["matcher"], options["decisions"]
-    if matcher is None and options["labels"] is None:
+    if matcher is None and (options["labels"] is None or job.settings.matcher == "auto"):
         matcher = job.settings.matcher
     inputs = {name: options[name] for name in ("truth", "labels", "model", "cache")}
     spec = MatcherSpec(job.records, matcher, **inputs)
     spec.suggested = options["rules"] is None
     if isinstance(decisions, str | os.PathLike):
         spec.inputs.append(Path(decisions))
-    return LocalRun(Resolver(job, spec, read_decisions(decisions, job.records)))
+    verdicts = read_decisions(decisions, job.records)
+    if spec.obeys and spec.labels is not None:
+        warn_of_conflicts(spec.labels, job.records, origin_of(options["labels"], "labels"))
+        verdicts = binding(spec.labels, verdicts, len(job.records))
+    return LocalRun(Resolver(job, spec, verdicts))
 
 
 def _job(request: Request, timeout: float | None) -> Job:

@@ -116,6 +116,7 @@ class Guards:
         left, right = (_places(groups, end) for end in unpack(links.pairs))
         forced = np.isin(links.pairs, self._same)
         matched = (left >= 0) & (links.score >= MATCH_FROM)
+        settled = np.empty((2, 0), np.int64)
         if self.clustering:
             at = np.flatnonzero(left >= 0)
             root = self._average_link(
@@ -124,6 +125,12 @@ class Guards:
             if not self._has_constraints:
                 return root
             matched = (left >= 0) & (root[left] == root[right]) & (links.score > 0)
+            if self.settings == type(self.settings)():
+                # Only the clusters that hold a pair which was called different can change.
+                a, b = self._conflicts(groups)
+                whole = np.flatnonzero(~np.isin(root, root[a][root[a] == root[b]]))
+                settled = np.array([whole, root[whole]])
+                matched &= ~np.isin(left, whole)
         order = np.lexsort((links.pairs, -links.weight, -links.score, ~forced))
         order = order[matched[order]]
         left, right, forced = left[order], right[order], forced[order]
@@ -139,7 +146,7 @@ class Guards:
                 sets.tokens[place].add(token := guard * size + int(values[place]))
                 sets.bans[place].add(token)
         joined = sets.join(zip(left.tolist(), right.tolist(), forced.tolist(), strict=True))
-        return components(size, left[joined], right[joined])
+        return components(size, *np.hstack([settled, [left[joined], right[joined]]]))
 
     def _average_link(
         self, members: Ints, left: Ints, right: Ints, scores: Floats, forced: Bools

@@ -67,8 +67,13 @@ def true_entities(source: Any, records: Records) -> Ints:
     return entities
 
 
-def read_verdicts(source: Any, records: Records, role: str) -> pl.DataFrame:
-    """`left < right` as records, and `same`, from two columns of ids and a column of verdicts."""
+def read_verdicts(
+    source: Any, records: Records, role: str, both_ways: bool = False
+) -> pl.DataFrame:
+    """`left < right` as records, and `same`, from two columns of ids and a column of verdicts.
+
+    A pair that is both same and not same is an error, unless `both_ways`.
+    """
     frame, origin = _read(source, role, "left_id,right_id,same"), origin_of(source, role)
     name = next((each for each in _VERDICTS if each in frame.columns), None)
     name = name or (frame.columns[2] if frame.width == 3 else None)
@@ -95,8 +100,8 @@ def read_verdicts(source: Any, records: Records, role: str) -> pl.DataFrame:
             raise GraphError(f"{origin}, row {unknown[0] + 1}: {cause}. Correct or remove the row.")
     pairs = {"left": np.minimum(left, right), "right": np.maximum(left, right)}
     verdicts = pl.DataFrame({**pairs, "same": words.is_in(_YES)}).drop_nulls().unique()
-    verdicts = verdicts.filter(pl.col("left") != pl.col("right")).sort("left", "right")
-    if (twice := verdicts.filter(verdicts.drop("same").is_duplicated())).height:
+    verdicts = verdicts.filter(pl.col("left") != pl.col("right")).sort(pl.all())
+    if not both_ways and (twice := verdicts.filter(verdicts.drop("same").is_duplicated())).height:
         a, b = (records.ids[each] for each in twice.row(0)[:2])
         raise GraphError(f"{origin}: `{a}` and `{b}` are both same and not same. Keep one row.")
     return verdicts

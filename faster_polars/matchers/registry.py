@@ -52,7 +52,7 @@ class Entry:
 _WEIGHTS = ".fellegi_sunter.model:load"
 MATCHERS = {
     "rules": Entry(".baselines:rules"),
-    "auto": Entry(".general.fitting:fit", ".general.model:load"),
+    "auto": Entry(".general.fitting:fit", ".general.model:load", accepts=("labels",)),
     "oracle": Entry(".baselines:oracle", needs=("truth",), infer="all"),
     "fellegi-sunter": Entry(".fellegi_sunter.fitting:fit", _WEIGHTS),
     "trained": Entry(".trained:fit", _WEIGHTS, needs=("labels",)),
@@ -86,8 +86,11 @@ class MatcherSpec:
         loaders: list[str] = []
         if model is not None:
             self.model, loaders = _read_model(_path(model, "model"))
+        #: Whether the labels are obeyed, and not just learned from.
+        self.obeys = labels is not None and matcher in (None, "auto")
         if matcher is None:
-            matcher = "trained" if labels is not None else next(iter(loaders), "rules")
+            is_trained = labels is not None and loaders != ["auto"]
+            matcher = "trained" if is_trained else next(iter(loaders), "rules")
         elif matcher == "auto" and loaders:
             matcher = loaders[0]
         if not isinstance(matcher, str) and not callable(matcher):
@@ -102,7 +105,9 @@ class MatcherSpec:
         self.entry = MATCHERS.get(self.name, Entry(self.name))
         self._check({"truth": truth, "labels": labels}, loaders)
         self.truth = None if truth is None else true_entities(truth, records)
-        self.labels = None if labels is None else read_verdicts(labels, records, "labels")
+        self.labels = None
+        if labels is not None:
+            self.labels = read_verdicts(labels, records, "labels", both_ways=self.name == "auto")
         self.cache = None if cache is None else _path(cache, "cache")
         given = (truth, labels, model, cache)
         self.inputs = [Path(each) for each in given if isinstance(each, str | os.PathLike)]
@@ -135,9 +140,13 @@ class MatcherSpec:
             made = _imported(self.entry.make)(context, Inputs(self.truth, self.labels))
             if isinstance(made, PreparedMatcher):
                 return made
-            self.model, self._fitted = made, True
+            self.use(made)
         scorer = self.model.bind(context)
         return PreparedMatcher(self.name, scorer, lambda: self._model_identity(context), cheap=True)
+
+    def use(self, model: Any) -> None:
+        """Take a model that was fitted to these records, and is to be stored with the result."""
+        self.model, self._fitted = model, True
 
     def _model_identity(self, context: Context) -> bytes:
         """A model also looks at neighbours, so in a graph any edit may change its verdicts."""

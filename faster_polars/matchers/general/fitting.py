@@ -76,7 +76,8 @@ def fit(context: Context, inputs: Inputs) -> Model:
         for reason in each.reasons
     ]
     parts = tuple(each.part for each in fitted)
-    return Model(prior, parts, tuple(dict.fromkeys(reasons)), (context.records, known))
+    model = Model(prior, parts, tuple(dict.fromkeys(reasons)), (context.records, known))
+    return model if inputs.labels is None else model.taught(context, inputs.labels)
 
 
 def _observe(

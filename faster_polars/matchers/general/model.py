@@ -1,6 +1,7 @@
 """A fitted general matcher, and its form as versioned JSON."""
 
 import json
+from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -16,13 +17,17 @@ from faster_polars.features.general.terms import Counts
 from faster_polars.features.neighbours import ProfileColumn, Step
 from faster_polars.graph.records import Records
 from faster_polars.matchers.fellegi_sunter import model as fellegi_sunter
+from faster_polars.matchers.general import self_check
+from faster_polars.matchers.general.adjusted_scorer import AdjustedScorer, learn
+from faster_polars.matchers.general.adjustment import CASES, Adjustment, Key
 from faster_polars.matchers.general.parts import Kind, Part
 from faster_polars.matchers.general.prior import Prior
 from faster_polars.matchers.general.scorer import GeneralScorer
 from faster_polars.matchers.general.self_training import Correction
-from faster_polars.matchers.protocol import MODEL_ADVICE, Context, Matcher
+from faster_polars.matchers.protocol import MODEL_ADVICE, Context
 
-FORMAT_VERSION = 1
+# A model without adjustments is written as version 1, which is all that it needs.
+FORMAT_VERSION = 2
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,8 +39,20 @@ class Model:
     reasons: tuple[str, ...]
     #: The records that it was just fitted to, with the scores that fitting worked out.
     scored: tuple[Records, Verdicts] | None = field(default=None, repr=False)
+    #: What labelled pairs taught it.
+    adjustments: Mapping[Key, Adjustment] = field(default_factory=dict)
 
-    def bind(self, context: Context) -> Matcher:
+    def bind(self, context: Context) -> GeneralScorer | AdjustedScorer:
+        plain = self.unadjusted(context)
+        return AdjustedScorer(plain, self.adjustments) if self.adjustments else plain
+
+    def taught(self, context: Context, labels: pl.DataFrame) -> "Model":
+        """The same model, adjusted to labelled pairs."""
+        if not (adjustments := learn(self.unadjusted(context), labels)):
+            return self
+        return replace(self, adjustments=adjustments, reasons=self_check.with_labels(self.reasons))
+
+    def unadjusted(self, context: Context) -> GeneralScorer:
         is_fitted_to = self.scored and self.scored[0] is context.records
         known = self.scored[1] if self.scored and is_fitted_to else None
         return GeneralScorer(self.prior, self.parts, known, context)
@@ -52,30 +69,40 @@ class Model:
 
     def to_json(self) -> str:
         document = {
-            "format_version": FORMAT_VERSION,
+            "format_version": FORMAT_VERSION if self.adjustments else 1,
             "matcher": "auto",
             "reasons": self.reasons,
             "parts": [_write_part(part) for part in self.parts],
             "prior": self.prior.to_document(),
         }
+        if self.adjustments:
+            document["adjustments"] = [
+                key._asdict() | each.to_document() for key, each in self.adjustments.items()
+            ]
         return json.dumps(document, allow_nan=False, separators=(",", ":")) + "\n"
 
 
 def load(document: dict[str, Any], origin: str) -> Model:
     """The model in a parsed model.json."""
-    if (version := document.get("format_version")) != FORMAT_VERSION:
+    if (version := document.get("format_version")) not in (1, FORMAT_VERSION):
         raise MatcherError(
             f"{origin}: format_version is {version!r}, and this release reads "
-            f"{FORMAT_VERSION}. Upgrade faster-polars, or fit a new model."
+            f"1 and {FORMAT_VERSION}. Upgrade faster-polars, or fit a new model."
         )
     try:
         parts = tuple(_read_part(part, origin) for part in document["parts"])
         reasons = tuple(map(str, document["reasons"]))
-        return Model(Prior.from_document(document["prior"]), parts, reasons)
+        adjustments = dict(_read_adjustment(e, parts) for e in document.get("adjustments", ()))
+        return Model(Prior.from_document(document["prior"]), parts, reasons, None, adjustments)
     except (LookupError, TypeError, ValueError, AttributeError, OverflowError) as error:
         fault = f"{error} is missing" if isinstance(error, KeyError) else str(error)
         fault = fault.partition("\n")[0]
         raise MatcherError(f"{origin}: the model is damaged: {fault}. {MODEL_ADVICE}") from None
+
+
+def _read_adjustment(entry: dict[str, Any], parts: tuple[Part, ...]) -> tuple[Key, Adjustment]:
+    key = Key(int(entry["part"]), int(entry["kind"]), CASES[CASES.index(entry["case"])])
+    return key, Adjustment.from_document(entry, len(parts[key.part].kinds[key.kind].fields))
 
 
 def _write_part(part: Part) -> dict[str, Any]:

@@ -31,7 +31,7 @@ class GeneralScorer:
     def __init__(
         self, prior: Prior, parts: Sequence[Part], known: Verdicts | None, context: Context
     ) -> None:
-        self._prior, self._known, self._records = prior, known, context.records
+        self.prior, self._known, self._records = prior, known, context.records
         self._part_of = _parts_of_records(parts, context)
         self._parts = [_as_asked(part, context.clustering) for part in parts]
         in_part = self._part_of[context.in_scope]
@@ -80,7 +80,7 @@ class GeneralScorer:
             mine = np.flatnonzero(self._in_part(at, left, right))
             for kind, pairs, numbers, a, b in self._by_kind(part, mine, left, right):
                 compared = self._features(kind, numbers).compare(a, b)
-                terms = contributions.of_model(self._prior, kind, compared, pairs)
+                terms = contributions.of_model(self.prior, kind, compared, pairs)
                 if weights := self._weights[at]:
                     theirs = log_odds_of(weights.score(left[pairs], right[pairs]))
                     led = pairs[theirs >= self._log_odds(kind, compared)]
@@ -94,10 +94,20 @@ class GeneralScorer:
         frames.append(contributions.overruling(pl.concat(frames), scores, why_zero))
         return pl.concat(frames).sort("pair", maintain_order=True)
 
+    def described(
+        self, left: Ints, right: Ints
+    ) -> Iterator[tuple[int, int, Ints, PairFeatures, Ints, Ints, Bools]]:
+        """By part and kind: its pairs, their records and ends, and which are on one clean list."""
+        for at, part in enumerate(self._parts):
+            mine = np.flatnonzero(self._in_part(at, left, right))
+            for kind, pairs, numbers, a, b in self._by_kind(part, mine, left, right):
+                features, bits = self._features(kind, numbers), self._clean_lists(numbers)
+                yield at, part.kinds.index(kind), pairs, features, a, b, bits[a] & bits[b] > 0
+
     def _log_odds(self, kind: Kind, compared: Compared) -> Floats:
         if kind.correction is None:
             return np.full(len(compared.identical), -np.inf)
-        return kind.correction(inputs_of(compared, self._prior.log_odds(compared.features)))
+        return kind.correction(inputs_of(compared, self.prior.log_odds(compared.features)))
 
     def _in_part(self, at: int, left: Ints, right: Ints) -> Bools:
         inside: Bools = (self._part_of[left] == at) & (self._part_of[right] == at)

@@ -76,3 +76,12 @@ def _unnamed(seen: Observation) -> list[str]:
 def _pairs(groups: Ints) -> int:
     sizes = np.unique(groups, return_counts=True)[1]
     return int((sizes * (sizes - 1) // 2).sum())
+
+
+def with_labels(reasons: tuple[str, ...]) -> tuple[str, ...]:
+    """The reasons of a model that labels have since adjusted."""
+    advice = (
+        "That was before your labels were used. `faster-polars review` estimates the precision and "
+        "recall with them."
+    )
+    return tuple(reason.replace(_ADVICE, advice) for reason in reasons)

@@ -1,0 +1,93 @@
+"""A general model's scores with the adjustments that labelled pairs gave."""
+
+from collections.abc import Iterator, Mapping
+
+import numpy as np
+import polars as pl
+
+from faster_polars.core.arrays import Floats, Ints, pack, unpack
+from faster_polars.matchers.general import contributions
+from faster_polars.matchers.general.adjustment import (
+    CASES,
+    Adjustment,
+    Examples,
+    Key,
+    Posterior,
+    inputs_for,
+    label_weights,
+    scores_of,
+)
+from faster_polars.matchers.general.reliability import has_contact
+from faster_polars.matchers.general.scorer import GeneralScorer
+from faster_polars.matchers.protocol import Pairs, record_numbers
+
+_MOST_BITS = 20.0
+
+
+class AdjustedScorer:
+    """A matcher. As before the adjustments, a pair's score is the same in any batch."""
+
+    def __init__(self, plain: GeneralScorer, adjustments: Mapping[Key, Adjustment]) -> None:
+        self._plain, self._adjustments, self.clustering = plain, adjustments, plain.clustering
+
+    def __call__(self, pairs: Pairs) -> Floats:
+        return self.score(*record_numbers(pairs))
+
+    def score(self, left: Ints, right: Ints) -> Floats:
+        scores = self._plain.score(left, right)
+        for key, examples in examples_of(self._plain, left, right, scores.copy()):
+            if adjustment := self._adjustments.get(key):
+                scores[examples.at] = scores_of(key.case, adjustment(examples))
+        return scores
+
+    def contributions(self, left: Ints, right: Ints) -> pl.DataFrame:
+        """The model's own terms, and one for what the labels add."""
+        terms, scores = self._plain.contributions(left, right), self.score(left, right)
+        at = np.flatnonzero(scores != self._plain.score(left, right))
+        sums = np.bincount(terms["pair"], terms["weight"], len(left))[at]
+        with np.errstate(divide="ignore"):
+            bits = np.log2(scores[at]) - np.log2(1 - scores[at])
+        bits = np.nan_to_num(bits, posinf=_MOST_BITS, neginf=-_MOST_BITS)
+        columns = at, ["labels"] * len(at), ["as on like pairs"] * len(at), bits - sums
+        added = pl.DataFrame(columns, contributions.SCHEMA, orient="col")
+        return pl.concat([terms, added]).sort("pair", maintain_order=True)
+
+
+def examples_of(
+    scorer: GeneralScorer, left: Ints, right: Ints, scores: Floats
+) -> Iterator[tuple[Key, Examples]]:
+    """The pairs that labels can change, given their `scores` without any.
+
+    Records of two kinds, and those of a list without duplicates, stay apart.
+    """
+    for part, kind, pairs, features, a, b, on_one_list in scorer.described(left, right):
+        compared = features.compare(a, b)
+        is_open = ~on_one_list | (compared.identical & has_contact(features)[a])
+        own, prior = scores[pairs], scorer.prior.log_odds(compared.features)
+        is_identical = compared.identical & is_open
+        is_ruled_out = is_open & ~is_identical & (own == 0)
+        cases = is_open & ~is_identical & ~is_ruled_out, is_identical, is_ruled_out
+        known = features.names.unique().sort()
+        code = known.search_sorted(features.names).to_numpy().astype(np.int32)
+        both = pack(np.minimum(code[a], code[b]), np.maximum(code[a], code[b]))
+        for case, inside in zip(CASES, cases, strict=True):
+            if inside.any():
+                distinct, name = np.unique(both[inside], return_inverse=True)
+                one, other = (known.gather(each) for each in unpack(distinct))
+                # A tab sorts before any letter of a name, so these are still in order.
+                names = one + "\t" + other
+                inputs = inputs_for(case, compared, prior, own)[:, inside]
+                inputs = np.ascontiguousarray(inputs)
+                yield Key(part, kind, case), Examples(case, pairs[inside], inputs, names, name)
+
+
+def learn(scorer: GeneralScorer, labels: pl.DataFrame) -> dict[Key, Adjustment]:
+    """The adjustments that some labels call for. `labels` is as `read_verdicts` gives it."""
+    left, right, same = (column.to_numpy() for column in labels)
+    if not len(same):
+        return {}
+    weights = label_weights(left, right)
+    return {
+        key: Posterior(examples, same[examples.at], weights[examples.at]).adjustment
+        for key, examples in examples_of(scorer, left, right, scorer.score(left, right))
+    }

@@ -1,0 +1,1 @@
+"""Reviewing a result: the questions to ask, and what the answers change."""
