@@ -1,7 +1,9 @@
-"""A run's candidates, compared once, so that their scores and entities under any labels are quick."""
+"""A run's candidates, compared once, and their scores and entities under any labels."""
 
 import copy
 import hashlib
+from collections import defaultdict
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
@@ -14,14 +16,22 @@ from faster_polars.blocking.edges import Edges
 from faster_polars.blocking.graph import Blocking
 from faster_polars.blocking.labels import binding
 from faster_polars.blocking.verdicts import Verdicts
-from faster_polars.core.arrays import Floats, Ints, components, offsets, stable_order, unpack
+from faster_polars.core.arrays import Floats, Ints, components, offsets, pack, stable_order, unpack
 from faster_polars.core.errors import FasterPolarsError
 from faster_polars.core.progress import ProgressTimer
 from faster_polars.entities.clustering import choose_clustering
 from faster_polars.entities.clusters import Groups, Links
 from faster_polars.entities.guards import Guards
-from faster_polars.matchers.general.adjusted_scorer import AdjustedScorer, examples_of, learn
-from faster_polars.matchers.general.adjustment import Adjustment, Examples, Key, scores_of
+from faster_polars.features.general.table import Table
+from faster_polars.matchers.general.adjusted_scorer import examples_of, with_labels_term
+from faster_polars.matchers.general.adjustment import (
+    Adjustment,
+    Examples,
+    Key,
+    Posterior,
+    label_weights,
+    scores_of,
+)
 from faster_polars.matchers.general.fitting import fit
 from faster_polars.matchers.protocol import MATCH_FROM, Context, Inputs
 from faster_polars.planner.job import Job
@@ -53,6 +63,50 @@ class Candidates:
         with job.timer.stage("matching"):
             self.scores = self.scorer.score(*self.edges.ends)
             self.examples = dict(examples_of(self.scorer, *self.edges.ends, self.scores))
+        self._compared: dict[int, tuple[Key, Table, str] | None] = {}
+
+    def examples_of(self, pairs: Ints) -> dict[Key, Examples]:
+        """Any pairs as `examples_of` gives them. None is compared twice."""
+        new = np.unique(np.array([p for p in pairs.tolist() if p not in self._compared], np.int64))
+        for key, examples, own in self._compare(new):
+            names = examples.names.gather(examples.name)
+            for pair, inputs, name in zip(own.tolist(), examples.inputs.T, names, strict=True):
+                self._compared[pair] = key, inputs, name
+        found = defaultdict(list)
+        for at, pair in enumerate(pairs.tolist()):
+            if entry := self._compared.setdefault(pair, None):
+                found[entry[0]].append((at, *entry[1:]))
+        result = {}
+        for key, rows in found.items():
+            places, columns, texts = zip(*rows, strict=True)
+            known, name = np.unique(np.array(texts, object), return_inverse=True)
+            names = pl.Series(known.tolist(), dtype=pl.String)
+            result[key] = Examples(
+                key.case, np.array(places), np.column_stack(columns), names, name
+            )
+        return result
+
+    def place_of(self, pairs: Ints) -> Ints:
+        """Each pair's place among the candidates, or -1."""
+        return find_sorted(self.edges.pairs, pairs)
+
+    def _compare(self, pairs: Ints) -> Iterator[tuple[Key, Examples, Ints]]:
+        places = self.place_of(pairs)
+        for key, examples in self.examples.items():
+            at = find_sorted(examples.at, places.astype(examples.at.dtype))
+            yield key, examples[at[at >= 0]], pairs[at >= 0]
+        if len(others := pairs[places < 0]):
+            ends = unpack(others)
+            for key, examples in examples_of(self.scorer, *ends, self.scorer.score(*ends)):
+                yield key, examples, others[examples.at]
+
+
+def find_sorted(ordered: Ints, values: Ints) -> Ints:
+    """Each value's place, or -1."""
+    if not len(ordered):
+        return np.full(len(values), -1)
+    at = np.searchsorted(ordered, values).clip(max=len(ordered) - 1)
+    return np.where(ordered[at] == values, at, -1)
 
 
 @dataclass(frozen=True, eq=False)
@@ -67,8 +121,17 @@ class Outcome:
         return binding(self.labels, self.candidates.decisions, self.candidates.size)
 
     @cached_property
+    def posteriors(self) -> dict[Key, Posterior]:
+        left, right, same = (column.to_numpy() for column in self.labels)
+        weights = label_weights(left, right)
+        return {
+            key: Posterior(examples, same[examples.at], weights[examples.at])
+            for key, examples in self.candidates.examples_of(pack(left, right)).items()
+        }
+
+    @cached_property
     def adjustments(self) -> dict[Key, Adjustment]:
-        return learn(self.candidates.scorer, self.labels)
+        return {key: each.adjustment for key, each in self.posteriors.items()}
 
     @cached_property
     def links(self) -> Links:
@@ -77,8 +140,10 @@ class Outcome:
         for key, examples in self.candidates.examples.items():
             if adjustment := self.adjustments.get(key):
                 scores[examples.at] = scores_of(key.case, adjustment(examples))
-        at = np.searchsorted(edges.pairs, given.pairs)
-        met = np.append(edges.pairs, -1)[at] == given.pairs
+        at, met = (
+            np.searchsorted(edges.pairs, given.pairs),
+            find_sorted(edges.pairs, given.pairs) >= 0,
+        )
         scores[at[met]] = given.scores[met]
         new = ~met & (given.scores == 1)
         columns = (edges.pairs, given.pairs[new]), (scores, 1), (edges.weight, 0)
@@ -130,14 +195,19 @@ class Outcome:
         return hashlib.sha256(self.labels.write_csv().encode()).hexdigest()
 
     def score(self, left: int, right: int) -> float:
-        return float(self._scorer.score(np.array([left]), np.array([right]))[0])
+        ends = np.array([left]), np.array([right])
+        for key, examples in self.candidates.examples_of(pack(*ends)).items():
+            if adjustment := self.adjustments.get(key):
+                return float(scores_of(key.case, adjustment(examples))[0])
+        if (at := self.candidates.place_of(pack(*ends))[0]) >= 0:
+            return float(self.candidates.scores[at])
+        return float(self.candidates.scorer.score(*ends)[0])
 
     def terms(self, left: int, right: int) -> pl.DataFrame:
-        return self._scorer.contributions(np.array([left]), np.array([right]))
-
-    @property
-    def _scorer(self) -> AdjustedScorer:
-        return AdjustedScorer(self.candidates.scorer, self.adjustments)
+        ends = np.array([left]), np.array([right])
+        plain = self.candidates.scorer
+        before, after = plain.score(*ends), np.array([self.score(left, right)])
+        return with_labels_term(plain.contributions(*ends), before, after)
 
     def run(self, path: Path) -> Run:
         """A run with the labels at `path`, which does not fit the model again."""

@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 import polars as pl
 
-from faster_polars.core.arrays import Bools, Floats, Ints, components, pack, unpack
-from faster_polars.matchers.general.adjustment import Examples, Posterior, label_weights
+from faster_polars.core.arrays import Bools, Ints, components, pack, unpack
+from faster_polars.matchers.general.adjustment import Posterior, label_weights
 from faster_polars.matchers.general.self_training import probability
 from faster_polars.review.candidates import Candidates
 

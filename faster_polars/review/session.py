@@ -2,6 +2,7 @@
 
 import os
 from dataclasses import dataclass, replace
+from itertools import pairwise
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -69,9 +70,9 @@ class Session:
         """The next pair of an estimate under way, or else the most informative one."""
         outcome = self._current()
         for each in self._sample:
-            if each["same"] is None and not self._is_skipped(each["ids"]):
-                if min(pair := self.records.find(pl.Series(each["ids"])).tolist()) >= 0:
-                    return Question(*self._ids(*pair), outcome.score(*pair), "estimate")
+            is_open = each["same"] is None and not self._is_skipped(each["ids"])
+            if is_open and min(pair := self.records.find(pl.Series(each["ids"])).tolist()) >= 0:
+                return Question(*self._ids(*pair), outcome.score(*pair), "estimate")
         ends = [self.records.find(pl.Series(ids)) for ids in self._skips()]
         skipped = np.array([np.sort(pair) for pair in ends if pair.min() >= 0], np.int32)
         choice = self._chooser.choose(outcome.labels, pack(*skipped.reshape(-1, 2).T))
@@ -109,7 +110,7 @@ class Session:
         self._unite("join", pair, sorted({*self._mates(pair[0]), *self._mates(pair[1])}))
 
     def confirm(self, member_id: Id) -> None:
-        """Answer that a record's entity is right: for one on its own, that it is not its nearest."""
+        """Answer that a record's entity is right: one on its own differs from its nearest."""
         member = self._number(member_id)
         if len(members := self._mates(member)) > 1:
             self._unite("confirm", (member,), members)
@@ -172,7 +173,7 @@ class Session:
     def conflicts(self) -> list[list[tuple[Id, Id, bool]]]:
         """Chains of answers that cannot all hold: some that say same, then one that does not."""
         return [
-            [(*self._ids(a, b), True) for a, b in zip(chain, chain[1:], strict=False)]
+            [(*self._ids(a, b), True) for a, b in pairwise(chain)]
             + [(*self._ids(chain[0], chain[-1]), False)]
             for chain in conflicts(self._current().labels, len(self.records))
         ]
@@ -210,7 +211,7 @@ class Session:
         """Chain the members together, and turn round the answers that kept any two apart."""
         inside = pl.all_horizontal(pl.col("left", "right").is_in(members)) & ~pl.col("same")
         apart = self._file.labels.filter(inside).select("left", "right").rows()
-        pairs = dict.fromkeys([*zip(members, members[1:], strict=False), *apart])
+        pairs = dict.fromkeys([*pairwise(members), *apart])
         self._record(action, named, self._file.put(list(pairs), True))
 
     def _record(self, action: str, named: tuple[int, ...], change: dict[str, Any]) -> None:

@@ -41,16 +41,20 @@ class AdjustedScorer:
         return scores
 
     def contributions(self, left: Ints, right: Ints) -> pl.DataFrame:
-        """The model's own terms, and one for what the labels add."""
-        terms, scores = self._plain.contributions(left, right), self.score(left, right)
-        at = np.flatnonzero(scores != self._plain.score(left, right))
-        sums = np.bincount(terms["pair"], terms["weight"], len(left))[at]
-        with np.errstate(divide="ignore"):
-            bits = np.log2(scores[at]) - np.log2(1 - scores[at])
-        bits = np.nan_to_num(bits, posinf=_MOST_BITS, neginf=-_MOST_BITS)
-        columns = at, ["labels"] * len(at), ["as on like pairs"] * len(at), bits - sums
-        added = pl.DataFrame(columns, contributions.SCHEMA, orient="col")
-        return pl.concat([terms, added]).sort("pair", maintain_order=True)
+        before, after = self._plain.score(left, right), self.score(left, right)
+        return with_labels_term(self._plain.contributions(left, right), before, after)
+
+
+def with_labels_term(terms: pl.DataFrame, before: Floats, after: Floats) -> pl.DataFrame:
+    """The terms of the scores `before`, and one more for each score that the labels changed."""
+    at = np.flatnonzero(after != before)
+    sums = np.bincount(terms["pair"], terms["weight"], len(after))[at]
+    with np.errstate(divide="ignore"):
+        bits = np.log2(after[at]) - np.log2(1 - after[at])
+    bits = np.nan_to_num(bits, posinf=_MOST_BITS, neginf=-_MOST_BITS)
+    columns = at, ["labels"] * len(at), ["as on like pairs"] * len(at), bits - sums
+    added = pl.DataFrame(columns, contributions.SCHEMA, orient="col")
+    return pl.concat([terms, added]).sort("pair", maintain_order=True)
 
 
 def examples_of(
