@@ -193,6 +193,8 @@ def _notes(labelled: LabelledRun, partial: bool) -> tuple[str, ...]:
             f"{labelled.unlisted:,} records are not in the truth, and count as having no "
             "duplicate. If the truth is a sample, add --partial."
         )
+    if labels := labelled.unlisted_labels:
+        notes.append(f"The truth has no node of {', '.join(labels)}, so those are not judged.")
     if not labelled.wanted_is_exact:
         notes.append(
             "Query recall and Err@k know only the entities that the run met. To judge the demand "

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 import polars as pl
 
-from faster_polars.core.arrays import Ints, run_starts, stable_order
+from faster_polars.core.arrays import Bools, Ints, run_starts, stable_order
 from faster_polars.core.errors import FasterPolarsError, FasterPolarsWarning
 from faster_polars.demand.filter import Demand
 from faster_polars.entities.clusters import Groups
@@ -27,6 +27,8 @@ class LabelledRun:
     pairs: pl.DataFrame
     unlisted: int
     wanted_is_exact: bool
+    #: The labels that are not judged, as the truth has no record of theirs.
+    unlisted_labels: tuple[str, ...] = ()
 
     @property
     def judged(self) -> pl.DataFrame:
@@ -67,6 +69,10 @@ def label_run(result: Result, truth: pl.DataFrame, partial: bool, job: Job | Non
         wanted = np.isin(entity, entity[emitted]) & ("scope" not in demand or own < len(seen))
     is_exact = bool(job) or not demand or (demand in ({"scope"}, {"ids"}) and not ended_early)
     unlisted = entity >= len(truth)
+    skipped = _unlisted_labels(members, unlisted[emitted])
+    if skipped:
+        other = emitted[members["label"].is_in(skipped).to_numpy()]
+        entity[other], unlisted[other] = -1, False
     if partial:
         entity[unlisted] = -1
 
@@ -78,7 +84,15 @@ def label_run(result: Result, truth: pl.DataFrame, partial: bool, job: Job | Non
         pairs.with_columns(left=left, right=right, is_true=is_true),
         int(unlisted.sum()),
         is_exact,
+        tuple(skipped),
     )
+
+
+def _unlisted_labels(members: pl.DataFrame, unlisted: Bools) -> list[str]:
+    """The labels of which the truth has no record, if it has some of another."""
+    if "label" not in members or unlisted.all():
+        return []
+    return sorted(set(members["label"].unique()) - set(members["label"].filter(~unlisted).unique()))
 
 
 def _expected_answer(job: Job, entity: Ints) -> Ints:
