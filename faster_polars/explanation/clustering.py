@@ -3,7 +3,7 @@
 import numpy as np
 import polars as pl
 
-from faster_polars.core.arrays import Ints
+from faster_polars.core.arrays import Ints, components, pack
 from faster_polars.core.linkage import UNSCORED_WEIGHT
 from faster_polars.display.text import number
 from faster_polars.matchers.protocol import MATCH_FROM
@@ -24,9 +24,17 @@ def why_apart(resolver: Resolver, pair: Ints, links: pl.DataFrame) -> str | None
                 f"{a} and {b} are on one list, and an entity takes one record of it, the best "
                 "match first. If that list has duplicates of its own, add --clustering average."
             )
-    left, right = (resolver.entity[records.find(links[end])] for end in ("left_id", "right_id"))
-    scores = links["score"].filter(left != right).drop_nulls().to_numpy()
-    unscored = len(one) * len(other) - len(scores)
+    ends = records.find(links["left_id"]), records.find(links["right_id"])
+    left, right = (resolver.entity[end] for end in ends)
+    is_copy = (links["score"].fill_null(0) == 1).to_numpy() & (left == right)
+    is_copy &= clustering.has_identical
+    # Identical records count as one.
+    first = components(len(records), ends[0][is_copy], ends[1][is_copy])
+    a, b = first[ends[0]], first[ends[1]]
+    between = links.select("score", ends=pack(np.minimum(a, b), np.maximum(a, b)))
+    between = between.filter(left != right).drop_nulls().group_by("ends").mean()
+    scores = between["score"].sort().to_numpy()
+    unscored = len(np.unique(first[one])) * len(np.unique(first[other])) - len(scores)
     mean = scores.sum() / (len(scores) + UNSCORED_WEIGHT * unscored)
     least = float(clustering.least(pair)[0]) if clustering.least else MATCH_FROM
     if mean >= least:

@@ -81,7 +81,8 @@ def nearest_rules(records: Records, found: Survey) -> Iterator[Nearest]:
             yield Nearest(f"closest_name{suffix}", remark, (*sides, closest, *other), k, k * size)
     if apart:
         remark = "Near copies, on one list or two."
-        yield Nearest("near_copy", remark, (f"{words} > 0.6",), 5, 5 * size)
+        least = 0.35 if not is_large and any(each.role in NAME_ROLES for each in names) else 0.6
+        yield Nearest("near_copy", remark, (f"{words} > {least}",), 5, 5 * size)
     if names and equal <= _EQUAL_PAIRS_PER_RECORD * size:
         yield Nearest("same_name", "Equal names.", (f"clean({x}) = clean({y})",), 0, equal)
 

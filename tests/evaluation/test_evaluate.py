@@ -220,3 +220,15 @@ def test_a_damaged_folder_gets_one_message(command, folder):
     status, _, error = command("evaluate", folder / "run", "--truth", folder / "truth.csv")
     assert status == 2
     assert "pairs.parquet lacks `outcome`" in error
+
+
+def test_a_label_that_the_truth_leaves_out_is_not_judged():
+    nodes = {
+        "Person": pl.DataFrame({"id": [1, 2, 3], "name": ["Ann Lee", "Ann Lee", "Bob Ray"]}),
+        "Firm": pl.DataFrame({"id": [4, 5, 6], "name": ["Acme Ltd"] * 3}),
+    }
+    rule = '[rules.{0}]\ncypher = "MATCH (x:{0}), (y:{0}) WHERE x.name = y.name RETURN x, y"\n'
+    run = fp.resolve(fp.Graph(nodes), "".join(map(rule.format, nodes)))
+    found = fp.evaluate(run, pl.DataFrame({"id": [1, 2, 3], "entity": [1, 1, 2]}))
+    assert len(run.entities) == 3 and found.f1 == 1
+    assert found.notes == ("The truth has no node of Firm, so those are not judged.",)

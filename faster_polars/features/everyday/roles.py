@@ -70,6 +70,8 @@ def _name_parts(contents: list[Content], roles: dict[str, str]) -> dict[str, str
     if not likely:
         likely = [e for e in single if e.distinct > 500 and e.known("given") >= 0.3]
         likely = [each for each in likely if each.known("given") > each.known("family")]
+    if not likely and len(single) > 1 and "email" in roles.values():
+        likely = [e for e in single if e.distinct >= 30 and e.known("given") >= 0.4]
     if not likely and len(single) > 1 and _lists_unnamed_people(contents, roles):
         likely = [e for e in single if e.distinct >= 5 and e.known("given") >= 0.15]
     # A second given name is as well known as the first, and more often blank.

@@ -143,7 +143,9 @@ def describe(
         # Until the data says otherwise, a neighbour is context and prose is written anew each time.
         prose = field.is_long or _is_prose(texts[str(source)].drop_nulls())
         m = 0 if str(source) in keys else 0.1 if source.path else PROSE if prose else 0.9
-        fields.append(replace(field, m=m))
+        # A row key says nothing, even where two are alike.
+        role = "code" if not m and field.role == "identifier" else field.role
+        fields.append(replace(field, m=m, role=role))
         merits[source] = len(column) / len(texts) * -np.log(u) * (1 if field.is_own else 0.5)
     names = [each for each in fields if str(each) == name] or _choose_name(fields, texts, values)
     ranked = sorted(fields, key=lambda each: (each not in names, -merits[each.source]))

@@ -170,7 +170,10 @@ class PairFeatures:
         self._variant[~is_named] = np.flatnonzero(~is_named)
 
     def agreements(self, left: Ints, right: Ints) -> Floats:
-        return np.array([each(left, right) for each in self._agreements])
+        result = np.array([each(left, right) for each in self._agreements])
+        if any(each.is_own and each.m for each in self.fields):
+            result[[not each.m for each in self.fields]] = np.nan
+        return result
 
     def compare(self, left: Ints, right: Ints, agreements: Floats | None = None) -> Compared:
         agreements = self.agreements(left, right) if agreements is None else agreements
@@ -254,7 +257,8 @@ class PairFeatures:
             if not field.is_own:
                 gain *= name >= 0.5
             elif field.repeats_name:
-                again, gain = np.maximum(again, gain / 2), np.zeros(len(name))
+                again[:] = np.maximum(again, gain / 2)
+                gain *= 0
             elif field.is_worded and field.role != "address":
                 support = ((name - 0.3) / 0.4).clip(0, 1)
                 gain *= support

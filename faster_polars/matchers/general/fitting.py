@@ -99,6 +99,7 @@ def _observe(
 def _fit_part(group: _Group) -> Fitted:
     part, seen, tables = group.part, group.seen, group.tables
     kinds, known, reasons = [], [], [] if seen else [self_check.NOTHING_TO_COMPARE]
+    cut = None
     for each, table in zip(seen, tables, strict=True):
         correction, log_odds = None, np.full(len(each.left), -np.inf)
         # Where other kinds have names, a bare address is a part of something and not an entity.
@@ -114,8 +115,8 @@ def _fit_part(group: _Group) -> Fitted:
         known.append(_scores(part, each, log_odds))
     part = replace(part, kinds=tuple(kinds))
     scored = _together(known)
-    is_one_table = len(seen) == 1 and not part.clean
-    if is_one_table and (found := _weights(group.context, seen[0], tables[0][0], scored)):
+    is_open = len(seen) == 1 and (cut is None or bool(reasons))
+    if is_open and (found := _weights(group.context, seen[0], tables[0][0], scored)):
         weights, theirs, matches = found
         correction, scored = None, _together([])
         if seen[0].whole.all():

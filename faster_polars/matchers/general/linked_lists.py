@@ -21,7 +21,7 @@ _HOPELESS = -7.0
 _CLEAR, _PLAUSIBLE = 2.0, -3.0
 # A list has duplicates of its own if this share of its matched records has a clear one. Variants
 # of a product look alike, and people who share a mailbox or an identifier seldom just do.
-_OWN_SHARE, _OWN_SHARE_OF_CONTACTS, _OWN_SHARE_OF_PEOPLE = 0.2, 0.03, 0.01
+_OWN_SHARE, _OWN_SHARE_OF_CONTACTS, _OWN_SHARE_OF_PEOPLE = 0.2, 0.03, 0.004
 
 
 class Cut(NamedTuple):
@@ -41,13 +41,14 @@ def has_own_duplicates(seen: Observation, prior: Floats, at: int) -> tuple[int, 
     Only records with two rare values count, since namesakes are common on any long list.
     """
     clear = ((prior >= _CLEAR) & ~seen.compared.contradicted) | seen.compared.identical
+    are_people = any(each.is_name and each.role in NAME_ROLES for each in seen.fields)
+    clear |= seen.anchors & are_people
     across, size = seen.lists[seen.left] != seen.lists[seen.right], len(seen.numbers)
     away, home = (
         np.isfinite(best_of(size, seen.left[side], seen.right[side], prior[side]))
         for side in ((prior >= _PLAUSIBLE) & across, clear & ~across)
     )
     counted = (seen.lists == at) & (seen.rare_values >= 2) & (away | seen.has_contact)
-    are_people = any(each.is_name and each.role in NAME_ROLES for each in seen.fields)
     most = (_OWN_SHARE_OF_PEOPLE if are_people else _OWN_SHARE_OF_CONTACTS) * counted.sum()
     if not seen.has_contact.any():
         most = max(_OWN_SHARE * counted.sum(), 4)
