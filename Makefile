@@ -4,7 +4,7 @@ INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check -c c
 # For a target with an environment of its own, in the target's folder.
 INSTALL_APART = $(@D)/bin/pip install --quiet --disable-pip-version-check
 
-.PHONY: demo test test-examples test-office test-spark lint bench bench-matchers bench-speed bench-spark bench-suggest experiments prior
+.PHONY: demo test test-examples test-office test-spark lint bench bench-matchers bench-speed bench-limits bench-spark bench-suggest experiments prior
 
 demo: .venv/.core
 	$(BIN)/faster-polars run data/example --rules rules/example.toml \
@@ -54,6 +54,9 @@ prior: .venv/.dev
 
 bench-speed: .venv/.dev
 	$(BIN)/python -m benchmarks.speed
+
+bench-limits: .venv/.dev
+	$(BIN)/python -m benchmarks.limits
 
 bench-spark: .venv/.spark
 	$(BIN)/python -m benchmarks.spark_scale

@@ -8,6 +8,7 @@ import polars as pl
 
 from faster_polars.core.arrays import Ints
 from faster_polars.features.detection import entropy, is_placeholder, is_row_key
+from faster_polars.features.shortlist import shortlist
 from faster_polars.features.values import unlisted
 from faster_polars.graph.records import Records
 from faster_polars.rules import builtins, types
@@ -81,8 +82,8 @@ def profile_columns(records: Records, most: int = _SAMPLE) -> list[ColumnProfile
     """The properties that have values, the most informative first."""
     sample = np.sort(shuffled(len(records))[:most])
     fields = []
-    for name, dtype in records.properties.items():
-        if (kind := types.type_of(dtype)) in _TYPES and name:
+    for name in shortlist(records):
+        if (kind := types.type_of(records.properties[name])) in _TYPES and name:
             fields.append(_describe(name, kind, read(records, name, sample), records))
     usable = (each for each in fields if each.filled)
     return sorted(usable, key=lambda each: (-each.bits, each.name))

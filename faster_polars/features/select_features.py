@@ -21,6 +21,7 @@ from faster_polars.features.measurements import uninformative_measurements
 from faster_polars.features.neighbours import PathLimits, ProfileColumn, read_columns
 from faster_polars.features.overrides import Overrides
 from faster_polars.features.pair_features import PairFeatures
+from faster_polars.features.shortlist import shortlist
 from faster_polars.features.values import Values, as_words
 from faster_polars.graph.records import Records
 
@@ -95,7 +96,8 @@ def _cuts(values: Values) -> tuple[float, ...]:
 def _properties(
     records: Records, numbers: Ints, sample: Ints, overrides: Overrides
 ) -> list[Content]:
-    names = sorted(name for name in records.properties if name not in overrides.ignore)
+    wanted = {*shortlist(records), *overrides.kinds, overrides.identifying}
+    names = sorted(n for n in records.properties if n in wanted and n not in overrides.ignore)
     frame = read_columns(records, sample, map(ProfileColumn, names))
     found = []
     for name in names:

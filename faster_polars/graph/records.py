@@ -115,7 +115,7 @@ class Records:
     ) -> list[pl.Series]:
         part = self.graph.node_tables[position]
         rows = nodes - int(self.graph.node_offsets[position])
-        stored = [name for name in names if name in part.properties]
+        stored = [name for name in names if name in part.table.schema and name != part.id_column]
         columns = dict(zip(stored, part.table.take(stored, rows, keep), strict=True))
         for name in names:
             if name not in columns:
@@ -126,7 +126,8 @@ class Records:
 
 def free_names(names: Collection[str], taken: Collection[str]) -> dict[str, str]:
     """A column name for each property. One that is taken gets an underscore at its end."""
-    result: dict[str, str] = {}
+    result, used = {}, {*taken, *names}
     for name in names:
-        result[name] = unused_name(name, {*taken, *result.values(), *(set(names) - {name})})
+        result[name] = unused_name(name, used) if name in taken else name
+        used.add(result[name])
     return result

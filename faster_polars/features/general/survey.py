@@ -19,6 +19,7 @@ from faster_polars.features.general.fields import (
 from faster_polars.features.general.kinds import find_kinds, kind_of
 from faster_polars.features.neighbours import ProfileColumn
 from faster_polars.features.profile import profile_columns
+from faster_polars.features.shortlist import shortlist
 from faster_polars.graph.frames import as_table
 from faster_polars.graph.records import Records
 from faster_polars.io.alignment.properties import line_up
@@ -74,7 +75,8 @@ def survey(
 ) -> Survey:
     """Describe these records from a sample. `name` overrides the choice of the naming property."""
     sample = _sample(records, numbers)
-    names = [n for n, dtype in records.properties.items() if n and is_comparable(dtype)]
+    wanted = {*shortlist(records), name} - {""}
+    names = [n for n, dtype in records.properties.items() if n in wanted and is_comparable(dtype)]
     texts = read_texts(records, sample, [ProfileColumn(n) for n in names if n not in ignore])
     texts = pl.DataFrame([each for each in texts if each.is_not_null().any()])
     keys = [
