@@ -7,6 +7,7 @@ import numpy as np
 import polars as pl
 
 from faster_polars.core.arrays import Ints
+from faster_polars.core.limits import COMPARED_TEXT_LENGTH
 from faster_polars.features.detection import entropy, is_placeholder, is_row_key
 from faster_polars.features.shortlist import shortlist
 from faster_polars.features.values import unlisted
@@ -75,6 +76,8 @@ def read(records: Records, name: str, numbers: Ints) -> pl.Series:
     """A property of some records, as the rule language sees it."""
     kind = types.type_of(records.properties[name])
     column = types.as_type(records.take(numbers, [name])[0], kind)
+    if kind == "text":
+        column = column.str.head(COMPARED_TEXT_LENGTH)
     return (column.fill_nan(None) if column.dtype.is_float() else column).alias("value")
 
 

@@ -9,7 +9,7 @@ import polars as pl
 
 from faster_polars.core.arrays import Ints
 from faster_polars.core.errors import GraphError
-from faster_polars.core.limits import check_width
+from faster_polars.core.limits import CELL_BYTES, check_width
 from faster_polars.core.threads import map_threads
 from faster_polars.graph.dtypes import applied, as_plain_type, plain_type
 from faster_polars.graph.text import as_text
@@ -37,7 +37,7 @@ class Table:
             for name in filter(is_pattern, stored.names()):
                 source = source.rename({name: unused_name(name + "_", stored)})
                 stored = source.collect_schema()
-        self.source = source
+        self.source = source if isinstance(source, pl.LazyFrame) else _within_limit(source, origin)
         self.written = written or Written((source,))
         self.schema = {name: plain_type(dtype) for name, dtype in stored.items()}
         self._columns: dict[str, pl.Series] = {}
@@ -112,7 +112,20 @@ class Table:
             query = query.with_row_index(row).filter(kept)
         with reading(self.origin):
             frame = query.select(pl.col(name) for name in names).collect()
+        _within_limit(frame, self.origin)
         return (frame if back is None else frame[back]).get_columns()
+
+
+def _within_limit(frame: pl.DataFrame, origin: str) -> pl.DataFrame:
+    if frame.estimated_size() > CELL_BYTES:
+        for column in (each for each in frame if each.dtype == pl.String):
+            if len(rows := (column.str.len_bytes() > CELL_BYTES).arg_true()):
+                raise GraphError(
+                    f"{origin}: a value of `{column.name}` (`{column.str.head(30)[rows[0]]}…`) has "
+                    f"over {CELL_BYTES // 10**6} MB, which is the limit. Shorten it, or look for a "
+                    "stray quote."
+                )
+    return frame
 
 
 @contextmanager
@@ -160,7 +173,10 @@ def clean_column(column: pl.Series) -> pl.Series:
 
 def _clean_text(column: pl.Series) -> pl.Series:
     """Clean only the values that can change: those with a leading space or non-ASCII text."""
-    rows = ((column < "!") | (column.str.len_bytes() != column.str.len_chars())).arg_true()
+    value = pl.first()
+    may_change = (value < "!") | (value.str.len_bytes() != value.str.len_chars())
+    if not len(rows := applied(column, may_change.arg_true())):
+        return column
     before = column.gather(rows)
     after = before.str.normalize("NFC").set(before.str.strip_chars_start() == "", None)
     changed = before.ne_missing(after)

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 import polars as pl
 
+from faster_polars.core.limits import COMPARED_TEXT_LENGTH
 from faster_polars.features.general.fields import NAME_ROLES, Field, parts_of, read_texts
 from faster_polars.features.general.survey import Survey
 from faster_polars.graph.records import Records
@@ -105,6 +106,8 @@ def _texts(records: Records, fields: Sequence[Field], end: str) -> list[str]:
     texts = []
     for name in dict.fromkeys(str(part) for each in fields for part in parts_of(each.source)):
         value, kind = f"{end}.{quote(name)}", types.type_of(records.properties[name])
+        if kind == "text" and (records.column(name).str.len_bytes() > COMPARED_TEXT_LENGTH).any():
+            value = f"left({value}, 1000)"
         if kind in ("text", "integer", "float", "boolean", "date", "datetime", "list of text"):
             texts.append(value if kind == "text" else f"toString({value})")
     return texts

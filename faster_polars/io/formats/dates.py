@@ -72,6 +72,8 @@ def read_day_numbers(column: pl.Series, date_format: str | None, origin: str) ->
     Such numbers lie among dates, or under a heading such as `born`.
     """
     is_named = re.search(_DATE_HEADING, column.name)
+    if not (is_named or column.str.contains("-", literal=True).any()):
+        return None
     if not all_match(column, f"{_DAY_NUMBER}|{_ISO}(?: {_CLOCK})?"):
         return None
     days = column.cast(pl.Float64, strict=False)
@@ -108,8 +110,10 @@ def _read_with_format(column: pl.Series, date_format: str) -> pl.Series | None:
 
 def all_match(column: pl.Series, pattern: str) -> bool:
     """Whether every value matches. The first few go first, since most columns fail on those."""
-    whole = f"^(?:{pattern})$"
-    return all(part.str.contains(whole).all() for part in (column.head(32), column))
+    first = [cell for cell in column.head(8).to_list() if cell is not None]
+    if not all(re.fullmatch(pattern, cell) for cell in first):
+        return False
+    return bool(column.str.contains(f"^(?:{pattern})$").all())
 
 
 def _parse(column: pl.Series, formats: list[str], dtype: pl.Date | pl.Datetime) -> pl.Series | None:

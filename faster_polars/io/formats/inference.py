@@ -89,8 +89,7 @@ def _is_plain_text(column: pl.Series, text_format: TextFormat) -> bool:
 
 
 def _with_ascii_digits(column: pl.Series) -> pl.Series:
-    others = f"[{''.join(_OTHER_DIGITS)}]"
-    if all_match(column, r"[\d\W]*") and column.str.contains(others).any():
+    if column.str.contains(f"[{''.join(_OTHER_DIGITS)}]").any():
         return column.str.replace_many(_OTHER_DIGITS)
     return column
 
