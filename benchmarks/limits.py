@@ -111,7 +111,10 @@ def main(folder):
         runs[0]._replace(seconds=median(each.seconds for each in runs))
         for runs in zip(*rounds, strict=True)
     )
-    lines, missed = ["| input | seconds | × narrow | peak GB | result |", "|---|--:|--:|--:|---|"], []
+    lines, missed = (
+        ["| input | seconds | × narrow | peak GB | result |", "|---|--:|--:|--:|---|"],
+        [],
+    )
 
     def report(name, outcome, status=0, most=float("inf")):
         found = re.search(r"[\d,]+ duplicates", outcome.printed)

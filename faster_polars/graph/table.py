@@ -17,6 +17,7 @@ from faster_polars.graph.written import Written
 
 # A few small fetches go to the file. After that it is cheaper to keep the columns.
 _FETCHES_FROM_FILE = 4
+_NO_BREAK = "[\u00a0\u202f]"
 POLARS_FAILURES = (pl.exceptions.PolarsError, pl.exceptions.PanicException)
 
 
@@ -156,7 +157,7 @@ def unused_name(name: str, taken: Container[str]) -> str:
 
 
 def clean_column(column: pl.Series) -> pl.Series:
-    """Blank text and NaN become missing, and accents take their composed form."""
+    """Blank text and NaN become missing, accents composed, and no-break spaces plain ones."""
     column = as_plain_type(column)
     dtype = column.dtype
     if dtype == pl.String:
@@ -167,7 +168,8 @@ def clean_column(column: pl.Series) -> pl.Series:
         return column.list.eval(pl.element().fill_nan(None))
     if dtype == pl.List(pl.String):
         item = pl.element()
-        return column.list.eval(pl.when(item.str.strip_chars() != "").then(item.str.normalize()))
+        plain = item.str.normalize().str.replace_all(_NO_BREAK, " ")
+        return column.list.eval(pl.when(item.str.strip_chars() != "").then(plain))
     return column
 
 
@@ -178,7 +180,11 @@ def _clean_text(column: pl.Series) -> pl.Series:
     if not len(rows := applied(column, may_change.arg_true())):
         return column
     before = column.gather(rows)
-    after = before.str.normalize("NFC").set(before.str.strip_chars_start() == "", None)
+    after = (
+        before.str.normalize("NFC")
+        .str.replace_all(_NO_BREAK, " ")
+        .set(before.str.strip_chars_start() == "", None)
+    )
     changed = before.ne_missing(after)
     if not changed.any():
         return column

@@ -125,6 +125,12 @@ def test_totals_and_notes_below_the_table_are_skipped(read, footer, columns):
         assert read([header, *rows, *footer]) == table(header, rows)
 
 
+def test_a_row_of_units_is_skipped_and_a_record_with_only_a_name_is_not(read):
+    with pytest.warns(FasterPolarsWarning, match="`EUR` was skipped as a second row"):
+        assert read([HEADER, ["", "", "", "EUR"], *ROWS]) == table(HEADER, ROWS)
+    assert read([["n", *HEADER[1:]], ["", "Ann", "", "TBD"], *ROWS])["name"][0] == "Ann"
+
+
 def test_subtotals_among_numbered_rows_are_skipped(read):
     with pytest.warns(FasterPolarsWarning, match="totals"):
         columns = read([HEADER, *ROWS[:2], ["Subtotal", "", "", 2401], *ROWS[2:]])

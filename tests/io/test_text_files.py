@@ -104,6 +104,7 @@ def test_quotes_within_an_unquoted_value_are_kept(read, separator):
         ["1e5", "2e3"],
         ["10.100.200.250"],
         ["555.123.456"],
+        ["912 345 678", "560 001"],
         ["nan", "NaN"],
     ],
 )
@@ -177,6 +178,11 @@ def test_day_numbers_are_named_and_an_option_makes_them_dates(read, content):
 
 def test_years_and_postcodes_are_not_day_numbers(read):
     assert read("born,zip\n1980,29294\n", date_format="excel") == {"born": [1980], "zip": [29294]}
+
+
+def test_spaces_may_part_thousands_and_may_be_no_break(column):
+    assert column("12", "250 000", "1\u00a0500") == [12, 250_000, 1500]
+    assert column("Ann\u00a0Lee") == ["Ann Lee"]
 
 
 def test_times_keep_their_hour_and_zone(column):

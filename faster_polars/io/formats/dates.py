@@ -66,12 +66,14 @@ def read_dates(column: pl.Series, date_format: str | None, origin: str) -> pl.Se
     return None
 
 
-def read_day_numbers(column: pl.Series, date_format: str | None, origin: str) -> pl.Series | None:
+def read_day_numbers(
+    column: pl.Series, date_format: str | None, origin: str, is_date: bool = False
+) -> pl.Series | None:
     """Dates that a spreadsheet saved as numbers, if that format is given. Else they get a warning.
 
-    Such numbers lie among dates, or under a heading such as `born`.
+    Such numbers lie among dates, under a heading such as `born`, or in a column that `is_date`.
     """
-    is_named = re.search(_DATE_HEADING, column.name)
+    is_named = is_date or re.search(_DATE_HEADING, column.name)
     if not (is_named or column.str.contains("-", literal=True).any()):
         return None
     if not all_match(column, f"{_DAY_NUMBER}|{_ISO}(?: {_CLOCK})?"):

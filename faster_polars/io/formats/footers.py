@@ -1,4 +1,4 @@
-"""The rows under a header that are not records: its copies, totals, and notes below the table."""
+"""The rows under a header that are not records: its copies, units, totals, and notes below the table."""
 
 import math
 import re
@@ -14,7 +14,7 @@ from faster_polars.io.formats.headers import Rows, shape_of, shown
 
 Row = Sequence[str | None]
 
-_MOST_FOOTER_ROWS, _MOST_SECTIONS, _ROWS_ABOVE = 30, 1000, 20
+_MOST_FOOTER_ROWS, _MOST_SECTIONS, _ROWS_ABOVE, _MOST_COLUMNS = 30, 1000, 20, 40
 _TOTAL = re.compile(
     r"(?i)((grand|sub)[ -]?)?(totals?|totale|totaal)( \S+)?:?|.{1,40} total:?"
     r"|(sum|summe|gesamt\w*|somme|average|mean|count|合計|合计):?"
@@ -52,6 +52,9 @@ def find_records(
         times = "once" if len(copies) == 1 else f"{len(copies):,} times"
         warn(f"{origin}: the header is repeated {times} among the rows, and was skipped there.")
         kept[copies], others["repeated headers"] = False, len(copies)
+    if _is_units(top := cells[np.flatnonzero(kept)[:_ROWS_ABOVE]]):
+        warn(f"{origin}: `{shown(top.row(0))}` was skipped as a second row of the header.")
+        kept[kept.argmax()], others["rows of units"] = False, 1
     titles = {cell for row in title if (cell := next(filter(None, row), "").strip())}
     skipped: list[tuple[int, str]] = []
     bounds = [-1, *copies[:_MOST_SECTIONS]], [*copies[:_MOST_SECTIONS], cells.height]
@@ -90,6 +93,23 @@ def _header_copies(cells: pl.DataFrame, header: Sequence[str], origin: str) -> l
                 f"(`{shown(row)}`). Save each part as a file, and give them together."
             )
     return copies
+
+
+def _is_units(top: pl.DataFrame) -> bool:
+    """Whether the first row has no number, date or address where all the next have one, ids too."""
+    if top.height < 4:
+        return False
+    rows = top[:, :_MOST_COLUMNS].rows()
+    first, *others = ([shape_of(cell) if cell else None for cell in row] for row in rows)
+    untyped = (None, "text", "placeholder")
+    typed = [i for i in range(len(first)) if all(row[i] not in untyped for row in others)]
+    # A name among names makes it a record that lacks the rest.
+    worded = [i for i, shape in enumerate(first) if shape == "text"]
+    return (
+        typed[:1] == [0]
+        and all(shape in untyped for shape in first)
+        and len([i for i in worded if i in typed]) * 2 > len(worded)
+    )
 
 
 def _footer(cells: pl.DataFrame, rows: np.ndarray) -> list[tuple[int, str]]:

@@ -146,6 +146,9 @@ def _is_decimal(column: pl.Series, mark: str) -> bool:
         f"{lead}(?:{other}[0-9]{{3}}){{1,2}}",
         f"{lead}(?:[{other} \u00a0\u202f'’][0-9]{{3}}){{1,4}}{fraction}",
     ]
+    # With no short number among them, `560 001` and `912 345 678` are codes.
+    if column.str.contains(r"^-?[0-9]{1,3}$|[.,]").any():
+        forms.append(f"{lead}(?:[ \u00a0\u202f'’][0-9]{{3}}){{1,4}}")
     if not all_match(column, f"[-−]?(?:{'|'.join(forms)})|{_NOT_FINITE}"):
         return False
     return not all_match(column, _NOT_FINITE)

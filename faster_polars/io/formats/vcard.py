@@ -81,8 +81,8 @@ def _unfolded(text: str) -> Iterator[tuple[int, str]]:
     """Each property's first line number and whole text."""
     start, parts, is_quoted = 0, [], False
     for number, line in enumerate(re.split(r"\r*\n|\r", text), 1):
-        if is_quoted and parts[-1].endswith("="):
-            parts[-1:] = [parts[-1][:-1], line]
+        if is_quoted and parts[-1].rstrip().endswith("="):
+            parts[-1:] = [parts[-1].rstrip()[:-1], line]
         elif parts and line[:1] in (" ", "\t"):
             parts.append(line[1:])
         elif line := line.lstrip("\ufeff \t"):

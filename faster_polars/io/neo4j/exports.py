@@ -14,7 +14,9 @@ from faster_polars.io.formats.files import first_text, kind_of, read_file
 _ADMIN, _TABLE, _JSON, _GRAPHML = "neo4j-admin CSV", "an APOC table", "APOC JSON", "GraphML"
 # The modules that read one file at a time, imported on first use.
 _READERS = {_TABLE: ".apoc", _JSON: ".apoc_json", _GRAPHML: ".graphml"}
-_ADMIN_HEADER = r""":(ID|START_ID)(\([^()]*\))?(\{[^{}]*\})?"?\s*([,;\t|]|$)"""
+_ADMIN_HEADER = (
+    r"""(:(ID|START_ID)|(^|[,;\t|"]):(?i:ID|START_ID))(\([^()]*\))?(\{[^{}]*\})?"?\s*([,;\t|]|$)"""
+)
 _APOC_CELL_END = r'(?::id|:label)?[\s,;|"]+'
 _APOC_ITEM = r'"type"\s*:\s*"(node|relationship)"'
 
@@ -34,6 +36,7 @@ def form_of(file: Path) -> str | None:
     if kind != "delimited":
         return None
     lines = [line for line in text[:20_000].splitlines()[:8] if line.strip(",; \t")]
+    lines = [line for line in lines if not line.startswith(("sep=", '"sep='))]
     if any({"_id", "_labels"} <= set(re.split(_APOC_CELL_END, line + ",")) for line in lines):
         return _TABLE
     # Below the first line `US:ID` could be a value, so a second mark of a header is needed.

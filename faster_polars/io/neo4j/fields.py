@@ -7,7 +7,7 @@ import polars as pl
 
 from faster_polars.core.errors import GraphError
 from faster_polars.io.formats.base import ReadOptions
-from faster_polars.io.formats.dates import read_dates
+from faster_polars.io.formats.dates import read_dates, read_day_numbers
 
 ARGUMENTS_FILE = "import.args"
 UNIT_SEPARATOR = "\x1f"
@@ -63,6 +63,8 @@ def read_values(column: pl.Series, kind: str, origin: str, options: ReadOptions)
     if kind in _DATES:
         # Neo4j has dates that no column type holds, such as `2015-W30`. They stay text.
         dates = read_dates(text, options.date_format, origin)
+        if dates is None:
+            dates = read_day_numbers(text, options.date_format, origin, is_date=True)
         if dates is not None and kind != "date" and dates.dtype == pl.Date:
             return dates.cast(pl.Datetime("us"))
         return column if dates is None else dates
