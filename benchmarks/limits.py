@@ -118,7 +118,10 @@ def main(folder):
 
     def report(name, outcome, status=0, most=float("inf")):
         found = re.search(r"[\d,]+ duplicates", outcome.printed)
-        ratio, result = outcome.seconds / base.seconds, found[0] if found else "refused"
+        ratio, result = (
+            outcome.seconds / base.seconds,
+            found[0] if found else "refused" if outcome.status == 2 else "failed",
+        )
         cells = [name, f"{outcome.seconds:.1f}", f"{ratio:.1f}", f"{outcome.memory:.2f}", result]
         lines.append(f"| {' | '.join(cells)} |")
         print(lines[-1], flush=True)

@@ -6,6 +6,7 @@ pairs agree in it beyond chance. Text of several words is kept too, since it may
 
 import math
 import re
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -82,7 +83,7 @@ def _sharing(column: pl.Series) -> Ints:
 
 
 def _surprise(
-    records: Records, names: list[str], keys: list[str], pairs: list[Ints], others: Ints
+    records: Records, names: list[str], keys: list[str], pairs: Sequence[Ints], others: Ints
 ) -> dict[str, float]:
     """For each column, minus the log of the chance of its best agreement with a key."""
     ends = np.concatenate([np.empty((2, 0), np.int32), *pairs], axis=1)

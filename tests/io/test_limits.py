@@ -9,6 +9,7 @@ import xlsxwriter
 from faster_polars.core import limits
 from faster_polars.core.errors import GraphError
 from faster_polars.graph import table
+from faster_polars.io.formats import decoding
 from tests.io.plain import columns_of, write
 from tests.io.savers import SAVERS
 
@@ -32,6 +33,14 @@ def test_too_long_a_value_is_refused(tmp_path, monkeypatch, name):
     SAVERS[name](pl.DataFrame({"note": ["a", "b" * 1001]}), tmp_path / f"a.{name}")
     with pytest.raises(GraphError, match="a value of `note`"):
         columns_of(tmp_path)
+
+
+def test_too_long_a_value_is_refused_by_its_line_before_it_is_parsed(tmp_path, monkeypatch):
+    monkeypatch.setattr(decoding, "CELL_BYTES", 1000)
+    rows = "note\n" + "a\n" * 700
+    assert len(columns_of(write(tmp_path, {"a.csv": rows + "b" * 1000 + "\n"}))["note"]) == 701
+    with pytest.raises(GraphError, match="line 702: a value"):
+        columns_of(write(tmp_path, {"a.csv": rows + "b" * 1001}))
 
 
 def test_a_file_that_unpacks_to_too_much_is_refused(tmp_path, monkeypatch):

@@ -8,7 +8,7 @@ from importlib import import_module
 from pathlib import Path
 
 from faster_polars.core.errors import GraphError, warn
-from faster_polars.core.limits import check_unpacked
+from faster_polars.core.limits import CELL_BYTES, check_unpacked
 from faster_polars.graph.table import reading
 
 # UTF-32's little-endian mark starts with UTF-16's, so it goes first.
@@ -49,6 +49,7 @@ def read_utf8(path: Path, encoding: str | None) -> bytes:
     `encoding` is for files that are not Unicode, so one flag serves a folder of mixed files.
     """
     data = read_bytes(path)
+    _refuse_long_value(data, path)
     name = marked_encoding(data)
     is_wide = b"\0" in "a".encode(name or encoding or "utf-8")
     if b"\0" in data and not is_wide:
@@ -79,6 +80,20 @@ def marked_encoding(data: bytes) -> str | None:
     if even.count(0) * 2 > len(even) and odd.count(0) * 10 < len(odd):
         return "utf-16-be"
     return None
+
+
+def _refuse_long_value(data: bytes, path: Path) -> None:
+    """Find most values past the limit before they are copied: runs with no quote or line end."""
+    for probe in range(CELL_BYTES, len(data), CELL_BYTES):
+        start = max(data.rfind(mark, probe - CELL_BYTES, probe) for mark in b'"\r\n') + 1
+        start = max(start, probe - CELL_BYTES)
+        end = start + CELL_BYTES + 1
+        if end <= len(data) and all(data.find(mark, start, end) < 0 for mark in b'"\r\n'):
+            line = data.count(b"\n", 0, start) + 1
+            raise GraphError(
+                f"{path}, line {line}: a value or row has over {CELL_BYTES // 10**6} MB, which is "
+                "the limit. Shorten it."
+            )
 
 
 def _without_nuls(data: bytes, path: Path) -> bytes:

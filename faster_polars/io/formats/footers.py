@@ -1,4 +1,4 @@
-"""The rows under a header that are not records: its copies, units, totals, and notes below the table."""
+"""The rows under a header that are not records: its copies, units, totals and notes."""
 
 import math
 import re

@@ -55,7 +55,7 @@ def tidy(
         )
         if text or column.null_count() < len(column)
     ]
-    headings = tuple(text for text, _, _ in kept)
+    headings = tuple(text if any(written) else column.name for text, column, _ in kept)
     as_written = pl.DataFrame([untrimmed(column, own) for _, column, own in kept])
     frame = pl.DataFrame([column for _, column, _ in kept])
     own = Written((as_written,), headings, text_of, set_aside=others)

@@ -79,7 +79,7 @@ def _cards(text: str, path: Path) -> Iterator[_Card]:
 
 def _unfolded(text: str) -> Iterator[tuple[int, str]]:
     """Each property's first line number and whole text."""
-    start, parts, is_quoted = 0, [], False
+    start, parts, is_quoted = 0, list[str](), False
     for number, line in enumerate(re.split(r"\r*\n|\r", text), 1):
         if is_quoted and parts[-1].rstrip().endswith("="):
             parts[-1:] = [parts[-1].rstrip()[:-1], line]
