@@ -4,7 +4,7 @@ import networkx as nx
 import pandas as pd
 import pytest
 
-from faster_polars.core.errors import GraphError
+from faster_polars.core.errors import FasterPolarsWarning, GraphError
 from faster_polars.io.read import read_graph
 from tests.io.plain import columns_of, edges_of, nodes_of
 
@@ -37,6 +37,12 @@ def saved(request, tmp_path):
 )
 def test_records_are_found_in_a_document(saved, document):
     assert columns_of(saved(document)) == COLUMNS
+
+
+def test_padding_is_trimmed_and_fractions_in_quotes_are_named(saved):
+    with pytest.warns(FasterPolarsWarning, match="`price`.*`1.5` is in quotes"):
+        columns = columns_of(saved([{"name": " Ann ", "zip": "2110", "price": "1.5"}]))
+    assert columns == {"name": ["Ann"], "zip": ["2110"], "price": ["1.5"]}
 
 
 def test_pages_of_records_are_one_table(saved):

@@ -80,8 +80,8 @@ def _header_copies(cells: pl.DataFrame, header: Sequence[str], origin: str) -> l
     at = next((i for i, name in enumerate(names) if name), None)
     if at is None:
         return []
-    first = pl.nth(at).str.strip_prefix("\ufeff").str.strip_chars('"').str.to_lowercase()
-    found = cells.select(first.is_in([name for name in names if name]).arg_true()).to_series()
+    choices = "|".join(map(pl.escape_regex, [name[:100] for name in names if name][:_MOST_COLUMNS]))
+    found = cells.to_series(at).str.contains(f'(?i)^\ufeff?"?(?:{choices})"?$').arg_true()
     copies = []
     for position, row in zip(found, cells[found].iter_rows(), strict=True):
         texts = [(cell or "").lstrip("\ufeff").strip('"').lower() for cell in row]
@@ -182,7 +182,9 @@ def _is_total(row: Row, cells: pl.DataFrame, above: np.ndarray) -> bool:
 def _subtotals(cells: pl.DataFrame, kept: Bools) -> list[tuple[int, str]]:
     """Rows that say `Subtotal` or the like in a first column of ids."""
     first = cells.to_series()
-    worded = np.flatnonzero(kept & ~first.str.contains(r"\d").fill_null(True).to_numpy())
+    if first.head(_ROWS_ABOVE).str.contains("[0-9]").sum() * 2 < min(len(first), _ROWS_ABOVE):
+        return []
+    worded = np.flatnonzero(kept & ~first.str.contains("[0-9]").fill_null(True).to_numpy())
     if len(worded) * 2 >= kept.sum() or not all(_TOTAL.fullmatch(first[int(i)]) for i in worded):
         return []
     return [

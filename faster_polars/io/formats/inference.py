@@ -30,6 +30,8 @@ class TextFormat:
     dates_only: bool = False
     # A sheet's numeric cells come with a point, so `decimal` is only for columns with a comma.
     has_numeric_cells: bool = False
+    # JSON's writers often put numbers in quotes. A declared type is meant.
+    has_quotes: bool = False
 
 
 def infer_types(
@@ -55,7 +57,9 @@ def infer_types(
             typed := _infer(plain := _with_ascii_digits(column), text_format, origin)
         ) is not None:
             columns[name] = typed
-        elif not text_format.dates_only:
+        elif text_format.dates_only:
+            _warn_of_quoted_numbers(plain, text_format, origin)
+        else:
             possible = _decimal_marks(plain, text_format)
             marks[name] = [mark for mark in possible if _is_decimal(plain, mark)]
             if marks[name]:
@@ -89,7 +93,8 @@ def _is_plain_text(column: pl.Series, text_format: TextFormat) -> bool:
 
 
 def _with_ascii_digits(column: pl.Series) -> pl.Series:
-    if column.str.contains(f"[{''.join(_OTHER_DIGITS)}]").any():
+    is_ascii = column.str.len_bytes().sum() == column.str.len_chars().sum()
+    if not is_ascii and column.str.contains(f"[{''.join(_OTHER_DIGITS)}]").any():
         return column.str.replace_many(_OTHER_DIGITS)
     return column
 
@@ -128,6 +133,16 @@ def _warn_of_stray_text(column: pl.Series, origin: str) -> None:
             f"{is_stray.arg_true()[0] + 1:,} holds `{strays[0][:40]}`. To read numbers, leave "
             "such cells blank, or use toFloat() in rules."
         )
+
+
+def _warn_of_quoted_numbers(column: pl.Series, text_format: TextFormat, origin: str) -> None:
+    """Whole numbers in quotes are often codes. Fractions seldom are."""
+    if text_format.has_quotes and all_match(column, rf"-?{_WHOLE}(?:\.[0-9]+)?"):
+        for example in column.filter(column.str.contains(".", literal=True)).head(1):
+            warn(
+                f"{origin}: column `{column.name}` is read as text, since `{example}` is in "
+                "quotes. To compare numbers, use toFloat() in rules."
+            )
 
 
 def _decimal_marks(column: pl.Series, text_format: TextFormat) -> str:

@@ -33,7 +33,15 @@ def read(path: Path, options: ReadOptions) -> RawTable:
         frame = frame_of_rows(
             rows if data.lstrip()[:1] == b"[" else records_in(rows, path, options.table), path
         )
-    return json_table(frame, path, options)
+    return plain_table(frame, path, options)
+
+
+def plain_table(frame: pl.DataFrame, path: Path, options: ReadOptions) -> RawTable:
+    """JSON that people wrote or exported, whose text is trimmed as in CSV."""
+    raw = json_table(frame, path, options)
+    trimmed = raw.table.source.with_columns(pl.col(pl.String).str.strip_chars())
+    text_format = TextFormat(date_format=options.date_format, dates_only=True, has_quotes=True)
+    return RawTable(Table(trimmed, str(path), raw.table.written), (path,), text_format)
 
 
 def json_table(frame: pl.DataFrame, path: Path, options: ReadOptions) -> RawTable:

@@ -12,7 +12,7 @@ from faster_polars.io.formats.base import RawTable, ReadOptions
 from faster_polars.io.formats.decoding import read_utf8
 from faster_polars.io.formats.files import first_text
 from faster_polars.io.formats.json_layouts import Rows
-from faster_polars.io.formats.jsonl import frame_of_rows, json_objects, json_table
+from faster_polars.io.formats.jsonl import frame_of_rows, json_objects, plain_table
 
 _EDGE_KEYS = ("links", "edges", "relationships")
 
@@ -43,7 +43,7 @@ def read(path: Path, id_column: str | None, options: ReadOptions) -> Graph | Non
     id_column = id_column or _id_key(nodes, edges)
 
     def table(rows: Rows, name: str) -> RawTable:
-        raw = json_table(frame_of_rows(rows, path), path, options)
+        raw = plain_table(frame_of_rows(rows, path), path, options)
         raw.table.origin = f"{path} ({name})"
         return raw
 
