@@ -32,7 +32,7 @@ def _pattern(mark: str) -> str:
 
 _PATTERNS = {mark: _pattern(mark) for mark in ".,"}
 # What a code or a year lacks. `(1999)` alone is no sign of an amount.
-_SIGN = rf"{_UNIT}|\(.*[.,]|,.*\.|\..*,"
+_SIGN = rf"{_UNIT}|\(.*[.,]|,.*\.|\..*,|[.,][0-9]+-$"
 
 
 @dataclass(frozen=True)

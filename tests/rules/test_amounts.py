@@ -96,3 +96,9 @@ def test_an_explanation_shows_the_rule_and_the_values_as_written():
     rules = rule_file(["MATCH (x), (y) WHERE abs(x.paid - y.paid) <= 1 RETURN x, y"])
     text = str(fp.explain(pl.DataFrame({"paid": PAID}), rules, 0, 6))
     assert "abs(x.paid - y.paid) <= 1" in text and "$1,201" in text and "0.5 to spare" in text
+
+
+def test_a_minus_after_a_fraction_marks_a_column_of_amounts():
+    rules = '[rules.a]\ncypher = "MATCH (x:Record), (y:Record) WHERE x.n = y.n RETURN x, y"'
+    run = fp.resolve({"n": [1, 1], "v": ["1200.5", "87.25-"]}, rules + '\n[merge]\nv = "min"')
+    assert run.entities["v"].to_list() == ["87.25-"]
