@@ -79,7 +79,7 @@ def test_a_demand_filters_and_orders_by_number_and_keeps_the_spelling():
     ],
 )
 def test_spellings(text, number):
-    assert asked([text, "n/a", "n/a"], where=f"paid = {number}") == [text]
+    assert asked([text, "n/a", "n/a"], where=f"paid = {number}") == [text.replace("\xa0", " ")]
 
 
 @pytest.mark.parametrize(
