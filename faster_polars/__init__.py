@@ -18,6 +18,7 @@ if TYPE_CHECKING:
     from faster_polars.rules.rulefile import Rules as Rules
     from faster_polars.rules.rulefile import read_rules as read_rules
     from faster_polars.suggestion import suggest as suggest
+    from faster_polars.ui.review import Review as Review
 
 # Names are imported when first used, so that `faster-polars --help` loads no dataframe library.
 _HOMES = {
@@ -25,6 +26,7 @@ _HOMES = {
     "FasterPolarsError": "core.errors",
     "Graph": "graph.model",
     "Pairs": "matchers.protocol",
+    "Review": "ui.review",
     "Rules": "rules.rulefile",
     "Run": "api.run",
     "candidates": "api.calls",

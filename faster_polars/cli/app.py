@@ -16,7 +16,17 @@ from faster_polars.core.progress import pause_progress
 
 #: Each is the function of that name in the module of that name, beside this one. The module's
 #: `EXAMPLES` end its help.
-COMMANDS = ("run", "candidates", "explain", "evaluate", "suggest", "report", "dataset", "bench")
+COMMANDS = (
+    "run",
+    "review",
+    "candidates",
+    "explain",
+    "evaluate",
+    "suggest",
+    "report",
+    "dataset",
+    "bench",
+)
 
 app = typer.Typer(
     add_completion=False,

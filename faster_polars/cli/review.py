@@ -35,9 +35,13 @@ def review(
 ) -> None:
     """Answer questions about doubtful pairs, and improve the result."""
     if (truth is None) != (questions is None):
-        raise FasterPolarsError("--truth FILE and --questions N go together. Give both, or neither.")
+        raise FasterPolarsError(
+            "--truth FILE and --questions N go together. Give both, or neither."
+        )
     if [terminal, truth is not None, port is not None].count(True) > 1:
-        raise FasterPolarsError("--terminal, --truth and --port are three ways to answer. Give one.")
+        raise FasterPolarsError(
+            "--terminal, --truth and --port are three ways to answer. Give one."
+        )
     again = _run_command(graph, {"rules": rules, "labels": labels, **flags})
     with ProgressTimer(show=flags["progress"]).stage("starting"):
         source = options.graph_file(graph, flags)

@@ -8,13 +8,24 @@ from faster_polars.review.session import Id, Session, Step
 from faster_polars.ui import wording
 
 #: How many records each action names.
-ACTIONS = {"same": 2, "different": 2, "skip": 2, "join": 2, "split": 1, "confirm": 1, "undo": 0, "estimate": 0}
+ACTIONS = {
+    "same": 2,
+    "different": 2,
+    "skip": 2,
+    "join": 2,
+    "split": 1,
+    "confirm": 1,
+    "undo": 0,
+    "estimate": 0,
+}
 SAMPLE_SIZE = 100
 
 
 def perform(session: Session, action: str, ids: Sequence[Id] = ()) -> str:
     if len(ids) != ACTIONS[action]:
-        raise FasterPolarsError(f"`{action}` takes {counted(ACTIONS[action], 'id')}, not {len(ids)}.")
+        raise FasterPolarsError(
+            f"`{action}` takes {counted(ACTIONS[action], 'id')}, not {len(ids)}."
+        )
     if action == "undo":
         return wording.undone(session.records, session.undo())
     if action == "estimate":

@@ -71,7 +71,9 @@ def name(records: Records, number: int) -> str:
 
 def title(records: Records, number: int) -> str:
     """What a person would call the record."""
-    texts = {each.name: each[0] for each in records.take(np.array([number])) if each.dtype == pl.String}
+    texts = {
+        each.name: each[0] for each in records.take(np.array([number])) if each.dtype == pl.String
+    }
     texts.pop("source", None)
     return caption(texts) or name(records, number)
 
@@ -91,7 +93,10 @@ def neighbours(records: Records, left: int, right: int) -> list[Neighbours]:
             # A neighbour that thousands share says little.
             users = np.unique(np.concatenate([near[far == node] for near, far in ends]))
             names[at] += f" (and {len(users) - 2:,} more have it)" if len(users) > 2 else ""
-        own = (_names(records, np.setdiff1d(one, shared)), _names(records, np.setdiff1d(other, shared)))
+        own = (
+            _names(records, np.setdiff1d(one, shared)),
+            _names(records, np.setdiff1d(other, shared)),
+        )
         result.append(Neighbours(edge, names, own))
     return result
 

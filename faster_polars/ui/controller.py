@@ -52,10 +52,15 @@ class Controller:
                 if action := request.get("action"):
                     _expect(action in list(ACTIONS))
                     numbers = self._numbers(request.get("records", []))
-                    said = perform(self._session, action, [self._session.records.ids[n] for n in numbers])
+                    said = perform(
+                        self._session, action, [self._session.records.ids[n] for n in numbers]
+                    )
                     view = replace(view, pair=None, joining=None)
                 view, body = self._pairs(view) if view.tab == "pairs" else self._list(view)
-                return {"html": str(join(self._header(view), _last_step(said), body)), "view": asdict(view)}, None
+                return {
+                    "html": str(join(self._header(view), _last_step(said), body)),
+                    "view": asdict(view),
+                }, None
             except FasterPolarsError as error:
                 return {"error": str(error)}, None
 
@@ -91,7 +96,11 @@ class Controller:
             button(text, "current" if name == view.tab else "", key, tab=name, pair=None)
             for name, (text, key) in _TABS.items()
         )
-        where = tag("span.note.wide", f"Answers are saved in {self._labels.name}", title=self._labels.absolute())
+        where = tag(
+            "span.note.wide",
+            f"Answers are saved in {self._labels.name}",
+            title=self._labels.absolute(),
+        )
         return tag("header.row", tag("nav", tabs), where)
 
     def _pairs(self, view: View) -> tuple[View, Html]:

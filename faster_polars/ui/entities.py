@@ -52,7 +52,9 @@ class EntityList:
         for entity, confidence in found.slice(start, size).select("entity_id", "confidence").rows():
             own = frame.filter(entity_id=entity).sort("rank", "confidence", "number")
             nearest = own["nearest"][0]
-            listed.append(Listed(own["number"].to_list(), confidence, nearest if nearest >= 0 else None))
+            listed.append(
+                Listed(own["number"].to_list(), confidence, nearest if nearest >= 0 else None)
+            )
         return listed, found.height
 
     def _ranks(self, query: str) -> Ints:
@@ -70,7 +72,9 @@ class EntityList:
         everyone = np.arange(len(self._records))
         columns = [self._records.ids, self._records.labels(everyone), *self._records.take(everyone)]
         texts = by_position(map(as_text, columns))
-        return _folded(texts.select(pl.concat_str(pl.all(), separator=" ", ignore_nulls=True)).to_series())
+        return _folded(
+            texts.select(pl.concat_str(pl.all(), separator=" ", ignore_nulls=True)).to_series()
+        )
 
 
 def _folded(texts: pl.Series) -> pl.Series:

@@ -18,7 +18,9 @@ _MEMBERS, _MORE_MEMBERS, _MAX_FIELDS, _LONGEST, _LONG = 8, 200, 40, 160, 40
 
 def tools(query: str) -> Html:
     hint = "Search by any value or id"
-    search = tag("input.wide", type="search", value=query, placeholder=hint, aria_label=hint, data_key="/")
+    search = tag(
+        "input.wide", type="search", value=query, placeholder=hint, aria_label=hint, data_key="/"
+    )
     choices = []
     for table, meaning in TABLES.items():
         files = (button(text, download=f"{table}.{suffix}") for suffix, text in FORMATS.items())
@@ -28,7 +30,12 @@ def tools(query: str) -> Html:
 
 
 def joining(records: Records, member: int) -> Html:
-    text = tag("span.wide", "Find the entity to join with ", tag("b", comparison.title(records, member)), ".")
+    text = tag(
+        "span.wide",
+        "Find the entity to join with ",
+        tag("b", comparison.title(records, member)),
+        ".",
+    )
     return tag("div.row.joining", text, button("Cancel", "small", "escape", joining=None))
 
 
@@ -70,7 +77,11 @@ def entity(records: Records, listed: Listed, chosen: int | None, opened: int | N
     more = None
     if hidden := len(members) - len(shown):
         rest = f"{hidden:,} more: search for one to see it."
-        more = tag("p.note", rest) if opened in members else tag("p", button(f"Show {hidden:,} more", "small", opened=first))
+        more = (
+            tag("p.note", rest)
+            if opened in members
+            else tag("p", button(f"Show {hidden:,} more", "small", opened=first))
+        )
     table = _members(records, shown, listed.nearest, can_split=len(members) > 1)
     return tag("section.entity", tag("div.row", heading, actions), table, more)
 
@@ -85,12 +96,21 @@ def _members(records: Records, shown: list[int], nearest: int | None, can_split:
             rows.append(tag("tr.outside", note))
             action = button("Join", "small", action="join", records=[shown[0], member])
         else:
-            action = button("Split off", "small", disabled=not can_split, action="split", records=[member])
+            action = button(
+                "Split off", "small", disabled=not can_split, action="split", records=[member]
+            )
         cells = (
-            tag("td.long" if sum(len(text) for text, _ in value) > _LONG else "td", marked(value), dir="auto")
+            tag(
+                "td.long" if sum(len(text) for text, _ in value) > _LONG else "td",
+                marked(value),
+                dir="auto",
+            )
             for value in (field.values[at] for field in fields)
         )
-        own = tag("td.action", action), tag("th.id", clip(str(records.ids[member]), 40), scope="row")
+        own = (
+            tag("td.action", action),
+            tag("th.id", clip(str(records.ids[member]), 40), scope="row"),
+        )
         rows.append(tag("tr.outside" if member == nearest else "tr.member", own, cells))
     names = (tag("th", clip(field.name, 40), scope="col") for field in fields)
     header = tag("thead", tag("tr", tag("th"), tag("th", "id"), names))

@@ -77,5 +77,7 @@ def _reasons(reasons: list[tuple[str, float]], score: float) -> Html:
         cells.append(tag("span", words))
         cells.append(tag("span.against", bar if weight < 0 else None))
         cells.append(tag("span.for", bar if weight > 0 else None))
-    heading = tag("h3", "Why the matcher hesitates", tag("span.note", f" it scores this pair {score:.2f}"))
+    heading = tag(
+        "h3", "Why the matcher hesitates", tag("span.note", f" it scores this pair {score:.2f}")
+    )
     return tag("section", heading, tag("div.reasons", cells) if shown else None)

@@ -26,7 +26,9 @@ def result(progress: Progress) -> Html:
     else:
         trend = tag("p.note", "The matcher learns from each answer, and applies it to other pairs.")
     settled = tag("p.settled", wording.SETTLED) if progress.settled else None
-    return tag("section.result", tag("h3", "The result so far"), tag("div.tiles", tiles), trend, settled)
+    return tag(
+        "section.result", tag("h3", "The result so far"), tag("div.tiles", tiles), trend, settled
+    )
 
 
 def _changes(progress: Progress) -> Html:

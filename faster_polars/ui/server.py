@@ -47,7 +47,7 @@ _HEADERS = {
 _Endpoint = Callable[[Request], Awaitable[Response]]
 
 
-def listen(port: int | None) -> socket.socket:
+def _listen(port: int | None) -> socket.socket:
     """A socket on loopback: at this port, or else at a free one."""
     try:
         return socket.create_server((_LOOPBACK, port or 0))
@@ -58,11 +58,9 @@ def listen(port: int | None) -> socket.socket:
         ) from None
 
 
-def serve(
-    controller: Controller, listener: socket.socket, browser: bool, say: Callable[[str], None]
-) -> None:
+def serve(controller: Controller, port: int | None, browser: bool) -> None:
     """Print the address, open it, and serve until Ctrl-C."""
-    token = secrets.token_urlsafe(24)
+    listener, token = _listen(port), secrets.token_urlsafe(24)
     address = f"http://{_LOOPBACK}:{listener.getsockname()[1]}/?token={token}"
     config = uvicorn.Config(
         application(controller, token),
@@ -78,8 +76,8 @@ def serve(
     with listener, suppress(KeyboardInterrupt):
         thread.start()
         try:
-            say(f"Review at {address}")
-            say("Each answer is saved as you give it. Ctrl-C ends the review.")
+            print(f"Review at {address}", flush=True)
+            print("Each answer is saved as you give it. Ctrl-C ends the review.", flush=True)
             if browser:
                 threading.Thread(target=webbrowser.open, args=(address,), daemon=True).start()
             while thread.is_alive():
@@ -137,5 +135,9 @@ def _page() -> str:
         Html('<link rel="icon" href="data:,">'),
         tag("style", asset("views.css"), asset("review.css")),
     )
-    body = tag("body", tag("noscript", "The review needs JavaScript."), tag("script", _SCRIPT, type="module"))
+    body = tag(
+        "body",
+        tag("noscript", "The review needs JavaScript."),
+        tag("script", _SCRIPT, type="module"),
+    )
     return "<!doctype html>" + tag("html.fp-review-page", head, body, lang="en")

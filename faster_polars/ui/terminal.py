@@ -45,7 +45,9 @@ class Terminal:
                 pass
 
     def _ask(self, question: Question | None) -> bool:
-        self._console.rule(Text(wording.result(self._session.progress())), align="left", style="dim")
+        self._console.rule(
+            Text(wording.result(self._session.progress())), align="left", style="dim"
+        )
         if question:
             self._show_pair(question)
         else:
@@ -87,7 +89,9 @@ class Terminal:
             return
         self._say(f"The matcher scores this pair {question.score:.2f}.")
         for words, weight in self._session.reasons(*ids)[:MAX_REASONS]:
-            self._say(f"  {'for    ' if weight > 0 else 'against'} {abs(weight):4.1f}  {words}", "dim")
+            self._say(
+                f"  {'for    ' if weight > 0 else 'against'} {abs(weight):4.1f}  {words}", "dim"
+            )
 
     def _show_state(self) -> None:
         for line in wording.conflict_lines(self._session):
