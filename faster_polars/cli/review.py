@@ -42,7 +42,8 @@ def review(
         raise FasterPolarsError(
             "--terminal, --truth and --port are three ways to answer. Give one."
         )
-    again = _run_command(graph, {"rules": rules, "labels": labels, **flags})
+    own_rules = {"rules": rules, "matcher": "auto"} if rules else {}
+    again = _run_command(graph, {**own_rules, "labels": labels, **flags})
     with ProgressTimer(show=flags["progress"]).stage("starting"):
         source = options.graph_file(graph, flags)
         if not terminal and truth is None:

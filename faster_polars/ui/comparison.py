@@ -36,19 +36,17 @@ class Neighbours:
     own: tuple[list[str], list[str]]
 
 
-def fields(
-    records: Records, numbers: Sequence[int], longest: int = 1200, among: int = 1
-) -> list[Field]:
+def fields(records: Records, numbers: Sequence[int], longest: int = 1200) -> list[Field]:
     """The properties that any of these records has, with values cut at `longest` characters.
 
-    A value is marked against the commonest among the first `among` records, or else the others'.
+    A value is marked against the commonest that another of the records has.
     """
     result = []
     for column in records.take(np.array(numbers)):
         texts = [plain(value) for value in for_python(column.to_frame()).to_series().to_list()]
         if any(texts):
             is_text = not (column.dtype.is_numeric() or column.dtype.is_temporal())
-            counts = Counter(filter(None, texts[:among] if among > 1 else texts))
+            counts = Counter(filter(None, texts))
             values = [_marked(text, counts, is_text, longest) for text in texts]
             result.append(Field(column.name, values, len(set(texts)) == 1))
     return result

@@ -20,6 +20,7 @@ from faster_polars.ui.entities import EntityList
 
 _TABS = {"pairs": ("Pairs", "p"), "entities": ("Entities", "e")}
 _DOWNLOADS = [f"{table}.{kind}" for table in entity_view.TABLES for kind in entity_view.FORMATS]
+_HINT = "Skip a pair if you cannot tell. You can stop at any time, and go on later."
 _UNKNOWN = "The review does not understand this request. Load the page again."
 
 
@@ -42,27 +43,30 @@ class Controller:
         self._lock = threading.Lock()
 
     def handle(self, request: Any) -> tuple[dict[str, Any], bytes | None]:
-        """The `html` and `view` to show; or a `file`'s name, with its bytes; or an `error`."""
+        """The `html` and `view` to show; or a `file`'s name, with its bytes; or an `error`.
+
+        The panels beside a question take longer than it does, so they are asked for after it.
+        """
         with self._lock:
             try:
                 view = self._view(request)
                 if name := request.get("download"):
                     return {"file": name}, self._file(name)
-                said = ""
-                if action := request.get("action"):
-                    _expect(action in list(ACTIONS))
-                    numbers = self._numbers(request.get("records", []))
-                    said = perform(
-                        self._session, action, [self._session.records.ids[n] for n in numbers]
-                    )
-                    view = replace(view, pair=None, joining=None)
-                view, body = self._pairs(view) if view.tab == "pairs" else self._list(view)
-                return {
-                    "html": str(join(self._header(view), _last_step(said), body)),
-                    "view": asdict(view),
-                }, None
+                if request.get("panels"):
+                    return {"panels": str(self._panels(view))}, None
+                return self._act(view, request), None
             except FasterPolarsError as error:
                 return {"error": str(error)}, None
+
+    def _act(self, view: View, request: dict[str, Any]) -> dict[str, Any]:
+        said = ""
+        if action := request.get("action"):
+            _expect(action in list(ACTIONS))
+            ids = [self._session.records.ids[n] for n in self._numbers(request.get("records", []))]
+            said = perform(self._session, action, ids)
+            view = replace(view, pair=None, joining=None)
+        view, body = self._pairs(view, said) if view.tab == "pairs" else self._list(view, said)
+        return {"html": str(join(self._header(view), body)), "view": asdict(view)}
 
     def _view(self, request: Any) -> View:
         _expect(isinstance(request, dict))
@@ -103,38 +107,44 @@ class Controller:
         )
         return tag("header.row", tag("nav", tabs), where)
 
-    def _pairs(self, view: View) -> tuple[View, Html]:
-        session = self._session
+    def _pairs(self, view: View, said: str) -> tuple[View, Html]:
+        records = self._session.records
         if view.pair:
-            main = pair_view.answered_before(session.records, view.pair)
+            main = pair_view.answered_before(records, view.pair)
         else:
-            main = pair_view.question(session, session.next_question())
-        side = (
+            main = pair_view.question(records, self._session.next_question())
+        return view, join(_status(said or _HINT), tag("div.columns", main, tag("aside")))
+
+    def _panels(self, view: View) -> Html:
+        session = self._session
+        return join(
             progress_view.conflicts(session),
+            None if view.pair else pair_view.opinion(session, session.next_question()),
             progress_view.result(session.progress()),
             progress_view.estimate(session.estimate()),
         )
-        return view, tag("div.columns", tag("div", main), tag("aside", side))
 
-    def _list(self, view: View) -> tuple[View, Html]:
+    def _list(self, view: View, said: str) -> tuple[View, Html]:
         records, size = self._session.records, entity_view.PAGE_SIZE
         listed, total = self._entities.page(view.query, view.page * size, size)
         if view.page and not listed:
-            return self._list(replace(view, page=max(total - 1, 0) // size))
-        self._session.progress()  # Which notes what a split or a join has changed.
+            return self._list(replace(view, page=max(total - 1, 0) // size), said)
+        # With a search, count what it found. Without, this also notes what a step has changed.
+        count = total if view.query.strip() else self._session.progress().entities
         return view, join(
-            None if view.joining is None else entity_view.joining(records, view.joining),
+            _status(said or entity_view.count(count, view.query))
+            if view.joining is None
+            else entity_view.joining(records, view.joining),
             entity_view.tools(view.query),
-            entity_view.count(total, view.query),
             progress_view.conflicts(self._session),
             (entity_view.entity(records, each, view.joining, view.opened) for each in listed),
             entity_view.pages(view.page, total),
         )
 
 
-def _last_step(said: str) -> Html:
+def _status(said: str) -> Html:
     undo = button("Undo", key="u", action="undo")
-    return tag("div.row.last.pinned", tag("span.wide", said, role="status"), undo)
+    return tag("div.row.status", tag("span.wide", said, role="status"), undo)
 
 
 def _expect(holds: bool) -> None:

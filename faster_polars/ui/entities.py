@@ -16,7 +16,7 @@ from faster_polars.review.session import Session
 class Listed:
     """An entity, as record numbers. Members that the search found come first, then the doubtful.
 
-    `nearest` is the record of another entity that is most like the first member.
+    For a record on its own, `nearest` is the one most like it.
     """
 
     members: list[int]
@@ -31,7 +31,8 @@ class EntityList:
     def page(self, query: str, start: int, size: int) -> tuple[list[Listed], int]:
         """Some of the entities with a member that has every word of the query, and their count.
 
-        If the query is a record's id, that record's entity is the first.
+        If the query is a record's id, that record's entity is the first. Two lone records that
+        are each other's nearest are listed once.
         """
         members = self._session.members()
         numbers = self._records.find(members["id"])
@@ -42,20 +43,27 @@ class EntityList:
             nearest=pl.Series(self._records.find(members["nearest_id"])),
             rank=pl.Series(self._ranks(query)[numbers]),
         )
-        found = (
-            frame.group_by("entity_id")
-            .agg(pl.col("rank", "confidence").min(), size=pl.len())
-            .filter(pl.col("rank") < 2)
-            .sort("rank", "confidence", "size", "entity_id", descending=[False, False, True, False])
-        )
-        listed = []
-        for entity, confidence in found.slice(start, size).select("entity_id", "confidence").rows():
-            own = frame.filter(entity_id=entity).sort("rank", "confidence", "number")
-            nearest = own["nearest"][0]
-            listed.append(
-                Listed(own["number"].to_list(), confidence, nearest if nearest >= 0 else None)
+        entities = (
+            frame.sort("rank", "confidence", "number")
+            .group_by("entity_id")
+            .agg(
+                pl.col("rank", "confidence").min(),
+                pl.col("number", "nearest").first(),
+                members="number",
+                size=pl.len(),
             )
-        return listed, found.height
+            .filter(pl.col("rank") < 2)
+            .with_columns(
+                nearest=pl.when(pl.col("size") == 1, pl.col("nearest") >= 0).then("nearest")
+            )
+            .sort("rank", "confidence", "size", "number", descending=[False, False, True, False])
+        )
+        if not query.strip():
+            ends = ("number", "nearest")
+            pair = pl.struct(low=pl.min_horizontal(ends), high=pl.max_horizontal(ends))
+            entities = entities.filter(pair.is_first_distinct())
+        rows = entities.slice(start, size).select("members", "confidence", "nearest").rows()
+        return [Listed(*row) for row in rows], entities.height
 
     def _ranks(self, query: str) -> Ints:
         """For each record: 0 if the query is its id, 1 if it has the query's words, or else 2."""

@@ -1,5 +1,6 @@
 """The view of the entities, where members are split off and entities joined."""
 
+from faster_polars.display.differences import Marked
 from faster_polars.display.markup import Html, join, tag
 from faster_polars.display.text import clip, counted
 from faster_polars.graph.records import Records
@@ -13,7 +14,7 @@ TABLES = {
     "entities": "One merged row for each entity",
 }
 FORMATS = {"csv": "CSV", "xlsx": "Excel", "parquet": "Parquet"}
-_MEMBERS, _MORE_MEMBERS, _MAX_FIELDS, _LONGEST, _LONG = 8, 200, 40, 160, 40
+_MEMBERS, _MORE_MEMBERS, _MAX_FIELDS, _LONGEST, _LONG = 8, 200, 40, 160, 32
 
 
 def tools(query: str) -> Html:
@@ -36,7 +37,7 @@ def joining(records: Records, member: int) -> Html:
         tag("b", comparison.title(records, member)),
         ".",
     )
-    return tag("div.row.joining", text, button("Cancel", "small", "escape", joining=None))
+    return tag("div.row.status.joining", text, button("Cancel", key="escape", joining=None))
 
 
 def pages(page: int, total: int) -> Html | None:
@@ -51,12 +52,12 @@ def pages(page: int, total: int) -> Html | None:
     )
 
 
-def count(total: int, query: str) -> Html:
+def count(total: int, query: str) -> str:
     if not total:
-        return tag("p.note.count", "No record has all of these words.")
+        return "No record has all of these words."
     found = " found" if query.strip() else ""
     order = ", the most doubtful first" if total > 1 else ""
-    return tag("p.note.count", f"{counted(total, 'entity', 'entities')}{found}{order}.")
+    return f"{counted(total, 'entity', 'entities')}{found}{order}."
 
 
 def entity(records: Records, listed: Listed, chosen: int | None, opened: int | None) -> Html:
@@ -82,36 +83,31 @@ def entity(records: Records, listed: Listed, chosen: int | None, opened: int | N
             if opened in members
             else tag("p", button(f"Show {hidden:,} more", "small", opened=first))
         )
-    table = _members(records, shown, listed.nearest, can_split=len(members) > 1)
+    table = _members(records, shown, listed.nearest)
     return tag("section.entity", tag("div.row", heading, actions), table, more)
 
 
-def _members(records: Records, shown: list[int], nearest: int | None, can_split: bool) -> Html:
+def _members(records: Records, shown: list[int], nearest: int | None) -> Html:
     everyone = shown if nearest is None else [*shown, nearest]
-    fields = comparison.fields(records, everyone, _LONGEST, among=len(shown))[:_MAX_FIELDS]
+    fields = comparison.fields(records, everyone, _LONGEST)[:_MAX_FIELDS]
     rows = []
     for at, member in enumerate(everyone):
+        kind, action = "tr.member", None
         if member == nearest:
-            note = tag("td.note", "The most alike outside this entity:", colspan=len(fields) + 2)
-            rows.append(tag("tr.outside", note))
-            action = button("Join", "small", action="join", records=[shown[0], member])
-        else:
-            action = button(
-                "Split off", "small", disabled=not can_split, action="split", records=[member]
+            note = tag(
+                "td.note", "Kept apart from the record most like it:", colspan=len(fields) + 2
             )
-        cells = (
-            tag(
-                "td.long" if sum(len(text) for text, _ in value) > _LONG else "td",
-                marked(value),
-                dir="auto",
-            )
-            for value in (field.values[at] for field in fields)
-        )
-        own = (
-            tag("td.action", action),
-            tag("th.id", clip(str(records.ids[member]), 40), scope="row"),
-        )
-        rows.append(tag("tr.outside" if member == nearest else "tr.member", own, cells))
+            rows.append(tag("tr.outside.caption", note))
+            kind, action = "tr.outside", button("Join", "small", action="join", records=everyone)
+        elif len(shown) > 1:
+            action = button("Split off", "small", action="split", records=[member])
+        own = tag("td.action", action), tag("td.id", clip(str(records.ids[member]), 40))
+        rows.append(tag(kind, own, (_cell(field.values[at]) for field in fields)))
     names = (tag("th", clip(field.name, 40), scope="col") for field in fields)
     header = tag("thead", tag("tr", tag("th"), tag("th", "id"), names))
     return tag("div.scroll", tag("table.members", header, tag("tbody", rows)))
+
+
+def _cell(value: Marked) -> Html:
+    is_long = sum(len(text) for text, _ in value) > _LONG
+    return tag("td.long" if is_long else "td", marked(value), dir="auto")

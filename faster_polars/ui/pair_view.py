@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from faster_polars.display.markup import Html, join, tag
+from faster_polars.display.markup import Html, tag
 from faster_polars.display.text import clip
 from faster_polars.graph.records import Records
 from faster_polars.review.session import Question, Session
@@ -12,15 +12,12 @@ from faster_polars.ui.elements import button, marked
 MAX_REASONS = 6
 
 
-def question(session: Session, asked: Question | None) -> Html:
+def question(records: Records, asked: Question | None) -> Html:
     if asked is None:
         onwards = button("Look through the entities", "main", tab="entities")
         return tag("section", tag("h2", wording.NO_QUESTION), tag("p", onwards))
-    pair = [wording.number_of(session.records, each) for each in (asked.left_id, asked.right_id)]
-    if asked.purpose == "estimate":
-        return join(_card(session.records, pair), tag("p.note", wording.AT_RANDOM))
-    reasons = session.reasons(asked.left_id, asked.right_id)
-    return join(_card(session.records, pair), _reasons(reasons, asked.score))
+    pair = [wording.number_of(records, each) for each in (asked.left_id, asked.right_id)]
+    return _card(records, pair)
 
 
 def answered_before(records: Records, pair: list[int]) -> Html:
@@ -66,18 +63,23 @@ def _neighbours(records: Records, pair: list[int]) -> Iterator[Html]:
             yield tag("tr", tag("th") if each.shared else heading, cells)
 
 
-def _reasons(reasons: list[tuple[str, float]], score: float) -> Html:
-    shown = sorted(reasons[:MAX_REASONS], key=lambda reason: -reason[1])
-    longest = max((abs(weight) for _, weight in shown), default=0) or 1
-    cells = [tag("span"), tag("span.note.against", "different"), tag("span.note.for", "same")]
-    for words, weight in shown:
-        side = "for same" if weight > 0 else "for different"
-        width = f"width:{max(3, 100 * abs(weight) / longest):.0f}%"
-        bar = tag("i", style=width, role="img", aria_label=side, title=f"{weight:+.1f} {side}")
-        cells.append(tag("span", words))
-        cells.append(tag("span.against", bar if weight < 0 else None))
-        cells.append(tag("span.for", bar if weight > 0 else None))
-    heading = tag(
-        "h3", "Why the matcher hesitates", tag("span.note", f" it scores this pair {score:.2f}")
+def opinion(session: Session, asked: Question | None) -> Html | None:
+    """The matcher's score and its reasons, each with a bar towards different or same."""
+    if asked is None:
+        return None
+    if asked.purpose == "estimate":
+        return tag("section.opinion", tag("p.note", wording.AT_RANDOM))
+    reasons = session.reasons(asked.left_id, asked.right_id)[:MAX_REASONS]
+    longest = max((abs(weight) for _, weight in reasons), default=0) or 1
+    cells = []
+    for words, weight in sorted(reasons, key=lambda reason: -reason[1]):
+        kind, side = ("i.for", "for same") if weight > 0 else ("i.against", "for different")
+        width = f"width:{max(2, 50 * abs(weight) / longest):.0f}%"
+        bar = tag(kind, style=width, role="img", aria_label=side, title=f"{weight:+.1f} {side}")
+        cells += [tag("span", words), tag("span.axis", bar)]
+    sides = tag("span.note.sides", tag("span", "different"), tag("span", "same"))
+    score = tag("span.note", f"Its score is {asked.score:.2f}.")
+    heading = tag("h3", "Why the matcher hesitates")
+    return tag(
+        "section.opinion", heading, tag("div.reasons", score, sides if cells else None, cells)
     )
-    return tag("section", heading, tag("div.reasons", cells) if shown else None)

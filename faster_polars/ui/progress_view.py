@@ -10,7 +10,7 @@ from faster_polars.ui import wording
 from faster_polars.ui.actions import SAMPLE_SIZE
 from faster_polars.ui.elements import button
 
-_WIDTH, _HEIGHT, _MAX_BARS, _MAX_CONFLICTS = 250, 56, 50, 3
+_WIDTH, _HEIGHT, _MAX_BARS, _MAX_CONFLICTS = 300, 48, 50, 3
 
 
 def result(progress: Progress) -> Html:

@@ -109,8 +109,8 @@ class Terminal:
                 listed, total = self._entities.page(query, start, _ENTITIES)
                 for each in listed:
                     self._show_entity(each)
-                found = counted(total, "entity", "entities")
-                self._say(f"{len(listed)} of {found}, the most doubtful first.")
+                left = total - start - len(listed)
+                self._say(f"The most doubtful come first; {max(left, 0):,} more follow.")
             self._say(_COMMANDS, "bold")
             command, _, rest = input("> ").strip().partition(" ")
             is_stale = command in ("find", "more")
@@ -139,13 +139,13 @@ class Terminal:
         title = comparison.title(records, min(listed.members))
         self._say(f"{title}: {size}, confidence {listed.confidence:.2f}", "bold")
         everyone = shown if listed.nearest is None else [*shown, listed.nearest]
-        fields = comparison.fields(records, everyone, 60, among=len(shown))
+        fields = comparison.fields(records, everyone, 60)
         table = Table.grid(padding=(0, 2))
         table.add_column(overflow="fold")
         table.add_column(overflow="fold")
         for at, member in enumerate(everyone):
             values = (self._marked(field.values[at]) for field in fields if field.values[at])
-            outside = " (outside)" if member == listed.nearest else ""
+            outside = " (kept apart)" if member == listed.nearest else ""
             table.add_row(_plain(f"  {records.ids[member]}{outside}"), Text(" | ").join(values))
         self._console.print(table)
 

@@ -12,6 +12,7 @@ function mount(parent, keyboard, send) {
   let view = {};
   let busy = false;
   let typing;
+  let shown = 0;
 
   async function act(request = {}) {
     busy = true;
@@ -36,8 +37,11 @@ function mount(parent, keyboard, send) {
     const caret = search && [search.selectionStart, search.selectionEnd];
     const moved = reply.view.tab !== "entities" || reply.view.page !== view.page;
     const asked = view.query;
+    const panels = body.querySelector("aside");
     view = reply.view;
+    shown += 1;
     body.innerHTML = reply.html;
+    if (body.querySelector("aside")) showPanels(panels);
     const field = body.querySelector("input");
     if (field && search && focused === search) {
       // The user may have typed on while the search ran.
@@ -50,6 +54,18 @@ function mount(parent, keyboard, send) {
     if (moved && hadFocus && asked === view.query && root.getBoundingClientRect().top < 0) {
       root.scrollIntoView();
     }
+  }
+
+  // The last question's panels stay until the new ones come, so that nothing jumps.
+  async function showPanels(old) {
+    if (old) body.querySelector("aside").replaceWith(old);
+    const [aside, current] = [body.querySelector("aside"), shown];
+    aside.className = "waiting";
+    const reply = await send({ ...view, panels: true }).catch((e) => ({ error: e.message }));
+    if (current !== shown) return;
+    aside.className = "ready";
+    if (reply.error) aside.textContent = reply.error;
+    else aside.innerHTML = reply.panels;
   }
 
   function save(name, bytes) {
