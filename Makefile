@@ -4,14 +4,17 @@ INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check -c c
 # For a target with an environment of its own, in the target's folder.
 INSTALL_APART = $(@D)/bin/pip install --quiet --disable-pip-version-check
 
-.PHONY: demo test test-examples test-office test-spark lint bench bench-matchers bench-speed bench-limits bench-spark bench-suggest experiments prior
+.PHONY: demo test test-browser test-examples test-office test-spark lint bench bench-matchers bench-speed bench-limits bench-spark bench-suggest experiments prior
 
 demo: .venv/.core
 	$(BIN)/faster-polars run data/example --rules rules/example.toml \
 		--where "count(*) > 1" --order-by "age DESC" --limit 5
 
 test: .venv/.dev
-	$(BIN)/pytest -n auto --ignore tests/engines/spark --ignore tests/office
+	$(BIN)/pytest -n auto --ignore tests/engines/spark --ignore tests/office --ignore tests/ui/browser
+
+test-browser: .venv/.dev
+	FASTER_POLARS_REQUIRE_BROWSER=1 $(BIN)/pytest tests/ui/browser
 
 test-examples: .venv/examples/.ready
 	.venv/examples/bin/pytest examples

@@ -1,5 +1,7 @@
 import os
+import shutil
 from functools import cache
+from importlib.util import find_spec
 from pathlib import Path
 
 import pytest
@@ -31,6 +33,20 @@ def public_data():
 def load(public_data):
     """`datasets.load`, once per set, and never by download."""
     return cache(datasets.load)
+
+
+@pytest.fixture(scope="module")
+def browser():
+    """Headless Chromium. FASTER_POLARS_REQUIRE_BROWSER=1 forbids skipping."""
+    names = ("chromium", "chromium-browser", "google-chrome")
+    path = next(filter(None, map(shutil.which, names)), None)
+    if path is None or find_spec("playwright") is None:
+        give_up = pytest.fail if os.environ.get("FASTER_POLARS_REQUIRE_BROWSER") else pytest.skip
+        give_up("needs Chromium on the PATH, and Playwright from the dev extra")
+    from playwright.sync_api import sync_playwright
+
+    with sync_playwright() as driver:
+        yield driver.chromium.launch(executable_path=path)
 
 
 @pytest.fixture

@@ -187,6 +187,14 @@ class Session:
         notes["steps"] = [step for step in notes["steps"] if "sample" not in step]
         self._file.save_notes()
 
+    def stop_estimate(self) -> None:
+        """End the sample at the pairs answered so far. Their order was random too."""
+        self._current()
+        notes = self._file.notes
+        draws = [each for each in self._sample if each["same"] is not None]
+        notes["sample"] = notes["sample"] | {"draws": draws} if draws else None
+        self._file.save_notes()
+
     def estimate(self) -> estimate.Estimate | None:
         """Precision and recall from the sample's answers so far, if one was drawn."""
         outcome = self._current()

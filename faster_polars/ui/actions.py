@@ -16,7 +16,8 @@ ACTIONS = {
     "split": 1,
     "confirm": 1,
     "undo": 0,
-    "estimate": 0,
+    "start_estimate": 0,
+    "stop_estimate": 0,
 }
 SAMPLE_SIZE = 100
 
@@ -28,9 +29,12 @@ def perform(session: Session, action: str, ids: Sequence[Id] = ()) -> str:
         )
     if action == "undo":
         return wording.undone(session.records, session.undo())
-    if action == "estimate":
+    if action == "start_estimate":
         session.start_estimate(SAMPLE_SIZE)
         return "The next questions are a random sample. The estimate sharpens with each answer."
+    if action == "stop_estimate":
+        session.stop_estimate()
+        return "The sample ends here. The next questions improve the result again."
     if action in ("same", "different"):
         session.answer(ids[0], ids[1], action == "same")
     else:

@@ -8,12 +8,12 @@ import numpy as np
 import polars as pl
 
 from faster_polars.core.arrays import Ints
-from faster_polars.display.differences import Marked, differences
 from faster_polars.display.text import clip, plain
 from faster_polars.explanation.naming import node_name
 from faster_polars.graph.records import Records
 from faster_polars.graph.text import for_python
 from faster_polars.report.entity import caption
+from faster_polars.ui.differences import Marked, differences
 
 _MAX_NEIGHBOURS = 5
 
@@ -90,7 +90,7 @@ def neighbours(records: Records, left: int, right: int) -> list[Neighbours]:
         for at, node in enumerate(shared[:_MAX_NEIGHBOURS]):
             # A neighbour that thousands share says little.
             users = np.unique(np.concatenate([near[far == node] for near, far in ends]))
-            names[at] += f" (and {len(users) - 2:,} more have it)" if len(users) > 2 else ""
+            names[at] += f" (shared with {len(users) - 2:,} more)" if len(users) > 2 else ""
         own = (
             _names(records, np.setdiff1d(one, shared)),
             _names(records, np.setdiff1d(other, shared)),

@@ -3,8 +3,8 @@
 import json
 from typing import Any
 
-from faster_polars.display.differences import Marked
 from faster_polars.display.markup import Html, join, tag
+from faster_polars.ui.differences import Marked
 
 
 def button(

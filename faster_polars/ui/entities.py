@@ -16,12 +16,13 @@ from faster_polars.review.session import Session
 class Listed:
     """An entity, as record numbers. Members that the search found come first, then the doubtful.
 
-    For a record on its own, `nearest` is the one most like it.
+    For a record on its own, `nearest` is the one most like it, in an entity of `nearest_size`.
     """
 
     members: list[int]
     confidence: float
     nearest: int | None
+    nearest_size: int
 
 
 class EntityList:
@@ -63,7 +64,10 @@ class EntityList:
             pair = pl.struct(low=pl.min_horizontal(ends), high=pl.max_horizontal(ends))
             entities = entities.filter(pair.is_first_distinct())
         rows = entities.slice(start, size).select("members", "confidence", "nearest").rows()
-        return [Listed(*row) for row in rows], entities.height
+        sizes = np.zeros(len(self._records), dtype=np.int32)
+        sizes[numbers] = frame.select(pl.len().over("entity_id")).to_series().to_numpy()
+        listed = [Listed(own, sure, near, int(sizes[near or 0])) for own, sure, near in rows]
+        return listed, entities.height
 
     def _ranks(self, query: str) -> Ints:
         """For each record: 0 if the query is its id, 1 if it has the query's words, or else 2."""

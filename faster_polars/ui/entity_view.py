@@ -1,10 +1,10 @@
 """The view of the entities, where members are split off and entities joined."""
 
-from faster_polars.display.differences import Marked
 from faster_polars.display.markup import Html, join, tag
 from faster_polars.display.text import clip, counted
 from faster_polars.graph.records import Records
 from faster_polars.ui import comparison
+from faster_polars.ui.differences import Marked
 from faster_polars.ui.elements import button, marked
 from faster_polars.ui.entities import Listed
 
@@ -83,20 +83,22 @@ def entity(records: Records, listed: Listed, chosen: int | None, opened: int | N
             if opened in members
             else tag("p", button(f"Show {hidden:,} more", "small", opened=first))
         )
-    table = _members(records, shown, listed.nearest)
+    table = _members(records, shown, listed)
     return tag("section.entity", tag("div.row", heading, actions), table, more)
 
 
-def _members(records: Records, shown: list[int], nearest: int | None) -> Html:
+def _members(records: Records, shown: list[int], listed: Listed) -> Html:
+    nearest = listed.nearest
     everyone = shown if nearest is None else [*shown, nearest]
     fields = comparison.fields(records, everyone, _LONGEST)[:_MAX_FIELDS]
     rows = []
     for at, member in enumerate(everyone):
         kind, action = "tr.member", None
         if member == nearest:
-            note = tag(
-                "td.note", "Kept apart from the record most like it:", colspan=len(fields) + 2
-            )
+            words = "Kept apart from the record most like it"
+            if listed.nearest_size > 1:
+                words += f", which is in an entity of {listed.nearest_size:,}"
+            note = tag("td.note", f"{words}:", colspan=len(fields) + 2)
             rows.append(tag("tr.outside.caption", note))
             kind, action = "tr.outside", button("Join", "small", action="join", records=everyone)
         elif len(shown) > 1:

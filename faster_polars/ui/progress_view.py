@@ -67,7 +67,7 @@ def conflicts(session: Session) -> Html | None:
 
 def estimate(found: Estimate | None) -> Html:
     heading = tag("h3", "How good is it?")
-    start = button(f"Draw {SAMPLE_SIZE} random pairs", action="estimate")
+    start = button(f"Draw {SAMPLE_SIZE} random pairs", action="start_estimate")
     if found is None:
         offer = "When you are done, answer a random sample to estimate precision and recall."
         return tag("section.estimate", heading, tag("p.note", offer), start)
@@ -77,5 +77,8 @@ def estimate(found: Estimate | None) -> Html:
         span = tag("i", style=f"left:{100 * low:.1f}%;width:{100 * (high - low):.1f}%")
         rows.append(tag("div", tag("b", f"{figure.name} {value:.0%} "), figure.meaning))
         rows += [tag("div.note", figure.span), tag("div.interval", span)]
-    again = None if found.is_current else start
-    return tag("section.estimate", heading, rows, tag("p.note", wording.sample(found)), again)
+    is_open = found.answered < found.size
+    again = button("End the sample here", action="stop_estimate") if is_open else start
+    is_final = found.is_current and found.size >= SAMPLE_SIZE and not is_open
+    note = tag("p.note", wording.sample(found))
+    return tag("section.estimate", heading, rows, note, None if is_final else again)

@@ -13,18 +13,17 @@ from rich.table import Table
 from rich.text import Text
 
 from faster_polars.core.errors import FasterPolarsError, printable
-from faster_polars.display.differences import Marked
 from faster_polars.display.text import counted
 from faster_polars.review.session import Question, Session
 from faster_polars.ui import comparison, wording
 from faster_polars.ui.actions import perform
+from faster_polars.ui.differences import Marked
 from faster_polars.ui.entities import EntityList, Listed
 from faster_polars.ui.pair_view import MAX_REASONS
 
 _ANSWERS = {"y": "same", "n": "different", "s": "skip"}
-_OTHERS = {"u": "undo", "r": "estimate"}
-_ANSWER_KEYS = "[y] same  [n] different  [s] skip  "
-_OTHER_KEYS = "[u] undo  [e] entities  [r] random sample  [q] quit"
+_ANSWER_KEYS = "[y] same  [n] different  [s] skip"
+_OTHER_KEYS = "[u] undo  [e] entities  [r] {} a random sample  [q] quit"
 _COMMANDS = (
     "find WORDS, more, split ID, join ID ID, confirm ID, undo, write FILE; "
     "or Enter to go back to the pairs"
@@ -53,14 +52,17 @@ class Terminal:
         else:
             self._say(wording.NO_QUESTION)
         self._show_state()
-        key = ""
-        self._say((_ANSWER_KEYS if question else "") + _OTHER_KEYS, "bold")
-        while key not in (*(_ANSWERS if question else ()), *_OTHERS, "e", "q"):
+        key, sample = "", "end" if question and question.purpose == "estimate" else "draw"
+        others = {"u": "undo", "r": "stop_estimate" if sample == "end" else "start_estimate"}
+        if question:
+            self._say(_ANSWER_KEYS, "bold")
+        self._say(_OTHER_KEYS.format(sample))
+        while key not in (*(_ANSWERS if question else ()), *others, "e", "q"):
             key = self._key()
         if question and key in _ANSWERS:
             self._do(_ANSWERS[key], [question.left_id, question.right_id])
-        elif key in _OTHERS:
-            self._do(_OTHERS[key], [])
+        elif key in others:
+            self._do(others[key], [])
         elif key == "e":
             self._browse()
         return key != "q"

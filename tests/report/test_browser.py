@@ -1,27 +1,8 @@
-"""The report in headless Chromium. FASTER_POLARS_REQUIRE_BROWSER=1 forbids skipping."""
+"""The report in headless Chromium."""
 
-import os
-import shutil
 from contextlib import contextmanager
-from importlib.util import find_spec
-
-import pytest
 
 import faster_polars as fp
-
-_NAMES = ("chromium", "chromium-browser", "google-chrome")
-
-
-@pytest.fixture(scope="module")
-def browser():
-    path = next(filter(None, map(shutil.which, _NAMES)), None)
-    if path is None or find_spec("playwright") is None:
-        give_up = pytest.fail if os.environ.get("FASTER_POLARS_REQUIRE_BROWSER") else pytest.skip
-        give_up("needs Chromium on the PATH, and Playwright from the dev extra")
-    from playwright.sync_api import sync_playwright
-
-    with sync_playwright() as driver:
-        yield driver.chromium.launch(executable_path=path)
 
 
 @contextmanager

@@ -1,6 +1,7 @@
 """Which parts of a text another text lacks."""
 
 import re
+from collections.abc import Iterator
 
 from rapidfuzz import process
 from rapidfuzz.distance import Levenshtein
@@ -9,7 +10,7 @@ from rapidfuzz.distance import Levenshtein
 Marked = list[tuple[str, bool]]
 
 _WORD = re.compile(r"(\w+)")
-_SIMILAR = 0.6
+_SIMILAR, _LONGEST_RUN, _SHORTEST_CODE = 0.6, 4, 5
 
 
 def differences(text: str, other: str) -> Marked:
@@ -17,15 +18,24 @@ def differences(text: str, other: str) -> Marked:
 
     The order of the words, their case and the punctuation between them do not count.
     """
-    own, theirs = (_WORD.findall(each.lower()) for each in (text, other))
-    if "".join(own) == "".join(theirs):
-        return [(text, False)]
-    known, unmatched = set(theirs), sorted(set(theirs) - set(own))
+    own, theirs = ([word.lower() for word in _WORD.findall(each)] for each in (text, other))
+    known = {run for run, _ in _runs(theirs)}
+    shared = {at for run, places in _runs(own) if run in known for at in places}
+    unmatched = sorted(set(theirs) - set(own))
     pieces: Marked = []
     for at, part in enumerate(_WORD.split(text)):
-        is_shared = at % 2 == 0 or part.lower() in known
-        pieces += [(part, False)] if is_shared else _characters(part, unmatched)
+        is_plain = at % 2 == 0 or at // 2 in shared
+        pieces += [(part, False)] if is_plain else _characters(part, unmatched)
     return _joined(pieces)
+
+
+def _runs(words: list[str]) -> Iterator[tuple[str, range]]:
+    """Each word, and a few in a row written as one, as `PS-LX 350` may be; with their places."""
+    for start in range(len(words)):
+        for end in range(start + 1, min(start + _LONGEST_RUN, len(words)) + 1):
+            run = "".join(words[start:end])
+            if end == start + 1 or len(run) >= _SHORTEST_CODE:
+                yield run, range(start, end)
 
 
 def _characters(word: str, others: list[str]) -> Marked:
@@ -40,10 +50,10 @@ def _characters(word: str, others: list[str]) -> Marked:
 
 
 def _joined(pieces: Marked) -> Marked:
-    """Merge the pieces of one kind that touch, and the marked ones that a space separates."""
+    """Merge the pieces of one kind that touch, and the marked ones with no word between."""
     result: Marked = []
     for text, differs in (piece for piece in pieces if piece[0]):
-        if differs and len(result) > 1 and result[-1] == (" ", False):
+        if differs and len(result) > 1 and not result[-1][1] and not _WORD.search(result[-1][0]):
             text = result.pop()[0] + text
         if result and result[-1][1] == differs:
             text = result.pop()[0] + text
