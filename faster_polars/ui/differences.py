@@ -19,8 +19,9 @@ def differences(text: str, other: str) -> Marked:
     The order of the words, their case and the punctuation between them do not count.
     """
     own, theirs = ([word.lower() for word in _WORD.findall(each)] for each in (text, other))
-    known = {run for run, _ in _runs(theirs)}
-    shared = {at for run, places in _runs(own) if run in known for at in places}
+    words, runs = set(theirs), {run for run, _ in _runs(theirs)}
+    shared = {at for at, word in enumerate(own) if word in runs}
+    shared |= {at for run, places in _runs(own) if run in words for at in places}
     unmatched = sorted(set(theirs) - set(own))
     pieces: Marked = []
     for at, part in enumerate(_WORD.split(text)):

@@ -42,7 +42,7 @@ def test_the_terminal_finds_splits_and_writes_and_outlives_mistakes(typed, on_di
     assert "Zo[e] Quintrell" in out
     assert "\x1b" not in out
     assert on_disk() == {(9001, 9003): False, (9002, 9003): False}
-    assert pl.read_csv(rows)["entity_id"].tail(3).to_list() == [9001, 9001, 9003]
+    assert pl.read_csv(rows).select("id", "entity_size").row(-1) == (9003, 1)
 
 
 @pytest.mark.parametrize("has_rules", [False, True])

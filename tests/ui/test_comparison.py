@@ -20,6 +20,7 @@ def bracketed(pieces):
         ("TAYLOR, Prina", "Prina Taylor", "TAYLOR, Prina"),
         ("Coolpix S210 in dark-red", "Coolpix S610", "Coolpix S[2]10 [in dark-red]"),
         ("Sony PS-LX 350", "sony PSLX350", "Sony PS-LX 350"),
+        ("PSLX350", "PS-LX 350", "PSLX350"),
         ("4.2 litres", "42 litres", "[4.2] litres"),
         ("Москва", "Масква", "М[о]сква"),
     ],

@@ -79,7 +79,7 @@ def test_a_contradiction_is_shown_until_an_answer_is_changed(people, labels, on_
     screen.press("Look again", -1)
     assert screen.ids == ["9001", "9003"]
     screen.press("Same")
-    assert "contradiction" not in screen.html
+    assert "cannot all be right" not in screen.html
     assert on_disk() == {(9001, 9002): True, (9002, 9003): True, (9001, 9003): True}
 
 

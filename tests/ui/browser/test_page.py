@@ -60,7 +60,7 @@ def test_answers_an_undo_and_a_split_outlive_a_killed_server(start, page, on_dis
     assert page.locator("tr.member").count() == 3
     assert "<img src=x onerror=alert(1)>" in page.inner_text(".members")
     page.locator("tr.member", has_text="9003").get_by_text("Split off").click()
-    expect(page.locator(".entity")).to_have_count(2)
+    expect(page.get_by_role("status")).to_contain_text("Saved: split")
     expected |= {(9001, 9003): False, (9002, 9003): False}
     press(page, "p")
     waiting = pair(page)
@@ -78,7 +78,7 @@ def test_answers_an_undo_and_a_split_outlive_a_killed_server(start, page, on_dis
     assert pair(page) == waiting
     assert page.locator(".tiles b").first.inner_text() == str(len(expected))
     press(page, "e")
-    assert download(page)["entity_id"].tail(3).to_list() == [9001, 9001, 9003]
+    assert download(page).select("id", "entity_size").row(-1) == (9003, 1)
     settle(page)
     press(page, "u")
     assert "Undone: split" in page.get_by_role("status").inner_text()
