@@ -2,6 +2,8 @@
 
 from collections.abc import Sequence
 
+import polars as pl
+
 from faster_polars.core.errors import FasterPolarsError
 from faster_polars.display.text import counted
 from faster_polars.review.session import Id, Session, Step
@@ -35,8 +37,17 @@ def perform(session: Session, action: str, ids: Sequence[Id] = ()) -> str:
     if action == "stop_estimate":
         session.stop_estimate()
         return "The sample ends here. The next questions improve the result again."
+    if action in ("split", "confirm") and _is_moot(session, action, ids[0]):
+        return f"{ids[0]} is on its own, so there is nothing to save."
     if action in ("same", "different"):
         session.answer(ids[0], ids[1], action == "same")
     else:
         getattr(session, action)(*ids)
     return wording.saved(session.records, Step(action, tuple(ids)))
+
+
+def _is_moot(session: Session, action: str, member: Id) -> bool:
+    """Whether the step would store no answer, so that an undo would take back an earlier one."""
+    lone = session.members().filter(pl.col("entity_id").is_unique())
+    own = lone.filter(pl.col("id").cast(pl.String) == str(member))
+    return own.height > 0 and (action == "split" or own["nearest_id"][0] is None)

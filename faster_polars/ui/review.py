@@ -51,19 +51,13 @@ class Review:
         return self._session.estimate()
 
     def serve(self, port: int | None = None, browser: bool = True) -> None:
-        """Serve the review's page on loopback, and open it in the `browser`, until Ctrl-C.
-
-        >>> fp.Review("data/paper", out / "labels.csv").serve()  # doctest: +SKIP
-        """
+        """Serve the review's page on loopback, and open it in the `browser`, until Ctrl-C."""
         from faster_polars.ui.server import serve
 
         serve(self._controller, port, browser)
 
     def ask(self) -> None:
-        """Ask the questions in the terminal, until `q`.
-
-        >>> fp.Review("data/paper", out / "labels.csv").ask()  # doctest: +SKIP
-        """
+        """Ask the questions in the terminal, until `q`."""
         from faster_polars.ui.terminal import Terminal
 
         Terminal(self._session).run()

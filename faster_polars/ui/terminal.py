@@ -25,8 +25,8 @@ _ANSWERS = {"y": "same", "n": "different", "s": "skip"}
 _ANSWER_KEYS = "[y] same  [n] different  [s] skip"
 _OTHER_KEYS = "[u] undo  [e] entities  [r] {} a random sample  [q] quit"
 _COMMANDS = (
-    "find WORDS, more, split ID, join ID ID, confirm ID, undo, write FILE; "
-    "or Enter to go back to the pairs"
+    "find WORDS, more, split ID, join ID ID, confirm ID, same ID ID, different ID ID, undo, "
+    "write FILE; or Enter to go back to the pairs"
 )
 _ENTITIES, _MEMBERS, _LONGEST = 5, 8, 400
 
@@ -128,7 +128,7 @@ class Terminal:
             if command == "write":
                 self._session.run.write_rows(Path(rest).expanduser())
                 self._say(f"Wrote {rest}: your rows, each with its entity.", "green")
-            elif command in ("split", "join", "confirm", "undo"):
+            elif command in ("split", "join", "confirm", "same", "different", "undo"):
                 self._do(command, list(shlex.split(rest)))
             else:
                 self._say(f"error: `{command}` is not a command.", "red")

@@ -22,5 +22,8 @@ class ReviewWidget(AnyWidget):
         self.on_msg(self._reply)
 
     def _reply(self, _: Any, message: dict[str, Any], buffers: Any) -> None:
-        reply, file = self._controller.handle(message["request"])
-        self.send({"id": message["id"], "reply": reply}, None if file is None else [file])
+        reply, file = {"error": "The review failed: see the kernel's log. Answers are saved."}, None
+        try:
+            reply, file = self._controller.handle(message["request"])
+        finally:  # The view waits for a reply.
+            self.send({"id": message["id"], "reply": reply}, None if file is None else [file])
