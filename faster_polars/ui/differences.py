@@ -9,7 +9,7 @@ from rapidfuzz.distance import Levenshtein
 #: A text in pieces, each with whether it differs.
 Marked = list[tuple[str, bool]]
 
-_WORD = re.compile(r"(\w+)")
+_WORD = re.compile(r"([^\W_]+)")
 _SIMILAR, _LONGEST_RUN, _SHORTEST_CODE = 0.6, 4, 5
 
 

@@ -111,8 +111,8 @@ class Terminal:
                 listed, total = self._entities.page(query, start, _ENTITIES)
                 for each in listed:
                     self._show_entity(each)
-                left = total - start - len(listed)
-                self._say(f"The most doubtful come first; {max(left, 0):,} more follow.")
+                rest = f"{left:,} more" if (left := total - start - len(listed)) > 0 else "No more"
+                self._say(f"{rest} to show. The most doubtful come first.")
             self._say(_COMMANDS, "bold")
             command, _, rest = input("> ").strip().partition(" ")
             is_stale = command in ("find", "more")

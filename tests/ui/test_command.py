@@ -37,7 +37,9 @@ def test_the_terminal_takes_answers_undoes_and_resumes(typed, on_disk):
 def test_the_terminal_finds_splits_and_writes_and_outlives_mistakes(typed, on_disk, tmp_path):
     rows = tmp_path / "rows.csv"
     mistakes = ("split 77777", "join 9001", "split '", "write rows.doc", "sing")
-    out = typed("e", "find quintrell", *mistakes, "split 9003", "split 9003", f"write {rows}", "", "q")
+    out = typed(
+        "e", "find quintrell", *mistakes, "split 9003", "split 9003", f"write {rows}", "", "q"
+    )
     assert out.count("error: ") == len(mistakes)
     assert out.count("Saved: ") == out.count("nothing to save") == 1
     assert "Zo[e] Quintrell" in out

@@ -21,6 +21,7 @@ def bracketed(pieces):
         ("Coolpix S210 in dark-red", "Coolpix S610", "Coolpix S[2]10 [in dark-red]"),
         ("Sony PS-LX 350", "sony PSLX350", "Sony PS-LX 350"),
         ("PSLX350", "PS-LX 350", "PSLX350"),
+        ("ann_lee545@x.org", "ann.lee741@x.org", "ann_lee[5]4[5]@x.org"),
         ("4.2 litres", "42 litres", "[4.2] litres"),
         ("Москва", "Масква", "М[о]сква"),
     ],
