@@ -61,9 +61,10 @@ def with_index_as_ids(frame: Any, table: Table, id_column: str | None) -> Table:
         return table
     if index.inferred_type not in ("integer", "string"):
         return table
-    ids = pl.Series(ID, index.to_list())
-    is_count = ids.dtype.is_integer() and (ids == pl.int_range(len(ids), eager=True)).all()
-    return table if is_count else table.with_column(ids)
+    # Whole numbers with no name are left over from a filter or a sort, and were never chosen.
+    if index.inferred_type == "integer" and index.name is None:
+        return table
+    return table.with_column(pl.Series(ID, index.to_list()))
 
 
 def _without_objects(frame: pl.DataFrame | pl.LazyFrame) -> pl.DataFrame | pl.LazyFrame:

@@ -83,7 +83,9 @@ def test_a_worsened_rule_trips_the_gate_until_it_is_accepted(command, project):
 def test_a_stricter_or_looser_rule_trips_a_public_set(command, project, public_data, bound, figure):
     file = project / "data" / "baselines.json"
     document = json.loads(file.read_text())
-    entries = [e for e in document["entries"] if (e["set"], e["matcher"]) == ("citeseer", "oracle")]
+    entries = [
+        e for e in document["entries"] if e["set"] == "citeseer" and e.get("matcher") == "oracle"
+    ]
     other = "recall" if figure == "comparisons" else "comparisons"
     file.write_text(json.dumps({"entries": [entries[0] | {other: None}]}))
     assert command("bench", "--baselines", file)[0] == 0

@@ -33,7 +33,7 @@ def test_parts_and_lists_give_way_too_and_so_does_their_mapping(tmp_path):
     ("index", "ids"),
     [
         (["b", "a"], ["b", "a"]),
-        ([30, 10], [30, 10]),
+        ([30, 10], [0, 1]),
         (pd.Index([5, 6], name="customer"), [5, 6]),
         ([3, 3], [0, 1]),
         ([0.5, 1.5], [0, 1]),

@@ -30,7 +30,7 @@ _LEAST_FOUND, _MOST_TIMES = 0.6, 2.0
 _PLAUSIBLE, _PLAUSIBLE_SHARE = -3.0, 0.8
 _CERTAIN = 0.9
 # Beside it, the prior adds the matches with these log odds, where all candidates were compared.
-_CLEAR = 3.0
+_CLEAR, _CLEAR_WITH_CONTACTS = 3.0, 2.4
 
 
 @dataclass(frozen=True, eq=False)
@@ -120,7 +120,8 @@ def _fit_part(group: _Group) -> Fitted:
         weights, theirs, matches = found
         correction, scored = None, _together([])
         if seen[0].whole.all():
-            correction = Correction.initial(tables[0]).cut_at(_CLEAR)
+            clear = _CLEAR_WITH_CONTACTS if seen[0].has_contact.mean() > 0.5 else _CLEAR
+            correction = Correction.initial(tables[0]).cut_at(clear)
             scored = _scores(part, seen[0], np.maximum(correction(tables[0]), log_odds_of(theirs)))
         kind = replace(kinds[0], correction=correction)
         return Fitted(replace(part, kinds=(kind,), weights=weights), scored, matches, [])

@@ -17,6 +17,7 @@ _ROUNDS, _RIDGE = 4, 3.0
 _LEAST_SHARE = 0.1
 # Among strangers alone the estimate nears this, as any record's best partner beats its second.
 _LEAST_F1 = 0.77
+_FEW, _WIDE_GAP = 0.1, 5.0
 _HOPELESS = -7.0
 _CLEAR, _PLAUSIBLE = 2.0, -3.0
 # A list has duplicates of its own if this share of its matched records has a clear one. Variants
@@ -118,5 +119,9 @@ def _cut_by_decoys(
         true = (above - false).clip(0)
         f1 = 2 * true / (above + max(true.max(), 1))
         at = int(f1.argmax())
+        # A few scores far below all the rest are strangers', which so few decoys cannot show.
+        gaps = np.diff(cuts[at:])[above[at + 1 :] >= (1 - _FEW) * above[at]]
+        if len(gaps) and gaps.max() > _WIDE_GAP:
+            at += int(gaps.argmax()) + 1
         cut = Cut(float(cuts[at]) - 1e-3, float(true[at]), float(f1[at]))
     return cut

@@ -73,10 +73,12 @@ def threshold_by_share(seen: Observation, log_odds: Floats, among: Bools | None 
     # Where many records are copies of another, more of the doubtful ones are duplicates too.
     copies = (np.isposinf(best).sum() + 100 * _USUAL_COPIES) / (len(best) + 100)
     best += np.clip(np.log(copies / _USUAL_COPIES) / 2, 0, 1)
+    # The fewer the records, the fewer look alike by chance.
+    highest = float(np.clip(np.log(len(seen.numbers) / 12 + 1e-9), 0.5, _HIGHEST))
     for _ in range(20):
         share = (probability(best - threshold).sum() + 1) / (len(best) + 4)
         odds = np.log(share / (1 - share))
-        threshold = float(np.clip(_USUAL - _SLOPE * odds, lowest, _HIGHEST))
+        threshold = float(np.clip(_USUAL - _SLOPE * odds, lowest, highest))
     return threshold
 
 
