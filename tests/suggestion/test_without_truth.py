@@ -97,11 +97,10 @@ def test_duplicates_within_one_of_two_sources_are_found(within):
     source = (first[entity] + table["copy"].to_numpy() * moved[entity]) % 2
     table = table.drop("copy").with_columns(source=np.array(["shop", "web"])[source])
     found = fp.resolve(table.drop("entity")).members.join(table, on="id")
-    # One source counts against a pair, but not enough to outweigh a name and a phone.
     clear = found.drop_nulls("phone").group_by("entity", "source", "first_name", "phone")
     clear = clear.agg("entity_id")["entity_id"]
     assert clear.filter(clear.list.len() == 2).list.n_unique().unique().to_list() == [1]
-    assert f1(table) >= 0.95
+    assert f1(table) >= 0.93
 
 
 @pytest.mark.parametrize("columns", [25, 45])

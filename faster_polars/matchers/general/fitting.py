@@ -22,7 +22,7 @@ from faster_polars.matchers.general.scorer import finish, list_bits
 from faster_polars.matchers.general.self_training import Correction, inputs_of, log_odds_of
 from faster_polars.matchers.protocol import MATCH_FROM, Context, Inputs, label_groups
 
-# Fellegi-Sunter is tried on people with this many matches whose names differ.
+# Fellegi-Sunter is tried on people with this many unequal matches that have more than a name.
 _PLENTY_OF_MATCHES = 30
 # It is kept if it finds this share of the general model's matches, and at most so many times more,
 _LEAST_FOUND, _MOST_TIMES = 0.6, 2.0
@@ -168,7 +168,8 @@ def _weights(
     scores: Floats = general.find(pack(left, right))
     allowed = ~seen.compared.contradicted
     matched = (scores >= MATCH_FROM) | ((prior >= 0) & allowed)
-    if (matched & (seen.compared["name trigram cosine"] < 1)).sum() < _PLENTY_OF_MATCHES:
+    differing = (seen.compared["name trigram cosine"] < 1) | seen.has_contact[seen.left]
+    if (matched & differing & ~seen.compared.identical).sum() < _PLENTY_OF_MATCHES:
         return None
 
     def candidates(records: Ints | None) -> tuple[Ints, Ints]:
