@@ -6,7 +6,7 @@ function mount(parent, keyboard, send) {
   root.className = "fp fp-review tex2jax_ignore mathjax_ignore";
   root.tabIndex = 0;
   root.dataset.lmSuppressShortcuts = "true"; // JupyterLab has its own uses for these keys.
-  root.innerHTML = '<p class="problem" role="alert" hidden></p><div></div>';
+  root.innerHTML = '<p class="problem" role="alert" hidden></p><div>Loading…</div>';
   parent.append(root);
   const [problem, body] = root.children;
   let view = {};
@@ -17,6 +17,8 @@ function mount(parent, keyboard, send) {
   async function act(request = {}) {
     busy = true;
     root.setAttribute("aria-busy", "true");
+    const status = request.download && body.querySelector("[role=status]");
+    if (status) status.textContent = `Writing ${request.download}. A large table takes a while…`;
     try {
       const reply = await send({ ...view, ...request });
       problem.textContent = reply.error ?? "";
@@ -25,6 +27,7 @@ function mount(parent, keyboard, send) {
     } catch (error) {
       problem.textContent = error.message;
     }
+    if (status) status.textContent = problem.textContent ? "" : `Downloaded ${request.download}.`;
     problem.hidden = !problem.textContent;
     busy = false;
     root.setAttribute("aria-busy", "false");

@@ -35,6 +35,7 @@ def download(page):
     with page.expect_download() as saved:
         page.get_by_role("button", name="CSV").first.click()
     assert saved.value.suggested_filename == "rows.csv"
+    expect(page.get_by_role("status")).to_have_text("Downloaded rows.csv.")
     return pl.read_csv(saved.value.path())
 
 
