@@ -202,7 +202,8 @@ class PairFeatures:
         is_rare = [
             each.is_rare and each.m >= _RELIABLE and not each.is_name for each in self.fields
         ]
-        rows.append(1.0 * (contact & (name[0] > 0.99) & ~(agreements[is_rare] < 0.5).any(axis=0)))
+        is_plain = contact & (name[0] > 0.99) & ~(agreements[is_rare] < 0.5).any(axis=0)
+        rows.append(is_plain.astype(np.float64))
         against = self._evidence.against(left, right)
         identical = (self._variant[left] == self._variant[right]) & ~any_of(against)
         identical = (identical | (self._copy[left] == self._copy[right])) & self._has_value[left]

@@ -177,7 +177,11 @@ def _weights(
         inside = np.isin(a, context.in_scope)
         return a[inside], b[inside]
 
-    weights = fellegi_sunter.fit(replace(context, candidates=candidates), Inputs())
+    given = read_overrides(context.rules, context.records)
+    keys = {str(each) for each in seen.fields if not each.m} - {given.identifying, *given.kinds}
+    compare = {**context.rules.compare, "ignore": sorted(given.ignore | keys)}
+    rules = replace(context.rules, compare=compare)
+    weights = fellegi_sunter.fit(replace(context, candidates=candidates, rules=rules), Inputs())
     scores = weights.bind(context).score(left, right)
     theirs = (scores >= MATCH_FROM) & allowed
     agrees = (theirs & matched).sum() >= _LEAST_FOUND * matched.sum()
