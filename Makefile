@@ -4,7 +4,7 @@ INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check -c c
 # For a target with an environment of its own, in the target's folder.
 INSTALL_APART = $(@D)/bin/pip install --quiet --disable-pip-version-check
 
-.PHONY: demo test test-browser test-examples test-office test-spark lint bench bench-matchers bench-speed bench-limits bench-spark bench-suggest experiments prior
+.PHONY: demo test test-browser test-examples test-office test-spark lint bench bench-matchers bench-review bench-speed bench-limits bench-spark bench-suggest experiments prior
 
 demo: .venv/.core
 	$(BIN)/faster-polars run data/example --rules rules/example.toml \
@@ -47,7 +47,12 @@ bench-matchers: .venv/.dev prior $(PEERS)
 	$(BIN)/python -m benchmarks.matchers render
 	$(BIN)/python -m benchmarks.matchers with-rules
 
-$(PEERS): .venv/%/.ready: benchmarks/matchers/peers/%.txt | $(BIN)/python
+bench-review: .venv/.dev prior .venv/dedupe/.ready
+	$(BIN)/python -m benchmarks.review ours
+	$(BIN)/python -m benchmarks.review dedupe
+	$(BIN)/python -m benchmarks.review render
+
+$(PEERS) .venv/dedupe/.ready: .venv/%/.ready: benchmarks/matchers/peers/%.txt | $(BIN)/python
 	$(BIN)/python -m venv $(@D)
 	$(INSTALL_APART) -r $<
 	@touch $@

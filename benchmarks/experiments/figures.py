@@ -125,11 +125,11 @@ class Plot:
             .configure_view(stroke=None)
         )
         folder.mkdir(exist_ok=True)
-        svg = _shrink(vl_convert.vegalite_to_svg(chart.to_dict()))
+        svg = shrink(vl_convert.vegalite_to_svg(chart.to_dict()))
         (folder / f"{self.name}.svg").write_text(svg + "\n", encoding="utf-8")
 
 
-def _shrink(svg: str) -> str:
+def shrink(svg: str) -> str:
     """Without what only a script would use, and with coordinates to a tenth of a pixel."""
     svg = re.sub(r' (class|role|aria-[a-z]+|pointer-events)="[^"]*"| opacity="1"', "", svg)
     svg = re.sub(r'<path [^>]*(display="none"|d="M0,0h0v0h0Z")[^>]*/>', "", svg)

@@ -28,11 +28,11 @@ from faster_polars.matchers.general.adjustment import (
     Adjustment,
     Examples,
     Key,
-    Posterior,
-    label_weights,
     scores_of,
 )
 from faster_polars.matchers.general.fitting import fit
+from faster_polars.matchers.general.posterior import Posterior, posteriors
+from faster_polars.matchers.general.rivals import Rivals
 from faster_polars.matchers.protocol import MATCH_FROM, Context, Inputs
 from faster_polars.planner.job import Job
 from faster_polars.results.run import LocalRun
@@ -65,11 +65,17 @@ class Candidates:
             self.examples = dict(examples_of(self.scorer, *self.edges.ends, self.scores))
         self._compared: dict[int, tuple[Key, Table, str] | None] = {}
 
+    @cached_property
+    def rivals(self) -> Rivals | None:
+        if lists := self.scorer.clustering.lists:
+            return Rivals(*self.edges.ends, self.scores, lists(np.arange(self.size)))
+        return None
+
     def examples_of(self, pairs: Ints) -> dict[Key, Examples]:
         """Any pairs as `examples_of` gives them. None is compared twice."""
         new = np.unique(np.array([p for p in pairs.tolist() if p not in self._compared], np.int64))
         for key, examples, own in self._compare(new):
-            names = examples.names.gather(examples.name)
+            names = [examples.names[at] for at in examples.name]
             for pair, inputs, name in zip(own.tolist(), examples.inputs.T, names, strict=True):
                 self._compared[pair] = key, inputs, name
         found = defaultdict(list)
@@ -80,11 +86,16 @@ class Candidates:
         for key, rows in found.items():
             places, columns, texts = zip(*rows, strict=True)
             known, name = np.unique(np.array(texts, object), return_inverse=True)
-            names = pl.Series(known.tolist(), dtype=pl.String)
+            names = known.tolist()
             result[key] = Examples(
                 key.case, np.array(places), np.column_stack(columns), names, name
             )
         return result
+
+    def score(self, left: int, right: int) -> float:
+        ends = np.array([left]), np.array([right])
+        at = self.place_of(pack(*ends))[0]
+        return float(self.scores[at] if at >= 0 else self.scorer.score(*ends)[0])
 
     def place_of(self, pairs: Ints) -> Ints:
         """Each pair's place among the candidates, or -1."""
@@ -122,32 +133,34 @@ class Outcome:
 
     @cached_property
     def posteriors(self) -> dict[Key, Posterior]:
-        left, right, same = (column.to_numpy() for column in self.labels)
-        weights = label_weights(left, right)
-        return {
-            key: Posterior(examples, same[examples.at], weights[examples.at])
-            for key, examples in self.candidates.examples_of(pack(left, right)).items()
-        }
+        pairs = pack(self.labels["left"].to_numpy(), self.labels["right"].to_numpy())
+        rivals = self.candidates.rivals
+        theirs = rivals.of(pairs) if rivals else None
+        return posteriors(self.labels, theirs, self.candidates.examples_of)
 
     @cached_property
     def adjustments(self) -> dict[Key, Adjustment]:
         return {key: each.adjustment for key, each in self.posteriors.items()}
 
     @cached_property
-    def links(self) -> Links:
-        """The candidates and the pairs that were called the same, with their scores."""
-        edges, scores, given = self.candidates.edges, self.candidates.scores.copy(), self.verdicts
+    def scores(self) -> Floats:
+        """Each candidate's score, or its label."""
+        scores, given = self.candidates.scores.copy(), self.verdicts
         for key, examples in self.candidates.examples.items():
             if adjustment := self.adjustments.get(key):
                 scores[examples.at] = scores_of(key.case, adjustment(examples))
-        at, met = (
-            np.searchsorted(edges.pairs, given.pairs),
-            find_sorted(edges.pairs, given.pairs) >= 0,
-        )
-        scores[at[met]] = given.scores[met]
-        new = ~met & (given.scores == 1)
-        columns = (edges.pairs, given.pairs[new]), (scores, 1), (edges.weight, 0)
-        return Links(*(np.insert(old, at[new], more) for old, more in columns))
+        at = self.candidates.place_of(given.pairs)
+        scores[at[at >= 0]] = given.scores[at >= 0]
+        return scores
+
+    @cached_property
+    def links(self) -> Links:
+        """The candidates, and the other pairs that were called the same."""
+        edges, given = self.candidates.edges, self.verdicts
+        new = given.pairs[(self.candidates.place_of(given.pairs) < 0) & (given.scores == 1)]
+        at = np.searchsorted(edges.pairs, new)
+        columns = (edges.pairs, new), (self.scores, 1), (edges.weight, 0)
+        return Links(*(np.insert(old, at, more) for old, more in columns))
 
     @cached_property
     def entity(self) -> Ints:
@@ -199,15 +212,13 @@ class Outcome:
         for key, examples in self.candidates.examples_of(pack(*ends)).items():
             if adjustment := self.adjustments.get(key):
                 return float(scores_of(key.case, adjustment(examples))[0])
-        if (at := self.candidates.place_of(pack(*ends))[0]) >= 0:
-            return float(self.candidates.scores[at])
-        return float(self.candidates.scorer.score(*ends)[0])
+        return self.candidates.score(left, right)
 
     def terms(self, left: int, right: int) -> pl.DataFrame:
         ends = np.array([left]), np.array([right])
-        plain = self.candidates.scorer
-        before, after = plain.score(*ends), np.array([self.score(left, right)])
-        return with_labels_term(plain.contributions(*ends), before, after)
+        before, after = self.candidates.score(left, right), self.score(left, right)
+        terms = self.candidates.scorer.contributions(*ends)
+        return with_labels_term(terms, np.array([before]), np.array([after]))
 
     def run(self, path: Path) -> Run:
         """A run with the labels at `path`, which does not fit the model again."""

@@ -6,11 +6,15 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from faster_polars.core.arrays import Floats, Ints, offsets, pack, stable_order, unpack
+from faster_polars.matchers.general.self_training import probability
 from faster_polars.review.candidates import Outcome
+from faster_polars.review.stakes import stakes_of
 
 #: A drawn pair: its two ids, whether it is `merged`, how many pairs it `stands_for` if it were the
 #: only draw on its side, and `same` once it is answered.
 Draw = dict[str, Any]
+# How much more often likely misses are drawn. Any higher, and unlikely ones go unseen.
+_POWER = 1.1
 _LEVEL, _SIMULATIONS = 0.9, 4000
 
 
@@ -36,44 +40,44 @@ class Estimate:
     is_current: bool
 
 
-def draw(outcome: Outcome, size: int, seed: int) -> list[Draw]:
-    """Half of the pairs from within entities, evenly, and half from between like entities."""
-    random, entity = np.random.default_rng(seed), outcome.entity
-    sizes, members = np.bincount(entity), stable_order(entity)
-    starts, ids = offsets(sizes), outcome.candidates.job.records.ids
-    inside = sizes * (sizes - 1.0) / 2
-    one, other, doubt = _neighbours(outcome)
-    between = sizes[one] * sizes[other]
-    count = 0 if not inside.any() else size - size // 2 if len(one) else size
-    pairs: list[tuple[Ints, bool, float]] = []
-    for each in random.choice(len(sizes), count, p=inside / inside.sum()) if count else ():
-        places = starts[each] + random.choice(sizes[each], 2, replace=False)
-        pairs.append((members[places], True, inside.sum()))
-    if len(one):
-        chances = between * doubt / (between * doubt).sum()
-        for at in random.choice(len(one), size - count, p=chances):
-            ends = np.array([one[at], other[at]])
+class Sampler:
+    """Draws pairs evenly from within entities, and from between those that a candidate connects."""
+
+    def __init__(self, outcome: Outcome) -> None:
+        entity, self._ids = outcome.entity, outcome.candidates.job.records.ids
+        self._sizes, self._members = np.bincount(entity), stable_order(entity)
+        a, b = (entity[end] for end in outcome.candidates.edges.ends)
+        both = pack(np.minimum(a, b), np.maximum(a, b))[a != b]
+        pairs, back = np.unique(both, return_inverse=True)
+        best, stakes = np.zeros(len(pairs)), stakes_of(outcome, entity)
+        np.maximum.at(best, back, probability(stakes.odds + stakes.context)[a != b])
+        self._neighbours = np.column_stack(unpack(pairs))
+        # A pair is drawn the more often the likelier it is a missed match, and then counts less.
+        self._doubt = best**_POWER
+
+    def draw(self, size: int, seed: int) -> list[Draw]:
+        """So many pairs, with replacement, half of each sort."""
+        random, sizes = np.random.default_rng(seed), self._sizes
+        starts, inside = offsets(sizes), sizes * (sizes - 1.0) / 2
+        between = sizes[self._neighbours].prod(axis=1) * self._doubt
+        count = 0 if not inside.any() else size - size // 2 if len(between) else size
+        drawn: list[tuple[Ints, bool, float]] = []
+        for at in random.choice(len(sizes), count, p=inside / inside.sum()) if count else ():
+            drawn.append((starts[at] + random.choice(sizes[at], 2, False), True, inside.sum()))
+        total = between.sum()
+        for at in random.choice(len(between), size - count, p=between / total) if total else ():
+            ends = self._neighbours[at]
             places = starts[ends] + random.integers(sizes[ends])
-            pairs.append((members[places], False, between[at] / chances[at]))
-    return [
-        {
-            "ids": [str(each) for each in ids.gather(np.sort(pairs[at][0]))],
-            "merged": pairs[at][1],
-            "stands_for": float(pairs[at][2]),
-            "same": None,
-        }
-        for at in random.permutation(len(pairs))
-    ]
-
-
-def _neighbours(outcome: Outcome) -> tuple[Ints, Ints, Floats]:
-    """The pairs of entities that a candidate connects, and how likely each is to be drawn."""
-    a, b = (outcome.entity[end] for end in unpack(outcome.links.pairs))
-    apart = a != b
-    pairs, back = np.unique(pack(np.minimum(a, b), np.maximum(a, b))[apart], return_inverse=True)
-    best = np.zeros(len(pairs))
-    np.maximum.at(best, back, outcome.links.score[apart])
-    return *unpack(pairs), np.sqrt(best) + 1e-3
+            drawn.append((places, False, total / self._doubt[at]))
+        return [
+            {
+                "ids": [str(self._ids[each]) for each in sorted(self._members[places].tolist())],
+                "merged": merged,
+                "stands_for": float(stands_for),
+                "same": None,
+            }
+            for places, merged, stands_for in (drawn[at] for at in random.permutation(len(drawn)))
+        ]
 
 
 def figures(sample: list[Draw]) -> tuple[Interval | None, Interval | None]:
@@ -94,7 +98,8 @@ def figures(sample: list[Draw]) -> tuple[Interval | None, Interval | None]:
         weights = random.exponential(size=(_SIMULATIONS, len(counts)))
         # Half an answer each way, as in Jeffreys' prior, allows for misses that were not drawn.
         halves = random.gamma(0.5, size=(2, _SIMULATIONS))
-        unseen = random.choice([d["stands_for"] for d in apart], _SIMULATIONS)
+        sizes = np.array([d["stands_for"] for d in apart])
+        unseen = random.choice(sizes, _SIMULATIONS, p=1 / sizes / (1 / sizes).sum())
         total = weights.sum(axis=1) + halves.sum(axis=0)
         missed, simulated = counts.mean(), (weights @ counts + halves[0] * unseen) / total
     found, shares = precision.value * merged[0]["stands_for"], shares * merged[0]["stands_for"]

@@ -1,58 +1,127 @@
-"""Choosing the pair whose answer is expected to put the most pairs right."""
+"""Choosing the pair whose answer is expected to put the most pairs right.
 
+An answer settles its own pair, and lessens the doubt about the adjustment that like pairs share.
+The second gain is that of A-optimal design, over the pairs that are near their threshold.
+"""
+
+from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
-import polars as pl
 
-from faster_polars.core.arrays import Bools, Ints, components, pack, unpack
-from faster_polars.matchers.general.adjustment import Posterior, label_weights
+from faster_polars.core.arrays import Bools, Floats, Ints, components, pack, unpack
+from faster_polars.matchers.general.adjustment import Examples, Key
+from faster_polars.matchers.general.posterior import Labelled, Posterior
 from faster_polars.matchers.general.self_training import probability
-from faster_polars.review.candidates import Candidates
+from faster_polars.review.candidates import Outcome
+from faster_polars.review.stakes import stakes_of
 
-_POOL = 4000
+# Questions come from a sample of each key's pairs, which is drawn again after so many answers.
+_POOL, _ROUND = 2000, 10
+# Beyond these, clustering again would keep the user waiting, and the first entities serve.
+_MANY_RECORDS, _MANY_PAIRS = 30_000, 400_000
 
 
 class Choice(NamedTuple):
-    """A place among the candidates, and the share of the matches that its answer should mend."""
+    """A place among the candidates, and how many pairs its answer is expected to put right."""
 
     at: int
     gain: float
 
 
-class Chooser:
-    def __init__(self, candidates: Candidates) -> None:
-        self._candidates = candidates
+@dataclass(frozen=True, eq=False)
+class _Pool:
+    """Some examples, with their `Stakes`. `shared` counts for those that were not drawn too."""
 
-    def choose(self, labels: pl.DataFrame, skipped: Ints) -> Choice | None:
-        edges = self._candidates.edges
-        left, right, same = (column.to_numpy() for column in labels)
-        weights, asked = label_weights(left, right), pack(left, right)
+    examples: Examples
+    context: Floats
+    shared: Floats
+    own: Floats
+
+    @cached_property
+    def first_gains(self) -> Floats:
+        """The gains while the key has no label."""
+        inputs, none = self.examples.inputs, np.empty(0, np.int64)
+        near = (self.shared + 1e-6) * probability(-np.abs(inputs[0] + self.context))
+        labelled = Labelled(self.examples[none], none > 0, np.empty(0), np.empty((len(inputs), 0)))
+        return self.gains(Posterior(labelled, inputs @ near / near.sum(), on_lists=False))
+
+    def gains(self, posterior: Posterior) -> Floats:
+        examples, has_rival = self.examples, self.shared == 0
+        x, odds = posterior.design(examples.inputs), posterior.adjustment(examples)
+        spread = posterior.covariance @ x
+        of_names = examples.by_name(posterior.name_variances, posterior.name_variance)
+        variance = (x * spread).sum(axis=0) + of_names
+        margin = odds + self.context + posterior.upset * has_rival
+        near = self.shared * np.exp(-(margin**2) / (variance + 1) / 2)
+        near /= np.sqrt(2 * np.pi * (variance + 1))
+        taught = (spread * ((x * near) @ x.T @ spread)).sum(axis=0)
+        taught += of_names**2 * np.bincount(examples.name, near)[examples.name]
+        # MacKay's approximation: doubt about the log odds draws a probability towards a half.
+        shrink = np.where(has_rival, 1, np.sqrt(1 + np.pi * variance / 8))
+        wrong = probability(np.where(margin < 0, 1, -1) * (margin - posterior.lean) / shrink)
+        same = probability(odds / shrink)
+        information = np.minimum(same * (1 - same), wrong * (1 - wrong)) * ~has_rival
+        gains: Floats = taught / 4 * information / (1 + information * variance) + wrong * self.own
+        return gains
+
+
+class Chooser:
+    """Chooses questions, starting from this outcome."""
+
+    def __init__(self, outcome: Outcome) -> None:
+        candidates = outcome.candidates
+        is_large = candidates.size > _MANY_RECORDS or len(candidates.edges) > _MANY_PAIRS
+        self._entity = outcome.entity if is_large else None
+        self._pools: dict[Key, _Pool] = {}
+        self._round = -1
+
+    def choose(self, outcome: Outcome, skipped: Ints) -> Choice | None:
+        """The best pair that was not skipped, and whose answer does not follow from others."""
+        number = outcome.labels.height // _ROUND
+        if number != self._round or not (best := self._best(outcome, skipped)):
+            entity = outcome.entity if self._entity is None else self._entity
+            self._pools, self._round = _pools(outcome, entity), number
+            best = self._best(outcome, skipped)
+        return best
+
+    def _best(self, outcome: Outcome, skipped: Ints) -> Choice | None:
         best = None
-        for examples in self._candidates.examples.values():
-            pairs = edges.pairs[examples.at]
-            at = np.searchsorted(pairs, asked).clip(max=len(pairs) - 1)
-            met = pairs[at] == asked
-            centre = examples.inputs[:, 0].astype(float)
-            posterior = Posterior(examples[at[met]], same[met], weights[met], centre)
-            odds = posterior.adjustment(examples)
-            gain = probability(-np.abs(odds)) * _is_open(
-                pairs, labels, skipped, self._candidates.size
-            )
-            if gain.max() > (best.gain if best else 0):
-                best = Choice(int(examples.at[gain.argmax()]), float(gain.max()))
+        for key, pool in self._pools.items():
+            posterior, at = outcome.posteriors.get(key), pool.examples.at
+            gains = pool.gains(posterior) if posterior else pool.first_gains
+            gains = gains * _is_open(outcome.candidates.edges.pairs[at], outcome, skipped)
+            if gains.max() > (best.gain if best else 0):
+                best = Choice(int(at[gains.argmax()]), float(gains.max()))
         return best
 
 
-def _is_open(pairs: Ints, labels: pl.DataFrame, skipped: Ints, size: int) -> Bools:
-    """The pairs whose answer does not follow from the labels, and that were not skipped."""
-    left, right, same = (column.to_numpy() for column in labels)
-    root = components(size, left[same], right[same])
+def _pools(outcome: Outcome, entity: Ints) -> dict[Key, _Pool]:
+    if not outcome.candidates.examples:
+        return {}
+    odds, context, shared, own = stakes_of(outcome, entity)
+    random, pools = np.random.default_rng(outcome.labels.height), {}
+    for key, examples in outcome.candidates.examples.items():
+        at = examples.at
+        margin = np.abs(odds[at] + context[at]) * (key.case == "scored")
+        wanted = np.sqrt((shared[at] + 0.1) * own[at]) * np.exp(-margin / 2)
+        chances = np.minimum(wanted * _POOL / wanted.sum() + (len(at) <= _POOL), 1)
+        kept = np.flatnonzero(random.random(len(at)) < chances)
+        at = at[kept]
+        pools[key] = _Pool(examples[kept], context[at], shared[at] / chances[kept], own[at])
+    return pools
 
-    def joined(a: Ints, b: Ints) -> Ints:
-        return pack(np.minimum(root[a], root[b]), np.maximum(root[a], root[b]))
+
+def _is_open(pairs: Ints, outcome: Outcome, skipped: Ints) -> Bools:
+    given = outcome.verdicts
+    root = components(outcome.candidates.size, *unpack(given.pairs[given.scores == 1]))
+
+    def joined(packed: Ints) -> Ints:
+        a, b = (root[end] for end in unpack(packed))
+        return pack(np.minimum(a, b), np.maximum(a, b))
 
     a, b = unpack(pairs)
-    closed = np.r_[joined(left, right), joined(*unpack(skipped))]
-    is_open: Bools = (root[a] != root[b]) & ~np.isin(joined(a, b), closed)
+    closed = joined(np.r_[given.pairs, skipped])
+    is_open: Bools = (root[a] != root[b]) & ~np.isin(joined(pairs), closed)
     return is_open

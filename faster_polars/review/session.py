@@ -54,8 +54,8 @@ class Session:
         self.graph, self.records = first.job.graph, first.job.records
         self._file = AnswerFile(Path(labels).expanduser(), self.records)
         self._candidates = Candidates(first)
-        self._chooser = Chooser(self._candidates)
         self._outcome = Outcome(self._candidates, self._file.labels)
+        self._chooser = Chooser(self._outcome)
         self._run: Run | None = None
         self._shown: Outcome | None = None
 
@@ -66,6 +66,11 @@ class Session:
         self._run = self._run or outcome.run(self._file.path)
         return self._run
 
+    @property
+    def outcome(self) -> Outcome:
+        """The scores and entities with the answers so far, as arrays."""
+        return self._current()
+
     def next_question(self) -> Question | None:
         """The next pair of an estimate under way, or else the most informative one."""
         outcome = self._current()
@@ -75,7 +80,7 @@ class Session:
                 return Question(*self._ids(*pair), outcome.score(*pair), "estimate")
         ends = [self.records.find(pl.Series(ids)) for ids in self._skips()]
         skipped = np.array([np.sort(pair) for pair in ends if pair.min() >= 0], np.int32)
-        choice = self._chooser.choose(outcome.labels, pack(*skipped.reshape(-1, 2).T))
+        choice = self._chooser.choose(outcome, pack(*skipped.reshape(-1, 2).T))
         if choice is None:
             return None
         a, b = (int(end[choice.at]) for end in self._candidates.edges.ends)
@@ -99,10 +104,18 @@ class Session:
         self._record("skip", self._pair(left_id, right_id), {})
 
     def split(self, member_id: Id) -> None:
-        """Answer that a record differs from every other member of its entity."""
+        """Answer that a record differs from every other member of its entity.
+
+        If the others would then fall apart, they are answered to be the same.
+        """
         member = self._number(member_id)
-        if pairs := [(member, each) for each in self._mates(member) if each != member]:
-            self._record("split", (member,), self._file.put(pairs, False))
+        if not (others := [each for each in self._mates(member) if each != member]):
+            return
+        change = self._file.put([(member, each) for each in others], False)
+        if len(np.unique(self._current().entity[others])) > 1:
+            more = self._file.put(list(pairwise(others)), True)
+            change = {key: rows + more[key] for key, rows in change.items()}
+        self._record("split", (member,), change)
 
     def join(self, id_a: Id, id_b: Id) -> None:
         """Answer that all the members of these two records' entities are the same."""
@@ -183,7 +196,10 @@ class Session:
         if size < 2:
             raise FasterPolarsError(f"An estimate needs two questions or more, not {size}.")
         outcome, notes = self._current(), self._file.notes
-        notes["sample"] = {"of": outcome.digest, "draws": estimate.draw(outcome, size, seed)}
+        notes["sample"] = {
+            "of": outcome.digest,
+            "draws": estimate.Sampler(outcome).draw(size, seed),
+        }
         notes["steps"] = [step for step in notes["steps"] if "sample" not in step]
         self._file.save_notes()
 

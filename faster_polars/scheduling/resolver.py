@@ -101,6 +101,9 @@ class Resolver:
         return Frontier(Blocking(self.job, same, entities))
 
     def _fit(self, blocking: Blocking) -> PreparedMatcher:
+        if self.spec.name == "auto" and len(self.decisions.pairs) and self._edges is None:
+            blocking = Blocking(self.job)  # Pairs that only the user joined would skew the fit.
+
         def candidates(records: Ints | None) -> tuple[Ints, Ints]:
             edges = blocking.whole if records is None else blocking.around(records)
             return blocking.above_threshold(edges).ends

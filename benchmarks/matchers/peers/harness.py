@@ -13,9 +13,9 @@ def run(link):
 
     It yields pairs of row numbers, which count on from one file to the next.
     """
-    sys.addaudithook(_refuse_network)
+    offline()
     target, *sources = sys.argv[1:]
-    tables = [_read(source) for source in sources]
+    tables = [read(source) for source in sources]
     ids = [each for table in tables for each in table.pop("id")]
     pairs = [(ids[left], ids[right]) for left, right in link(*tables)]
     with open(target, "w", newline="", encoding="utf-8") as file:
@@ -28,7 +28,11 @@ def shared_columns(tables):
     return [{name: table[name] for name in names} for table in tables]
 
 
-def _read(path):
+def offline():
+    sys.addaudithook(_refuse_network)
+
+
+def read(path):
     with open(path, newline="", encoding="utf-8") as file:
         return {
             name: [value.strip() or None for value in values]

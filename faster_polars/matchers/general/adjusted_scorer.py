@@ -12,14 +12,14 @@ from faster_polars.matchers.general.adjustment import (
     Adjustment,
     Examples,
     Key,
-    Posterior,
     inputs_for,
-    label_weights,
     scores_of,
 )
+from faster_polars.matchers.general.posterior import posteriors
 from faster_polars.matchers.general.reliability import has_contact
+from faster_polars.matchers.general.rivals import Rivals
 from faster_polars.matchers.general.scorer import GeneralScorer
-from faster_polars.matchers.protocol import Pairs, record_numbers
+from faster_polars.matchers.protocol import Context, Pairs, record_numbers
 
 _MOST_BITS = 20.0
 
@@ -68,8 +68,8 @@ def examples_of(
         compared = features.compare(a, b)
         is_open = ~on_one_list | (compared.identical & has_contact(features)[a])
         own, prior = scores[pairs], scorer.prior.log_odds(compared.features)
-        is_identical = compared.identical & is_open
-        is_ruled_out = is_open & ~is_identical & (own == 0)
+        is_identical = is_open & (own == 1)
+        is_ruled_out = is_open & (own == 0)
         cases = is_open & ~is_identical & ~is_ruled_out, is_identical, is_ruled_out
         known = features.names.unique().sort()
         code = known.search_sorted(features.names).to_numpy().astype(np.int32)
@@ -79,19 +79,24 @@ def examples_of(
                 distinct, name = np.unique(both[inside], return_inverse=True)
                 one, other = (known.gather(each) for each in unpack(distinct))
                 # A tab sorts before any letter of a name, so these are still in order.
-                names = one + "\t" + other
+                names = (one + "\t" + other).to_list()
                 inputs = inputs_for(case, compared, prior, own)[:, inside]
                 inputs = np.ascontiguousarray(inputs)
                 yield Key(part, kind, case), Examples(case, pairs[inside], inputs, names, name)
 
 
-def learn(scorer: GeneralScorer, labels: pl.DataFrame) -> dict[Key, Adjustment]:
+def learn(scorer: GeneralScorer, context: Context, labels: pl.DataFrame) -> dict[Key, Adjustment]:
     """The adjustments that some labels call for. `labels` is as `read_verdicts` gives it."""
-    left, right, same = (column.to_numpy() for column in labels)
-    if not len(same):
+    if labels.is_empty():
         return {}
-    weights = label_weights(left, right)
-    return {
-        key: Posterior(examples, same[examples.at], weights[examples.at]).adjustment
-        for key, examples in examples_of(scorer, left, right, scorer.score(left, right))
-    }
+
+    def compared(pairs: Ints) -> dict[Key, Examples]:
+        ends = unpack(pairs)
+        return dict(examples_of(scorer, *ends, scorer.score(*ends)))
+
+    rivals = None
+    if lists := scorer.clustering.lists:
+        ends, bits = context.candidates(None), lists(np.arange(len(context.records)))
+        pairs = pack(labels["left"].to_numpy(), labels["right"].to_numpy())
+        rivals = Rivals(*ends, scorer.score(*ends), bits).of(pairs)
+    return {key: each.adjustment for key, each in posteriors(labels, rivals, compared).items()}

@@ -48,7 +48,7 @@ class Model:
 
     def taught(self, context: Context, labels: pl.DataFrame) -> "Model":
         """The same model, adjusted to labelled pairs."""
-        if not (adjustments := learn(self.unadjusted(context), labels)):
+        if not (adjustments := learn(self.unadjusted(context), context, labels)):
             return self
         return replace(self, adjustments=adjustments, reasons=self_check.with_labels(self.reasons))
 

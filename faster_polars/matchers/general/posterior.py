@@ -1,0 +1,142 @@
+"""Learning an adjustment from labelled pairs, by Bayesian logistic regression."""
+
+from collections.abc import Callable, Mapping
+from typing import NamedTuple
+
+import numpy as np
+import polars as pl
+
+from faster_polars.core.arrays import Bools, Floats, Ints, pack
+from faster_polars.features.general.table import Table
+from faster_polars.matchers.general.adjustment import Adjustment, Examples, Key
+from faster_polars.matchers.general.self_training import probability
+
+# Standard deviations, before any label: of the bias, the weight of the model's own log odds, that
+# of any other input, and the offset of one pair of names.
+_BIAS, _SLOPE, _WEIGHT = 1.5, 0.4, 0.2
+_NAMES = {"scored": 1.0, "identical": 2.5, "ruled out": 1.0}
+# The model may be nearly right, somewhat off or far off: each scale of those, with its chance.
+_SCALES = {0.4: 0.5, 1.3: 0.45, 4.0: 0.05}
+# What a pair's log odds lose for having a rival, and the standard deviation of that.
+_HELD, _HELD_SPREAD = 1.0, 1.5
+# F1 is best with a threshold under a half, so scores are set this far above the true log odds.
+_LEAN, _LEAN_ON_LISTS = 0.3, 0.75
+#: The share of labels that are taken to be wrong.
+_WRONG = 0.03
+_STEPS, _CLOSE_ENOUGH = 40, 0.03
+
+
+class Labelled(NamedTuple):
+    """`weights` say how much each label counts. `rivals` has each one's rival's inputs, or NaN."""
+
+    examples: Examples
+    same: Bools
+    weights: Floats
+    rivals: Floats
+
+
+class _Fit(NamedTuple):
+    beta: Floats
+    offsets: Floats
+    precision: Floats
+    offset_precision: Floats
+    log_evidence: float
+
+
+class Posterior:
+    """The expected `adjustment` given some labels, and Laplace's estimate of its `covariance`.
+
+    Inputs are measured from the mean of the labels that have no rival, or else from `centre`.
+    `upset` is what the labels add to the log odds that a pair beats its rival.
+    """
+
+    def __init__(self, labelled: Labelled, centre: Floats, on_lists: bool) -> None:
+        examples, rivals = labelled.examples, labelled.rivals
+        inputs, has_rival = examples.inputs.astype(np.float64), ~np.isnan(rivals[0])
+        self._centre = centre if has_rival.all() else inputs[:, ~has_rival].mean(axis=1)
+        self.lean = _LEAN_ON_LISTS if on_lists else _LEAN
+        self.name_variance = _NAMES[examples.case] ** 2
+        start = inputs[0] - np.where(has_rival, rivals[0] + _HELD, self.lean)
+        x = np.vstack([self.design(inputs), has_rival])
+        x[:-1, has_rival] -= self.design(rivals[:, has_rival])
+        spreads = np.array([_SLOPE, *[_WEIGHT] * (len(inputs) - 1), _BIAS])
+        fits = [_fit(labelled, x, start, np.r_[spreads * each, _HELD_SPREAD]) for each in _SCALES]
+        evidence = np.array([each.log_evidence for each in fits])
+        chances = np.exp(evidence - evidence.max()) * list(_SCALES.values())
+        chances /= chances.sum()
+        *slopes, bias, self.upset = chances @ [each.beta for each in fits]
+        offsets = chances @ [each.offsets for each in fits]
+        # Rounding hides the last bits, which differ with the number of threads.
+        self.adjustment = Adjustment(
+            (slopes + np.eye(len(slopes))[0]).round(4),
+            round(float(bias - slopes @ self._centre), 4),
+            dict(zip(examples.names, offsets.round(3).tolist(), strict=True)),
+        )
+        covariances = np.linalg.inv([each.precision for each in fits])[:, :-1, :-1]
+        self.covariance: Floats = np.tensordot(chances, covariances, 1)
+        self.name_variances = dict(zip(examples.names, 1 / fits[0].offset_precision, strict=True))
+
+    def design(self, inputs: Floats | Table) -> Floats:
+        """The inputs as `covariance` has them: centred, and with a row for the bias."""
+        return np.vstack([inputs - self._centre[:, None], np.ones(inputs.shape[1])])
+
+
+def posteriors(
+    labels: pl.DataFrame, rivals: Ints | None, examples_of: Callable[[Ints], Mapping[Key, Examples]]
+) -> dict[Key, Posterior]:
+    """What labels teach. On lists, `rivals` has each one's rival as a packed pair, or -1.
+
+    A label that has a rival says which of the two is better, and nothing about the threshold.
+    """
+    left, right, same = (column.to_numpy() for column in labels)
+    on_lists, rivals = rivals is not None, np.full(len(same), -1) if rivals is None else rivals
+    blocked, weights = np.flatnonzero(rivals >= 0), _weights(left, right)
+    theirs, result = examples_of(rivals[blocked]), {}
+    for key, examples in examples_of(pack(left, right)).items():
+        inputs = np.full((len(examples.inputs), len(same)), np.nan)
+        if key in theirs:
+            inputs[:, blocked[theirs[key].at]] = theirs[key].inputs
+        # A rival that is scored in another way cannot be compared with.
+        examples = examples[(rivals[examples.at] < 0) | ~np.isnan(inputs[0, examples.at])]
+        if len(at := examples.at):
+            labelled = Labelled(examples, same[at], weights[at], inputs[:, at])
+            result[key] = Posterior(labelled, examples.inputs.mean(1, np.float64), on_lists)
+    return dict(sorted(result.items()))
+
+
+def _weights(left: Ints, right: Ints) -> Floats:
+    """Many labels of one record say much the same, and count less each."""
+    _, ends, counts = np.unique(np.r_[left, right], return_inverse=True, return_counts=True)
+    weights: Floats = np.minimum(np.sqrt(3 / counts[ends].reshape(2, -1).max(axis=0)), 1)
+    return weights
+
+
+def _fit(labelled: Labelled, x: Floats, start: Floats, spreads: Floats) -> _Fit:
+    """Newton's method. `spreads` are the standard deviations of the weights of the rows of `x`."""
+    from scipy.sparse import csr_array
+
+    (examples, same, weights, _), penalty = labelled, spreads**-2.0
+    name, of_names = examples.name, _NAMES[examples.case] ** -2
+    shape = len(examples.names), len(name)
+    by_name = csr_array((np.ones(len(name)), (name, np.arange(len(name)))), shape)
+    beta, offsets = np.zeros(len(x)), np.zeros(shape[0])
+    # The labels are first all believed, so that a model's confident errors can be put right.
+    for wrong in (0, _WRONG):
+        if_same, if_not = np.where(same, 1 - wrong, wrong), np.where(same, wrong, 1 - wrong)
+        for _ in range(_STEPS):
+            p = probability(start + beta @ x + offsets[name])
+            likelihood = p * if_same + (1 - p) * if_not
+            residual, h = weights * (p * if_same / likelihood - p), weights * p * (1 - p)
+            # The names' block of the Hessian is diagonal, and is eliminated.
+            d, b = by_name @ h + of_names, (by_name @ (x * h).T).T
+            precision = (x * h) @ x.T + np.diag(penalty) - (b / d) @ b.T
+            pull = by_name @ residual - of_names * offsets
+            step = np.linalg.solve(precision, x @ residual - penalty * beta - b @ (pull / d))
+            more = (pull - step @ b) / d
+            moved = np.abs(step @ x + more[name]).max(initial=0)
+            beta, offsets = beta + step / max(moved / 2, 1), offsets + more / max(moved / 2, 1)
+            if moved < _CLOSE_ENOUGH:
+                break
+    cost = penalty @ beta**2 + of_names * offsets @ offsets
+    cost += np.linalg.slogdet(precision)[1] + np.log(d).sum() - np.log(penalty).sum()
+    return _Fit(beta, offsets, precision, d, float(weights @ np.log(likelihood) - cost / 2))
