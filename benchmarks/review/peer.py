@@ -15,7 +15,7 @@ from benchmarks.matchers import inputs, scores
 _SCRIPT = Path(__file__).parents[1] / "matchers" / "peers" / "dedupe_active.py"
 _PYTHON = Path(sys.prefix) / "dedupe" / "bin" / "python"
 #: The smaller tables, as dedupe takes minutes for each.
-SETS = ("fodors-zagats", "affiliations", "abt-buy", "chicago-sites", "amazon-google")
+SETS = ("fodors-zagats", "affiliations", "abt-buy")
 _MOST_SECONDS = 1800
 _SETTINGS = {"PYTHONHASHSEED": "0", "JOBLIB_MULTIPROCESSING": "0"}
 

@@ -4,6 +4,7 @@ from functools import cache
 
 import polars as pl
 
+import faster_polars as fp
 from tests.matchers.everyday_records import CULTURES, Inventor
 
 SIZE = 60
@@ -18,6 +19,11 @@ def shops():
         twin = {"id": n + SIZE, "name": f"{name} shop", "floor": "ground" if n % 3 else "upper"}
         rows += [row, row | twin]
     return pl.DataFrame(rows).sort("id")
+
+
+@cache
+def rules():
+    return fp.suggest(shops())
 
 
 def truth():

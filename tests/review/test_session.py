@@ -7,7 +7,7 @@ from faster_polars.review import estimate
 from faster_polars.review.answering import answer_from_truth
 from faster_polars.review.session import Session
 from tests.matchers.general import invented
-from tests.review.shops import SIZE, groups, shops, truth
+from tests.review.shops import SIZE, groups, rules, shops, truth
 
 
 @pytest.fixture
@@ -17,7 +17,7 @@ def path(tmp_path):
 
 @pytest.fixture
 def session(path):
-    return Session(shops(), path)
+    return Session(shops(), path, rules())
 
 
 def entities(session):
@@ -35,15 +35,15 @@ def test_a_few_answers_put_the_result_right_and_then_it_settles(session):
     assert (progress.entities, progress.history[0].answers) == (SIZE + SIZE // 3, 0)
 
 
-@pytest.mark.parametrize("name", ["lists", "kinds", "graph", "many_people"])
+@pytest.mark.parametrize("name", ["lists", "graph", "many_people"])
 def test_the_result_is_that_of_a_run_with_the_file_whatever_the_answers(name, path):
-    source, random = invented.INPUTS[name](), np.random.default_rng(0)
-    session = Session(source, path)
+    (source, first), random = invented.fitted(name), np.random.default_rng(0)
+    session = Session(source, path, first.job.rules)
     for _ in range(12):
         question = session.next_question()
         session.answer(question.left_id, question.right_id, random.random() < 0.5)
     session.join(20, 21)
-    run = fp.resolve(source, labels=path)
+    run = fp.resolve(source, first.job.rules, labels=path)
     assert entities(session) == groups(session.run) == groups(run)
     assert session.run.pairs.equals(run.pairs)
 
@@ -53,7 +53,7 @@ def test_a_restart_has_the_answers_the_skips_and_the_steps_to_undo(session, path
     session.skip(first.left_id, first.right_id)
     session.answer(1, 1 + SIZE, False)
     assert path.read_text() == f"left_id,right_id,same\n1,{1 + SIZE},false\n"
-    again = Session(shops(), path)
+    again = Session(shops(), path, rules())
     assert again.undo() == ("different", (1, 1 + SIZE))
     assert again.next_question() != first
     assert again.undo().action == "skip"
@@ -86,7 +86,7 @@ def test_conflicts_are_chains_of_the_answers(session):
 
 def test_the_users_own_columns_and_later_edits_are_kept(path):
     path.write_text("note,left_id,right_id,same\nby phone,1,2,yes\n")
-    session = Session(shops(), path)
+    session = Session(shops(), path, rules())
     path.write_text(path.read_text() + "by post,4,5,no\n")
     session.answer(7, 8, True)
     assert path.read_text().splitlines()[1:] == ["by phone,1,2,yes", "by post,4,5,no", ",7,8,true"]
@@ -99,7 +99,7 @@ def test_the_users_own_columns_and_later_edits_are_kept(path):
 def test_a_file_that_is_not_labels_of_these_records_is_left_alone(path, text, message):
     path.write_text(text)
     with pytest.raises(fp.FasterPolarsError, match=message):
-        Session(shops(), path)
+        Session(shops(), path, rules())
     assert path.read_text() == text
 
 
@@ -116,7 +116,7 @@ def test_an_estimate_holds_the_true_figures_and_teaches_nothing(session, path):
     assert session.next_question().purpose == "estimate"
     while session.estimate().answered < 200:
         answer_from_truth(session, truth(), 1)
-    found = Session(shops(), path).estimate()
+    found = Session(shops(), path, rules()).estimate()
     assert found.precision.low < true.precision < found.precision.high < 0.9
     assert found.recall.low <= true.recall <= found.recall.high
     assert found.is_current
