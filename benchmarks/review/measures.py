@@ -23,7 +23,7 @@ SAMPLE, TRIALS = 100, 100
 
 
 def measure(name):
-    """F1 by answers, with right and with some wrong ones; coverage; and seconds to a question."""
+    """F1 by answers, with right and with some wrong ones; coverage; and CPU seconds to a question."""
     data = inputs.load(name)
     entity = {str(id): each for id, each in data.truth.select("id", "entity").rows()}
 
@@ -44,9 +44,9 @@ def measure(name):
             for answers in range(COUNTS[-1] + 1):
                 if answers in COUNTS:
                     curve[answers] = round((found := figures())["f1"], 4)
-                started = time.perf_counter()
+                started = time.process_time()
                 if question := session.next_question():
-                    seconds.append(time.perf_counter() - started)
+                    seconds.append(time.process_time() - started)
                 if kind == "right" and answers == 100 and len(entity) == len(session.records):
                     result["coverage"] = _coverage(session, is_same, found)
                 if question:

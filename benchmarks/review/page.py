@@ -39,12 +39,11 @@ def _coverage(results):
 
 
 def _speed(results):
-    table = Table(["set", "records", "median seconds", "most seconds"])
-    largest = sorted(results, key=lambda name: -results[name]["records"])[:3]
-    for name in largest:
-        seconds = (f"{each:.3f}" for each in results[name]["seconds"].values())
-        table.add(name, f"{results[name]['records']:,}", *seconds)
-    return f"{table.markdown()}\n\n{results[largest[0]]['machine']}"
+    table = Table(["set", "records", "median CPU seconds", "most CPU seconds"])
+    name = max(results, key=lambda name: results[name]["records"])
+    seconds = (f"{each:.3f}" for each in results[name]["seconds"].values())
+    table.add(name, f"{results[name]['records']:,}", *seconds)
+    return f"{table.markdown()}\n\n{results[name]['machine']}"
 
 
 def _chart(results):
