@@ -23,7 +23,7 @@ SAMPLE, TRIALS = 100, 100
 
 
 def measure(name):
-    """F1 by answers, with right and with some wrong ones; coverage; and CPU seconds to a question."""
+    """F1 by answers, with right and with some wrong ones; coverage; and a question's CPU time."""
     data = inputs.load(name)
     entity = {str(id): each for id, each in data.truth.select("id", "entity").rows()}
 

@@ -159,8 +159,8 @@ class Outcome:
         edges, given = self.candidates.edges, self.verdicts
         new = given.pairs[(self.candidates.place_of(given.pairs) < 0) & (given.scores == 1)]
         at = np.searchsorted(edges.pairs, new)
-        columns = (edges.pairs, new), (self.scores, 1), (edges.weight, 0)
-        return Links(*(np.insert(old, at, more) for old, more in columns))
+        pairs, weights = np.insert(edges.pairs, at, new), np.insert(edges.weight, at, 0)
+        return Links(pairs, np.insert(self.scores, at, 1), weights)
 
     @cached_property
     def entity(self) -> Ints:

@@ -44,7 +44,7 @@ def test_the_terminal_finds_splits_and_writes_and_outlives_mistakes(typed, on_di
     assert out.count("Saved: ") == out.count("nothing to save") == 1
     assert "Zo[e] Quintrell" in out
     assert "\x1b" not in out
-    assert on_disk() == {(9001, 9003): False, (9002, 9003): False}
+    assert on_disk() == {(9001, 9003): False, (9002, 9003): False, (9001, 9002): True}
     assert pl.read_csv(rows).select("id", "entity_size").row(-1) == (9003, 1)
 
 

@@ -62,7 +62,7 @@ def test_answers_an_undo_and_a_split_outlive_a_killed_server(start, page, on_dis
     assert "<img src=x onerror=alert(1)>" in page.inner_text(".members")
     page.locator("tr.member", has_text="9003").get_by_text("Split off").click()
     expect(page.get_by_role("status")).to_contain_text("Saved: split")
-    expected |= {(9001, 9003): False, (9002, 9003): False}
+    expected |= {(9001, 9003): False, (9002, 9003): False, (9001, 9002): True}
     press(page, "p")
     waiting = pair(page)
     assert waiting != skipped
