@@ -136,7 +136,9 @@ class Outcome:
         pairs = pack(self.labels["left"].to_numpy(), self.labels["right"].to_numpy())
         rivals = self.candidates.rivals
         theirs = rivals.of(pairs) if rivals else None
-        return posteriors(self.labels, theirs, self.candidates.examples_of)
+        return posteriors(
+            self.labels, self.candidates.scorer.parts, theirs, self.candidates.examples_of
+        )
 
     @cached_property
     def adjustments(self) -> dict[Key, Adjustment]:

@@ -45,7 +45,7 @@ class _Pool:
         inputs, none = self.examples.inputs, np.empty(0, np.int64)
         near = (self.shared + 1e-6) * probability(-np.abs(inputs[0] + self.context))
         labelled = Labelled(self.examples[none], none > 0, np.empty(0), np.empty((len(inputs), 0)))
-        return self.gains(Posterior(labelled, inputs @ near / near.sum(), on_lists=False))
+        return self.gains(Posterior(labelled, inputs @ near / near.sum()))
 
     def gains(self, posterior: Posterior) -> Floats:
         examples, has_rival = self.examples, self.shared == 0

@@ -99,4 +99,5 @@ def learn(scorer: GeneralScorer, context: Context, labels: pl.DataFrame) -> dict
         ends, bits = context.candidates(None), lists(np.arange(len(context.records)))
         pairs = pack(labels["left"].to_numpy(), labels["right"].to_numpy())
         rivals = Rivals(*ends, scorer.score(*ends), bits).of(pairs)
-    return {key: each.adjustment for key, each in posteriors(labels, rivals, compared).items()}
+    learned = posteriors(labels, scorer.parts, rivals, compared)
+    return {key: each.adjustment for key, each in learned.items()}

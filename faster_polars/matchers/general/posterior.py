@@ -1,6 +1,6 @@
 """Learning an adjustment from labelled pairs, by Bayesian logistic regression."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -9,6 +9,7 @@ import polars as pl
 from faster_polars.core.arrays import Bools, Floats, Ints, pack
 from faster_polars.features.general.table import Table
 from faster_polars.matchers.general.adjustment import Adjustment, Examples, Key
+from faster_polars.matchers.general.parts import Part
 from faster_polars.matchers.general.self_training import probability
 
 # Standard deviations, before any label: of the bias, the weight of the model's own log odds, that
@@ -21,6 +22,8 @@ _SCALES = {0.4: 0.5, 1.3: 0.45, 4.0: 0.05}
 _HELD, _HELD_SPREAD = 1.0, 1.5
 # F1 is best with a threshold under a half, so scores are set this far above the true log odds.
 _LEAN, _LEAN_ON_LISTS = 0.3, 0.75
+# Fellegi-Sunter's clusters merge at a low mean, so its scores are kept below the true log odds.
+_LEAN_OF_WEIGHTS = -1.5
 #: The share of labels that are taken to be wrong.
 _WRONG = 0.03
 _STEPS, _CLOSE_ENOUGH = 40, 0.03
@@ -50,11 +53,11 @@ class Posterior:
     `upset` is what the labels add to the log odds that a pair beats its rival.
     """
 
-    def __init__(self, labelled: Labelled, centre: Floats, on_lists: bool) -> None:
+    def __init__(self, labelled: Labelled, centre: Floats, lean: float = _LEAN) -> None:
         examples, rivals = labelled.examples, labelled.rivals
         inputs, has_rival = examples.inputs.astype(np.float64), ~np.isnan(rivals[0])
         self._centre = centre if has_rival.all() else inputs[:, ~has_rival].mean(axis=1)
-        self.lean = _LEAN_ON_LISTS if on_lists else _LEAN
+        self.lean = lean
         self.name_variance = _NAMES[examples.case] ** 2
         start = inputs[0] - np.where(has_rival, rivals[0] + _HELD, self.lean)
         x = np.vstack([self.design(inputs), has_rival])
@@ -82,14 +85,17 @@ class Posterior:
 
 
 def posteriors(
-    labels: pl.DataFrame, rivals: Ints | None, examples_of: Callable[[Ints], Mapping[Key, Examples]]
+    labels: pl.DataFrame,
+    parts: Sequence[Part],
+    rivals: Ints | None,
+    examples_of: Callable[[Ints], Mapping[Key, Examples]],
 ) -> dict[Key, Posterior]:
     """What labels teach. On lists, `rivals` has each one's rival as a packed pair, or -1.
 
     A label that has a rival says which of the two is better, and nothing about the threshold.
     """
     left, right, same = (column.to_numpy() for column in labels)
-    on_lists, rivals = rivals is not None, np.full(len(same), -1) if rivals is None else rivals
+    rivals = np.full(len(same), -1) if rivals is None else rivals
     blocked, weights = np.flatnonzero(rivals >= 0), _weights(left, right)
     theirs, result = examples_of(rivals[blocked]), {}
     for key, examples in examples_of(pack(left, right)).items():
@@ -100,7 +106,9 @@ def posteriors(
         examples = examples[(rivals[examples.at] < 0) | ~np.isnan(inputs[0, examples.at])]
         if len(at := examples.at):
             labelled = Labelled(examples, same[at], weights[at], inputs[:, at])
-            result[key] = Posterior(labelled, examples.inputs.mean(1, np.float64), on_lists)
+            part = parts[key.part]
+            lean = _LEAN_OF_WEIGHTS if part.weights else _LEAN_ON_LISTS if part.clean else _LEAN
+            result[key] = Posterior(labelled, examples.inputs.mean(1, np.float64), lean)
     return dict(sorted(result.items()))
 
 

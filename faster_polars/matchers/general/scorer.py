@@ -33,16 +33,16 @@ class GeneralScorer:
     ) -> None:
         self.prior, self._known, self._records = prior, known, context.records
         self._part_of = _parts_of_records(parts, context)
-        self._parts = [_as_asked(part, context.clustering) for part in parts]
+        self.parts = [_as_asked(part, context.clustering) for part in parts]
         in_part = self._part_of[context.in_scope]
         scopes = (context.in_scope[in_part == at] for at in range(len(parts)))
         self._weights = [
             part.weights and part.weights.bind(replace(context, in_scope=scope))
-            for part, scope in zip(self._parts, scopes, strict=True)
+            for part, scope in zip(self.parts, scopes, strict=True)
         ]
         least = [_LEAST_MEAN_OF_WEIGHTS if each else MATCH_FROM for each in self._weights]
         self.clustering = Clustering(
-            self._clean_lists if any(part.clean for part in self._parts) else None,
+            self._clean_lists if any(part.clean for part in self.parts) else None,
             lambda numbers: np.array([*least, MATCH_FROM])[self._part_of[numbers]],
             has_identical=True,
         )
@@ -55,7 +55,7 @@ class GeneralScorer:
         scores = self._known.find(pack(left, right)) if self._known else np.full(len(left), np.nan)
         unknown = np.flatnonzero(np.isnan(scores))
         scores[unknown] = 0
-        for at, part in enumerate(self._parts):
+        for at, part in enumerate(self.parts):
             mine = unknown[self._in_part(at, left[unknown], right[unknown])]
             if weights := self._weights[at]:
                 scores[mine] = weights.score(left[mine], right[mine]).clip(max=probability(_SURE))
@@ -76,7 +76,7 @@ class GeneralScorer:
         """Why: `pair` (a position), `comparison`, `level` and `weight`, which sums to log2 odds."""
         frames, scores = [pl.DataFrame(schema=contributions.SCHEMA)], self.score(left, right)
         why_zero: dict[int, tuple[str, str]] = {}
-        for at, part in enumerate(self._parts):
+        for at, part in enumerate(self.parts):
             mine = np.flatnonzero(self._in_part(at, left, right))
             for kind, pairs, numbers, a, b in self._by_kind(part, mine, left, right):
                 compared = self._features(kind, numbers).compare(a, b)
@@ -98,7 +98,7 @@ class GeneralScorer:
         self, left: Ints, right: Ints
     ) -> Iterator[tuple[int, int, Ints, PairFeatures, Ints, Ints, Bools]]:
         """By part and kind: its pairs, their records and ends, and which are on one clean list."""
-        for at, part in enumerate(self._parts):
+        for at, part in enumerate(self.parts):
             mine = np.flatnonzero(self._in_part(at, left, right))
             for kind, pairs, numbers, a, b in self._by_kind(part, mine, left, right):
                 features, bits = self._features(kind, numbers), self._clean_lists(numbers)
@@ -147,7 +147,7 @@ class GeneralScorer:
     def _clean_lists(self, numbers: Ints) -> Ints:
         """A bit for each record that is on a list without duplicates of its own."""
         bits = np.zeros(len(numbers), np.int64)
-        for at, part in enumerate(self._parts):
+        for at, part in enumerate(self.parts):
             if part.clean and len(mine := np.flatnonzero(self._part_of[numbers] == at)):
                 bits[mine] = list_bits(part)[part.survey.list_of(self._records, numbers[mine])]
         return bits
