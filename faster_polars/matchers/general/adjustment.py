@@ -77,7 +77,10 @@ def scores_of(case: str, log_odds: Floats) -> Floats:
     scores = probability(_LINEAR_UP_TO * np.sinh(log_odds.clip(-30, 30) / _LINEAR_UP_TO))
     if case == "identical":
         return np.where(log_odds >= 0, 1.0, scores)
-    return scores * (log_odds >= 0) if case == "ruled out" else scores
+    if case == "ruled out":
+        # Such a pair is at best a weak match, which takes no record from a better partner.
+        return (log_odds >= 0) * (0.5 + (scores - 0.5) / 5)
+    return scores
 
 
 def compress(log_odds: Floats) -> Floats:
