@@ -46,9 +46,13 @@ def test_the_examples_in_the_help_run(command):
     shutil.copy(ROOT / "data/customers.csv", "people.csv")
     Path("members.csv").write_text("id,name,email\n20,Mei Lindqvist,mei.l@example.net\n")
     shutil.copy("graph/truth.csv", "truth.csv")
+    Path("pairs.csv").write_text("id,entity\n1,1\n3,1\n")
     for name in COMMANDS:
         for _, arguments in getattr(import_module(f"faster_polars.cli.{name}"), "EXAMPLES", ()):
             assert f"faster-polars {arguments}\n" in command(name, "--help")[1]
+            if arguments.startswith("review"):  # It would wait for a person.
+                arguments = arguments.removesuffix(" --terminal")
+                arguments += " --truth pairs.csv --questions 1"
             status, _, err = command(*shlex.split(arguments))
             assert status == 0, (arguments, err)
         if name == "run":  # The later examples ask about a result with these ids.

@@ -23,7 +23,7 @@ from faster_polars.matchers.general.self_training import Correction, inputs_of, 
 from faster_polars.matchers.protocol import MATCH_FROM, Context, Inputs, label_groups
 
 # Fellegi-Sunter is tried on people with this many unequal matches that have more than a name.
-_PLENTY_OF_MATCHES = 30
+_PLENTY_OF_MATCHES = 40
 # It is kept if it finds this share of the general model's matches, and at most so many times more,
 _LEAST_FOUND, _MOST_TIMES = 0.6, 2.0
 # or any number if the prior gives these log odds to this share of them.

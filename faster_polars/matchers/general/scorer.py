@@ -8,15 +8,16 @@ import polars as pl
 
 from faster_polars.blocking.verdicts import Verdicts
 from faster_polars.core.arrays import Bools, Floats, Ints, pack
-from faster_polars.core.errors import MatcherError, did_you_mean
 from faster_polars.features.everyday import PairEvidence
 from faster_polars.features.general.fields import parts_of, read_texts
 from faster_polars.features.general.table import Compared, PairFeatures, any_of
+from faster_polars.features.neighbours import ProfileColumn
 from faster_polars.matchers.general import contributions
 from faster_polars.matchers.general.parts import Kind, Part
 from faster_polars.matchers.general.prior import Prior
 from faster_polars.matchers.general.reliability import has_contact
 from faster_polars.matchers.general.self_training import inputs_of, log_odds_of, probability
+from faster_polars.matchers.model_parts import Needs, parts_of_records
 from faster_polars.matchers.protocol import MATCH_FROM, Clustering, Context, Pairs, record_numbers
 from faster_polars.planner.keys import first_equal
 
@@ -32,7 +33,7 @@ class GeneralScorer:
         self, prior: Prior, parts: Sequence[Part], known: Verdicts | None, context: Context
     ) -> None:
         self.prior, self._known, self._records = prior, known, context.records
-        self._part_of = _parts_of_records(parts, context)
+        self._part_of = parts_of_records([*map(_needs, parts)], self._records, context.in_scope)
         self.parts = [_as_asked(part, context.clustering) for part in parts]
         in_part = self._part_of[context.in_scope]
         scopes = (context.in_scope[in_part == at] for at in range(len(parts)))
@@ -181,35 +182,6 @@ def _as_asked(part: Part, clustering: str) -> Part:
     return replace(part, clean=part.lists if clustering == "assignment" else ())
 
 
-def _parts_of_records(parts: Sequence[Part], context: Context) -> Ints:
-    """The part that scores each record, having checked that the graph has what it reads."""
-    records, advice = (
-        context.records,
-        "Use a model that was fitted to such a graph, or fit a new one.",
-    )
-    known = {label: at for at, part in enumerate(parts) for label in part.labels}
-    labels = records.labels(np.arange(len(records)))
-    present = labels.gather(context.in_scope).unique().sort().to_list()
-    if len(parts) == 1 and len(present) == 1:
-        known[present[0]] = 0
-    for label in present:
-        if label not in known:
-            raise MatcherError(f"The model has no weights for the label `{label}`. {advice}")
-        part = parts[known[label]]
-        sources = [p for kind in part.kinds for each in kind.fields for p in parts_of(each.source)]
-        for name in filter(None, [part.source, *(str(each) for each in sources if not each.path)]):
-            if name not in records.properties:
-                raise MatcherError(
-                    f"The model compares `{name}`, and {label} has no such property. "
-                    f"{did_you_mean(name, records.properties)} {advice}"
-                )
-        for source in sources:
-            for step in source.path if str(source) not in records.properties else ():
-                if step.type not in records.graph.types:
-                    raise MatcherError(
-                        f"The model follows {step.type} edges, and the graph has none. {advice}"
-                    )
-    result = np.full(len(records), -1, np.int16)
-    for label, at in known.items():
-        result[(labels == label).to_numpy()] = at
-    return result
+def _needs(part: Part) -> Needs:
+    columns = [p for kind in part.kinds for each in kind.fields for p in parts_of(each.source)]
+    return part.labels, [*([ProfileColumn(part.source)] if part.source else []), *columns]
