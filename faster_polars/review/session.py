@@ -14,6 +14,7 @@ from faster_polars.api.run import Run
 from faster_polars.blocking.labels import conflicts
 from faster_polars.core.arrays import pack
 from faster_polars.core.errors import FasterPolarsError
+from faster_polars.results.terms import in_words
 from faster_polars.review import estimate, progress
 from faster_polars.review.answer_file import AnswerFile
 from faster_polars.review.candidates import Candidates, Outcome
@@ -147,7 +148,7 @@ class Session:
 
     def reasons(self, left_id: Id, right_id: Id) -> list[tuple[str, float]]:
         """What speaks for a match (above 0) and against it, in log2 odds, the weightiest first."""
-        terms = self._current().terms(*self._pair(left_id, right_id))
+        terms = in_words(self._current().terms(*self._pair(left_id, right_id)), self.records)
         terms = terms.filter(pl.col("level").is_not_null(), pl.col("weight").abs() >= 0.05)
         rows = terms.sort(pl.col("weight").abs(), descending=True, maintain_order=True).rows()
         return [(f"{comparison}: {level}", weight) for _, comparison, level, weight in rows]

@@ -1,3 +1,5 @@
+from pathlib import Path
+
 import numpy as np
 import polars as pl
 import pytest
@@ -136,3 +138,10 @@ def test_intervals_hold_known_shares_about_nine_times_in_ten():
         ]
         held.append([each.low <= 0.8 <= each.high for each in estimate.figures(sample)])
     assert (np.abs(np.mean(held, axis=0) - 0.9) < 0.07).all()
+
+
+def test_reasons_name_neighbours_in_words(tmp_path):
+    source = Path(__file__).parents[2] / "data" / "example"
+    reasons = Session(source, tmp_path / "labels.csv").reasons(61, 1096)
+    assert any(", by " in words for words, _ in reasons)
+    assert not any("->" in words for words, _ in reasons)
