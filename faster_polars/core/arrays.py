@@ -57,6 +57,11 @@ def pack(high: Ints, low: Ints) -> Ints:
     return result
 
 
+def pack_unordered(one: Ints, other: Ints) -> Ints:
+    """As `pack`, with the smaller of each two first."""
+    return pack(np.minimum(one, other), np.maximum(one, other))
+
+
 def unpack(packed: Ints) -> tuple[Ints, Ints]:
     """The inverse of `pack`."""
     return (packed >> 32).astype(np.int32), packed.astype(np.int32)

@@ -8,6 +8,7 @@ from faster_polars.core.arrays import (
     Ints,
     components,
     pack,
+    pack_unordered,
     run_starts,
     stable_order,
     unpack,
@@ -84,13 +85,23 @@ def average_link(
         left, right, sums, counts = left[kept], right[kept], sums[kept], counts[kept]
 
 
+def common_pairs(one: Ints, other: Ints) -> tuple[int, int]:
+    """The pairs that two clusterings both join, and the sum of those that each joins."""
+
+    def pairs(groups: Ints) -> int:
+        sizes = np.unique(groups, return_counts=True)[1]
+        return int((sizes * (sizes - 1) // 2).sum())
+
+    return pairs(pack(one, other)), pairs(one) + pairs(other)
+
+
 def _between(
     root: Ints, left: Ints, right: Ints, sums: Floats, counts: Floats
 ) -> tuple[Ints, Ints, Floats, Floats]:
     """The pairs of clusters, with the totals of the pairs that join them."""
     left, right = root[left], root[right]
     apart = left != right
-    pairs = pack(np.minimum(left, right), np.maximum(left, right))[apart]
+    pairs = pack_unordered(left, right)[apart]
     pairs, back = np.unique(pairs, return_inverse=True)
     sums, counts = (
         np.bincount(back, each[apart], len(pairs)).astype(float) for each in (sums, counts)

@@ -3,7 +3,7 @@
 import numpy as np
 import polars as pl
 
-from faster_polars.core.arrays import Ints, components, pack
+from faster_polars.core.arrays import Ints, components, pack_unordered
 from faster_polars.core.linkage import UNSCORED_WEIGHT
 from faster_polars.display.text import number
 from faster_polars.matchers.protocol import MATCH_FROM
@@ -31,7 +31,7 @@ def why_apart(resolver: Resolver, pair: Ints, links: pl.DataFrame) -> str | None
     # Identical records count as one.
     first = components(len(records), ends[0][is_copy], ends[1][is_copy])
     a, b = first[ends[0]], first[ends[1]]
-    between = links.select("score", ends=pack(np.minimum(a, b), np.maximum(a, b)))
+    between = links.select("score", ends=pack_unordered(a, b))
     between = between.filter(left != right).drop_nulls().group_by("ends").mean()
     scores = between["score"].sort().to_numpy()
     unscored = len(np.unique(first[one])) * len(np.unique(first[other])) - len(scores)

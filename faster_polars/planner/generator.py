@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 import polars as pl
 
-from faster_polars.core.arrays import Floats, Ints, pack, ranges, stable_order
+from faster_polars.core.arrays import Floats, Ints, pack_unordered, ranges, stable_order
 from faster_polars.core.errors import warn
 from faster_polars.core.memo import memoized
 from faster_polars.graph.records import Records
@@ -227,7 +227,7 @@ class CandidateGenerator:
         xs, ys = search.join.left.numbers(plan.x), search.join.right.numbers(plan.y)
         for matches in search.strategy.run():
             x, y = of_node[xs[matches.i]], of_node[ys[matches.j]]
-            tile = pl.DataFrame({"pair": pack(np.minimum(x, y), np.maximum(x, y))})
+            tile = pl.DataFrame({"pair": pack_unordered(x, y)})
             if self.scored:
                 tile = tile.with_columns(_closeness(matches, plan.closeness).alias(BEST))
             apart = x != y

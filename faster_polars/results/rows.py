@@ -1,9 +1,11 @@
 """The tables that go back to the user: their own rows with an entity each, and the merged rows."""
 
+from collections.abc import Iterable
+
 import numpy as np
 import polars as pl
 
-from faster_polars.core.arrays import Floats, Ints, unpack
+from faster_polars.core.arrays import Bools, Floats, Ints, unpack
 from faster_polars.entities.clusters import Groups
 from faster_polars.graph.records import Records, free_names
 from faster_polars.graph.text import as_text
@@ -93,11 +95,15 @@ def _owners(records: Records, groups: Groups) -> Ints:
 
 
 def _confidence(resolver: Resolver, groups: Groups, owner: Ints) -> Floats:
-    """A record's best score in its entity. For one on its own, 1 less its best score with any."""
     verdicts = [(resolver.decisions.pairs, resolver.decisions.scores)]
     verdicts += [resolver.scorer.log.arrays()] if resolver.scorer else []
     is_alone = np.zeros(len(owner), dtype=np.bool_)
     is_alone[groups.firsts[groups.sizes == 1]] = True
+    return confidence_of(verdicts, owner, is_alone)
+
+
+def confidence_of(verdicts: Iterable[tuple[Ints, Floats]], owner: Ints, is_alone: Bools) -> Floats:
+    """A record's best score in its entity. For one on its own, 1 less its best score with any."""
     best = np.zeros(len(owner))
     for pairs, scores in verdicts:
         left, right = unpack(pairs)

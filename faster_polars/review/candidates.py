@@ -35,6 +35,7 @@ from faster_polars.matchers.general.posterior import Posterior, posteriors
 from faster_polars.matchers.general.rivals import Rivals
 from faster_polars.matchers.protocol import MATCH_FROM, Context, Inputs
 from faster_polars.planner.job import Job
+from faster_polars.results.rows import confidence_of
 from faster_polars.results.run import LocalRun
 from faster_polars.scheduling.resolver import Resolver
 
@@ -184,14 +185,8 @@ class Outcome:
 
     @cached_property
     def confidence(self) -> Floats:
-        """A record's best score in its entity. For one on its own, 1 less its best score."""
-        left, right = unpack(self.links.pairs)
         is_alone = np.bincount(self.entity)[self.entity] == 1
-        best, is_inside = np.zeros(len(is_alone)), self.entity[left] == self.entity[right]
-        for end in (left, right):
-            counts = is_inside | is_alone[end]
-            np.maximum.at(best, end[counts], self.links.score[counts])
-        return np.where(is_alone, 1 - best, best).round(3)
+        return confidence_of([(self.links.pairs, self.links.score)], self.entity, is_alone)
 
     @cached_property
     def nearest(self) -> Ints:

@@ -5,7 +5,14 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from faster_polars.core.arrays import Floats, Ints, offsets, pack, stable_order, unpack
+from faster_polars.core.arrays import (
+    Floats,
+    Ints,
+    offsets,
+    pack_unordered,
+    stable_order,
+    unpack,
+)
 from faster_polars.matchers.general.self_training import probability
 from faster_polars.review.candidates import Outcome
 from faster_polars.review.stakes import stakes_of
@@ -47,7 +54,7 @@ class Sampler:
         entity, self._ids = outcome.entity, outcome.candidates.job.records.ids
         self._sizes, self._members = np.bincount(entity), stable_order(entity)
         a, b = (entity[end] for end in outcome.candidates.edges.ends)
-        both = pack(np.minimum(a, b), np.maximum(a, b))[a != b]
+        both = pack_unordered(a, b)[a != b]
         pairs, back = np.unique(both, return_inverse=True)
         best, stakes = np.zeros(len(pairs)), stakes_of(outcome, entity)
         np.maximum.at(best, back, probability(stakes.odds + stakes.context)[a != b])

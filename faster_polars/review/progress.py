@@ -3,9 +3,8 @@
 from dataclasses import dataclass
 from typing import NamedTuple
 
-import numpy as np
-
-from faster_polars.core.arrays import Ints, pack
+from faster_polars.core.arrays import Ints
+from faster_polars.core.linkage import common_pairs
 
 # The result is settled once this many answers have together changed under this share of its pairs.
 _RECENT, _LITTLE = 30, 0.01
@@ -31,7 +30,7 @@ class Progress:
 
 def share_changed(before: Ints, after: Ints) -> float:
     """One less the pairwise F1 between two results."""
-    both, total = _pairs(pack(before, after)), _pairs(before) + _pairs(after)
+    both, total = common_pairs(before, after)
     return round(1 - 2 * both / total, 5) if total else 0.0
 
 
@@ -39,8 +38,3 @@ def is_settled(history: list[Point]) -> bool:
     since = history[-1].answers - _RECENT
     recent = [point.changed for point in history if point.answers > since]
     return history[0].answers <= since and sum(recent) < _LITTLE
-
-
-def _pairs(groups: Ints) -> int:
-    sizes = np.unique(groups, return_counts=True)[1]
-    return int((sizes * (sizes - 1) // 2).sum())

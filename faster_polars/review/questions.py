@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from faster_polars.core.arrays import Bools, Floats, Ints, components, pack, unpack
+from faster_polars.core.arrays import Bools, Floats, Ints, components, pack_unordered, unpack
 from faster_polars.matchers.general.adjustment import Examples, Key
 from faster_polars.matchers.general.posterior import Labelled, Posterior
 from faster_polars.matchers.general.self_training import probability
@@ -119,7 +119,7 @@ def _is_open(pairs: Ints, outcome: Outcome, skipped: Ints) -> Bools:
 
     def joined(packed: Ints) -> Ints:
         a, b = (root[end] for end in unpack(packed))
-        return pack(np.minimum(a, b), np.maximum(a, b))
+        return pack_unordered(a, b)
 
     a, b = unpack(pairs)
     closed = joined(np.r_[given.pairs, skipped])

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from faster_polars.core.arrays import Floats, Ints, pack
+from faster_polars.core.arrays import Floats, Ints, pack_unordered
 from faster_polars.matchers.general.adjustment import compress
 from faster_polars.matchers.general.rivals import Rivals
 from faster_polars.matchers.general.self_training import log_odds_of
@@ -31,7 +31,7 @@ def stakes_of(outcome: Outcome, entity: Ints) -> Stakes:
     candidates, scores = outcome.candidates, outcome.scores
     (left, right), size = candidates.edges.ends, candidates.size
     a, b, sizes = entity[left], entity[right], np.bincount(entity).astype(np.float64)
-    inside, between = a == b, pack(np.minimum(a, b), np.maximum(a, b))
+    inside, between = a == b, pack_unordered(a, b)
     _, group, count = np.unique(between, return_inverse=True, return_counts=True)
     # Two entities join, or a member leaves, by the mean of the scores between them.
     ends = np.r_[left[inside], right[inside]]

@@ -18,6 +18,7 @@ from faster_polars.core.arrays import (
     distinct,
     offsets,
     pack,
+    pack_unordered,
     ranges,
     run_starts,
     stable_order,
@@ -126,7 +127,7 @@ class BulkScheduler:
             member = np.argsort(visit)[visits]
             first = run_starts(outside) | run_starts(cluster[member])
             a, b = outside[first], member[first]
-            used[np.searchsorted(edges.pairs, pack(np.minimum(a, b), np.maximum(a, b)))] = True
+            used[np.searchsorted(edges.pairs, pack_unordered(a, b))] = True
         at = np.flatnonzero(used)
         return at, near[at]
 

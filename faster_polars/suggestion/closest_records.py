@@ -7,7 +7,12 @@ import numpy as np
 import polars as pl
 
 from faster_polars.core.limits import COMPARED_TEXT_LENGTH
-from faster_polars.features.general.fields import NAME_ROLES, Field, parts_of, read_texts
+from faster_polars.features.general.fields import (
+    Field,
+    are_people,
+    parts_of,
+    read_texts,
+)
 from faster_polars.features.general.survey import Survey
 from faster_polars.graph.records import Records
 from faster_polars.rules import builtins, types
@@ -40,7 +45,7 @@ class Nearest:
 
 
 def is_affordable(records: Records, found: Survey) -> bool:
-    people = any(each.role in NAME_ROLES for kind in found.kinds for each in kind if each.is_name)
+    people = any(map(are_people, found.kinds))
     return len(records) <= (_LARGE if people and not found.source else _TOO_LARGE)
 
 
@@ -82,7 +87,7 @@ def nearest_rules(records: Records, found: Survey) -> Iterator[Nearest]:
             yield Nearest(f"closest_name{suffix}", remark, (*sides, closest, *other), k, k * size)
     if apart:
         remark = "Near copies, on one list or two."
-        least = 0.35 if not is_large and any(each.role in NAME_ROLES for each in names) else 0.6
+        least = 0.35 if not is_large and are_people(names) else 0.6
         yield Nearest("near_copy", remark, (f"{words} > {least}",), 5, 5 * size)
     if names and equal <= _EQUAL_PAIRS_PER_RECORD * size:
         yield Nearest("same_name", "Equal names.", (f"clean({x}) = clean({y})",), 0, equal)

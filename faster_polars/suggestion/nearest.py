@@ -7,7 +7,7 @@ import numpy as np
 import polars as pl
 from scipy.sparse import csr_array, hstack
 
-from faster_polars.core.arrays import Ints, distinct, pack, slices
+from faster_polars.core.arrays import Ints, distinct, pack_unordered, slices
 from faster_polars.features.profile import ColumnProfile, applied, read
 from faster_polars.features.similarity import incidence
 from faster_polars.features.values import encode, unlisted
@@ -47,7 +47,7 @@ class NearestRecords:
             best = pl.col("right").top_k_by(["score", "right"], _KEPT + 1)
             kept = scores.group_by("left").agg(best).explode("right")
             left, right = kept.filter(pl.col("left") != pl.col("right")).to_numpy().T
-            found.append(pack(np.minimum(left, right), np.maximum(left, right)))
+            found.append(pack_unordered(left, right))
         return distinct(np.concatenate(found))
 
 

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 import polars as pl
 
-from faster_polars.core.arrays import Ints, pack, unpack
+from faster_polars.core.arrays import Ints, pack_unordered, unpack
 from faster_polars.planner.generator import Candidates
 from faster_polars.suggestion.options import Option
 from faster_polars.suggestion.predicates import Constraint, Draft
@@ -36,7 +36,7 @@ def top_k_options(
     row = np.full(evidence.size, -1)
     row[numbers] = np.arange(len(numbers))
     ends = numbers[sample.left], numbers[sample.right]
-    sampled = pack(np.minimum(*ends), np.maximum(*ends))
+    sampled = pack_unordered(*ends)
     for predicate in by_recall[:_MOST_TRIED]:
         named = replace(predicate, name=predicate.name.replace("similar", "closest", 1))
         draft = Draft((Constraint(named, _FLOOR),), _SIZES[-1])

@@ -7,7 +7,7 @@ from typing import Any, cast
 import numpy as np
 import polars as pl
 
-from faster_polars.core.arrays import pack, unpack
+from faster_polars.core.arrays import pack_unordered, unpack
 from faster_polars.engines.spark.relations import Models, as_columns
 from faster_polars.planner.refusal import too_many
 from faster_polars.planner.rows import GraphView, Matches, Rows
@@ -121,7 +121,7 @@ class NodePairs:
             for found in _found(joins):
                 a, b = (np.searchsorted(nodes, found.column(end).to_numpy()) for end in (x, y))
                 best = found.column(score[0]).fill_null(0.0) if score else np.ones(len(a))
-                pairs = pack(np.minimum(a, b), np.maximum(a, b))
+                pairs = pack_unordered(a, b)
                 yield pl.DataFrame({"pair": pairs, BEST: best}).filter(a != b)
 
         if self.top_k:

@@ -5,7 +5,7 @@ from functools import cached_property
 import numpy as np
 from rapidfuzz.distance import JaroWinkler, Prefix
 
-from faster_polars.core.arrays import Bools, Ints, offsets, pack, ranges, unpack
+from faster_polars.core.arrays import Bools, Ints, offsets, pack_unordered, ranges, unpack
 from faster_polars.features import values as read
 from faster_polars.features.comparators.basic import Comparator, first_true, sums
 from faster_polars.features.given_names import given_name_groups
@@ -109,7 +109,7 @@ class _Words(Comparator):
         possible = np.bitwise_count(self._letters[x] ^ self._letters[y]) <= 4
         possible |= (self._initials[x] == self._initials[y]) | self._same_given_name(x, y)
         left, right, x, y = left[possible], right[possible], x[possible], y[possible]
-        pairs, back = np.unique(pack(np.minimum(x, y), np.maximum(x, y)), return_inverse=True)
+        pairs, back = np.unique(pack_unordered(x, y), return_inverse=True)
         similarity = self.similarity(*unpack(pairs))[back]
         np.maximum.at(best_a, left, similarity)
         np.maximum.at(best_b, right, similarity)

@@ -7,7 +7,7 @@ from rapidfuzz.process import cpdist
 from scipy import sparse
 
 from faster_polars import normalise
-from faster_polars.core.arrays import Bools, Ints, pack, unpack
+from faster_polars.core.arrays import Bools, Ints, pack_unordered, unpack
 from faster_polars.features.everyday.columns import (
     Numbered,
     flags,
@@ -50,7 +50,7 @@ class Vocabulary:
 
     def unrelated(self, a: Ints, b: Ints) -> Bools:
         """Where no nickname, initial, spelling or typing error leads from one word to the other."""
-        pairs, back = np.unique(pack(np.minimum(a, b), np.maximum(a, b)), return_inverse=True)
+        pairs, back = np.unique(pack_unordered(a, b), return_inverse=True)
         a, b = unpack(pairs)
         shorter = np.minimum(self.sizes[a], self.sizes[b])
         longer = np.maximum(self.sizes[a], self.sizes[b])

@@ -5,7 +5,7 @@ import polars as pl
 from rapidfuzz import process
 from rapidfuzz.distance import OSA
 
-from faster_polars.core.arrays import Floats, Ints, pack, unpack
+from faster_polars.core.arrays import Floats, Ints, pack_unordered, unpack
 from faster_polars.features.general.fields import Field
 from faster_polars.features.general.terms import Bags, Counts
 from faster_polars.rules import tfidf
@@ -24,7 +24,7 @@ def edit_similarity(a: pl.Series, b: pl.Series) -> Floats:
 def distinct_pairs(codes: Ints, left: Ints, right: Ints) -> tuple[Ints, Ints, Ints]:
     """The distinct unordered pairs of codes, and each given pair's place among them."""
     a, b = codes[left], codes[right]
-    pairs, back = np.unique(pack(np.minimum(a, b), np.maximum(a, b)), return_inverse=True)
+    pairs, back = np.unique(pack_unordered(a, b), return_inverse=True)
     return *unpack(pairs), back
 
 

@@ -1,6 +1,6 @@
 """The fields that are compared: which there are, and which of them name the record."""
 
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Collection, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -91,6 +91,11 @@ class Field:
     @property
     def is_worded(self) -> bool:
         return self.role not in _UNWORDED
+
+
+def are_people(fields: Iterable[Field]) -> bool:
+    """Whether records with these fields are named as people are."""
+    return any(each.is_name and each.role in NAME_ROLES for each in fields)
 
 
 def read_texts(records: Records, numbers: Ints, sources: Sequence[ProfileColumn]) -> pl.DataFrame:

@@ -16,7 +16,7 @@ from faster_polars.features.general.agreement import (
     edit_similarity,
     words_of,
 )
-from faster_polars.features.general.fields import NAME_ROLES, Field
+from faster_polars.features.general.fields import Field, are_people
 from faster_polars.features.general.terms import UNIT, Bags, Counts, Overlap
 from faster_polars.planner.keys import first_equal
 from faster_polars.rules import tfidf
@@ -283,7 +283,7 @@ def _shares(fields: Sequence[Field], names: pl.Series, codes: Ints) -> Floats:
 
     People all count in full, as they have namesakes.
     """
-    if any(each.is_name and each.role in NAME_ROLES for each in fields):
+    if are_people(fields):
         return np.ones(len(names))
     return np.where(names == "", 1, np.minimum(_MOST_OF_A_NAME / np.bincount(codes)[codes], 1))
 

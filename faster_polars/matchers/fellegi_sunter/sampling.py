@@ -12,7 +12,7 @@ import numpy as np
 from numpy.random import Generator
 
 from faster_polars.core import arrays
-from faster_polars.core.arrays import Bools, Floats, Ints, distinct, pack, unpack
+from faster_polars.core.arrays import Bools, Floats, Ints, distinct, pack, pack_unordered, unpack
 from faster_polars.features.values import Values
 
 _RANDOM_PAIRS = 12_000
@@ -73,7 +73,7 @@ class _Blocks:
         keys = self._keys[rows]
         places = self._starts[keys] + rng.integers(self._sizes[keys] - 1)
         others = self._order[places + (self._order[places] >= rows)]
-        return pack(np.minimum(rows, others), np.maximum(rows, others))
+        return pack_unordered(rows, others)
 
     def chance_to_miss(self, left: Ints, right: Ints) -> Floats:
         sizes = self._sizes[self._keys[left]]

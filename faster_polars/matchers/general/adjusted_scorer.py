@@ -5,7 +5,7 @@ from collections.abc import Iterator, Mapping
 import numpy as np
 import polars as pl
 
-from faster_polars.core.arrays import Floats, Ints, pack, unpack
+from faster_polars.core.arrays import Floats, Ints, pack, pack_unordered, unpack
 from faster_polars.matchers.general import contributions
 from faster_polars.matchers.general.adjustment import (
     CASES,
@@ -73,7 +73,7 @@ def examples_of(
         cases = is_open & ~is_identical & ~is_ruled_out, is_identical, is_ruled_out
         known = features.names.unique().sort()
         code = known.search_sorted(features.names).to_numpy().astype(np.int32)
-        both = pack(np.minimum(code[a], code[b]), np.maximum(code[a], code[b]))
+        both = pack_unordered(code[a], code[b])
         for case, inside in zip(CASES, cases, strict=True):
             if inside.any():
                 distinct, name = np.unique(both[inside], return_inverse=True)

@@ -7,7 +7,7 @@ import numpy as np
 
 from faster_polars.blocking.verdicts import Verdicts
 from faster_polars.core.arrays import Floats, Ints, pack
-from faster_polars.features.general.fields import NAME_ROLES
+from faster_polars.features.general.fields import are_people
 from faster_polars.features.general.survey import Survey, survey
 from faster_polars.features.general.table import Table
 from faster_polars.features.overrides import read_overrides
@@ -162,7 +162,7 @@ def _weights(
     It learns how each grade of agreement in each field counts, which wins on people. With it come
     its scores, and the matches that both models make.
     """
-    if not any(each.is_name and each.role in NAME_ROLES for each in seen.fields):
+    if not are_people(seen.fields):
         return None
     left, right = seen.numbers[seen.left], seen.numbers[seen.right]
     scores: Floats = general.find(pack(left, right))

@@ -6,7 +6,7 @@ import numpy as np
 
 from faster_polars.core.arrays import Bools, Floats, Ints
 from faster_polars.core.linkage import average_link
-from faster_polars.features.general.fields import NAME_ROLES
+from faster_polars.features.general.fields import are_people
 from faster_polars.features.general.table import Table
 from faster_polars.matchers.general.observation import Observation
 from faster_polars.matchers.general.one_table import LEAST_MATCHES, best_of, threshold_by_share
@@ -42,15 +42,15 @@ def has_own_duplicates(seen: Observation, prior: Floats, at: int) -> tuple[int, 
     Only records with two rare values count, since namesakes are common on any long list.
     """
     clear = ((prior >= _CLEAR) & ~seen.compared.contradicted) | seen.compared.identical
-    are_people = any(each.is_name and each.role in NAME_ROLES for each in seen.fields)
-    clear |= seen.anchors & are_people
+    people = are_people(seen.fields)
+    clear |= seen.anchors & people
     across, size = seen.lists[seen.left] != seen.lists[seen.right], len(seen.numbers)
     away, home = (
         np.isfinite(best_of(size, seen.left[side], seen.right[side], prior[side]))
         for side in ((prior >= _PLAUSIBLE) & across, clear & ~across)
     )
     counted = (seen.lists == at) & (seen.rare_values >= 2) & (away | seen.has_contact)
-    most = (_OWN_SHARE_OF_PEOPLE if are_people else _OWN_SHARE_OF_CONTACTS) * counted.sum()
+    most = (_OWN_SHARE_OF_PEOPLE if people else _OWN_SHARE_OF_CONTACTS) * counted.sum()
     if not seen.has_contact.any():
         most = max(_OWN_SHARE * counted.sum(), 4)
     return int((counted & home).sum()), int(most)

@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from faster_polars.core.arrays import Floats, Ints, pack
+from faster_polars.core.arrays import Floats
+from faster_polars.core.linkage import common_pairs
 from faster_polars.matchers.general.linked_lists import Cut
 from faster_polars.matchers.general.observation import Observation
 from faster_polars.matchers.general.one_table import anchored, clusters, threshold_by_share
@@ -33,7 +34,7 @@ def of_table(seen: Observation, prior: Floats, log_odds: Floats) -> list[str]:
     )
     for trial in trials:
         strict, loose = (clusters(seen, each) for each in trial)
-        both, total = _pairs(pack(strict, loose)), _pairs(strict) + _pairs(loose)
+        both, total = common_pairs(strict, loose)
         if total >= _LEAST_PAIRS and 2 * both < _LEAST_STABILITY * total:
             return [
                 "Many pairs score near the threshold: a somewhat stricter and a somewhat looser "
@@ -71,11 +72,6 @@ def _unnamed(seen: Observation) -> list[str]:
         "No column tells records apart: each has few values, so equal rows may be chance. Add a "
         "column that names the record, or write rules."
     ]
-
-
-def _pairs(groups: Ints) -> int:
-    sizes = np.unique(groups, return_counts=True)[1]
-    return int((sizes * (sizes - 1) // 2).sum())
 
 
 def with_labels(reasons: tuple[str, ...]) -> tuple[str, ...]:
