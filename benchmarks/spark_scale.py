@@ -1,6 +1,7 @@
 """`python -m benchmarks.spark_scale [USERS]`: both engines on USERS and on ten times as many.
 
-Without an argument, it rewrites the figures in the docs.
+`python -m benchmarks.spark_scale equal [USERS]` only checks that they give the same result, by
+default on five million users. Without USERS, each rewrites its figures in the docs.
 """
 
 import os
@@ -18,7 +19,8 @@ from faster_polars.engines.spark.cluster import start
 
 PAGE = PAGES / "spark.md"
 RULES, USERS, DEMAND = "rules/example.toml", 50_000, "phone ENDS WITH '1234'"
-BILLION = 10**9
+MANY_USERS, BILLION = 5_000_000, 10**9
+KEYS = {"entities": ["entity_id"], "members": ["id"], "pairs": ["left_id", "right_id"]}
 
 
 @dataclass(frozen=True)
@@ -57,11 +59,26 @@ def on_spark(spark, graph, out, where=None):
 
 
 def check_equal(one, other):
+    """The rows of each table. Only `step` may differ, since tasks share no order of comparisons."""
     import polars as pl
 
-    tables = (pl.read_parquet(each / "entities.parquet").sort("entity_id") for each in (one, other))
-    if not next(tables).equals(next(tables)):
-        sys.exit("The engines gave different entities.")
+    heights = {}
+    for name, keys in KEYS.items():
+        scans = (pl.scan_parquet(each / f"{name}.parquet") for each in (one, other))
+        ours, theirs = (each.drop("step", strict=False).sort(keys).collect() for each in scans)
+        if ours.schema != theirs.schema or not ours.equals(theirs):
+            sys.exit(f"Missed: the engines gave different {name}.")
+        heights[name] = ours.height
+    return heights
+
+
+def equality(users, folder):
+    graph = generate(users, folder / "graph")
+    locally(graph, folder / "local")
+    once(command("run", graph, "--rules", RULES, "--out", folder / "spark", "--engine", "spark"))
+    heights = check_equal(folder / "spark", folder / "local")
+    counts = ", ".join(f"{height:,} {name}" for name, height in heights.items())
+    return f"On {users:,} users, Spark gives the local result, row for row: {counts}."
 
 
 def row(users, who, figure):
@@ -121,8 +138,11 @@ def main(users, folder):
 
 
 if __name__ == "__main__":
+    is_check = sys.argv[1:2] == ["equal"]
+    given = sys.argv[1 + is_check :]
+    measure, size = (equality, MANY_USERS) if is_check else (main, USERS)
     with tempfile.TemporaryDirectory() as scratch:
-        figures = main(int(sys.argv[1]) if sys.argv[1:] else USERS, Path(scratch))
+        figures = measure(int(given[0]) if given else size, Path(scratch))
     print(figures)
-    if not sys.argv[1:]:
-        rewrite(PAGE, {0: figures})
+    if not given:
+        rewrite(PAGE, {int(is_check): figures}, of=2)

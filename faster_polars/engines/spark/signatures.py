@@ -91,8 +91,6 @@ class Signatures:
         values = Columns(rows.height, lookup).evaluate(expr).alias("value")
         if self.predicate.measure in QUADRATIC:
             check_length(expr, values)
-        if expr.type == "list of float":  # Items are hashed as text, in which -0.0 is not 0.0.
-            return values.list.eval(pl.element().replace(-0.0, 0.0))
         is_number = self.predicate.measure == "difference"
         return values.to_physical().cast(pl.Float64) if is_number else values
 

@@ -11,6 +11,7 @@ import numpy as np
 import polars as pl
 
 from faster_polars.core.arrays import Floats, Ints, offsets, ranges
+from faster_polars.core.hashing import stable_hash
 from faster_polars.planner.joins.base import Bound, Side
 from faster_polars.planner.joins.filter_bounds import filters_for, longest
 from faster_polars.planner.joins.prefixes import least_overlap
@@ -82,7 +83,7 @@ def _prefixes(values: pl.Series, bound: Bound) -> _Keys:
     else:
         vocabulary, bounds, terms, _ = tfidf.count_terms(values)
         rarity = np.zeros(len(vocabulary), np.int64)
-    hashes = vocabulary.cast(pl.String).hash().to_numpy()
+    hashes = stable_hash(vocabulary)
     sizes = np.diff(bounds)
     rows = np.repeat(np.arange(len(sizes)), sizes)
     order = np.lexsort((hashes[terms], -rarity[terms], rows))
