@@ -14,7 +14,7 @@ from faster_polars.graph.records import Records
 from faster_polars.graph.table import by_position
 from faster_polars.planner.keys import first_equal
 from faster_polars.planner.pattern_split import best_plan
-from faster_polars.planner.patterns import solve
+from faster_polars.planner.patterns import solved
 from faster_polars.planner.plan import Half, Plan, compared
 from faster_polars.planner.refusal import too_many
 from faster_polars.planner.rows import GraphView, Matches, Rows
@@ -202,7 +202,8 @@ class CandidateGenerator:
 
     def _rows(self, half: Half) -> Rows:
         try:
-            return replace(_solved(self.source, half, limits=self.limits), names=half.names)
+            rows = solved(self.source, half.query, half.columns, limits=self.limits)
+            return replace(rows, names=half.names)
         except OverflowError as error:
             raise self._refusal(str(error), None) from None
 
@@ -239,11 +240,6 @@ def _closeness(matches: Matches, expr: Expr | None) -> pl.Series:
     if expr is None or not len(matches):
         return pl.Series(np.ones(len(matches)))
     return matches.column(expr).fill_null(0.0)
-
-
-@memoized
-def _solved(source: GraphView, half: Half, limits: JoinLimits) -> Rows:
-    return solve(source, half.query, half.columns, limits)
 
 
 @memoized

@@ -6,13 +6,14 @@ from dataclasses import dataclass
 from faster_polars.rules.builtins import EARTH_RADIUS_KM
 from faster_polars.rules.checker import call
 from faster_polars.rules.evaluate import constant
+from faster_polars.rules.functions import FITTED
 from faster_polars.rules.logic import FLIPPED
 from faster_polars.rules.syntax import Call, Expr, Variable, is_call
 
 #: The distances between numbers, which the band join answers.
 NUMERIC = ("difference", "days_between", "km_between")
 DISTANCES = ("levenshtein", "damerau", *NUMERIC)
-SIMILARITIES = ("edit_similarity", "jaro_winkler", "jaccard", "overlap", "tfidf")
+SIMILARITIES = ("edit_similarity", "jaro_winkler", "jaccard", "overlap", *FITTED)
 _INTEGER = ("levenshtein", "damerau", "overlap")
 _KM_PER_DEGREE = EARTH_RADIUS_KM * math.pi / 180
 _SLACK = 1e-9

@@ -6,12 +6,14 @@ import numpy as np
 import polars as pl
 
 from faster_polars.core.arrays import Bools
+from faster_polars.core.memo import memoized
 from faster_polars.graph.table import by_position
 from faster_polars.planner.join_order import join_greedily, take
 from faster_polars.planner.rows import GraphView, Rows
 from faster_polars.planner.spill import JoinLimits, distinct_rows
 from faster_polars.planner.strategy import Join, choose
-from faster_polars.rules import tfidf, types
+from faster_polars.rules import types
+from faster_polars.rules.functions import FITTED
 from faster_polars.rules.query import Documents, Edge, Group, Query, variables_of
 from faster_polars.rules.syntax import Expr, Variable
 
@@ -39,13 +41,21 @@ def solve(source: GraphView, query: Query, keep: Sequence[Expr], limits: JoinLim
     return _project(rows, list(dict.fromkeys(stored)), limits)
 
 
-def fit_model(source: GraphView, corpus: frozenset[Documents]) -> tfidf.Model:
-    """The weights of `tfidf`: each node's value is a document, once for each distinct argument."""
+@memoized
+def solved(source: GraphView, query: Query, keep: tuple[Expr, ...], limits: JoinLimits) -> Rows:
+    """`solve`, once for each view. Those who ask again share the columns evaluated so far."""
+    return solve(source, query, keep, limits)
+
+
+def fit_model(source: GraphView, corpus: frozenset[Documents]) -> object:
+    """A function's weights: each node's value is a document, once for each distinct argument."""
     columns = []
     for each in sorted(corpus, key=repr):
-        rows = solve(source, each.query, [*_ordered(each.expr.variables), each.expr], JoinLimits())
-        columns.append(rows.column(each.expr).alias(""))
-    return tfidf.fit(pl.concat([c.to_frame() for c in columns], how="vertical_relaxed").to_series())
+        rows = solved(source, each.query, tuple(_ordered(each.expr.variables)), limits=JoinLimits())
+        columns.append(rows.column(each.expr))
+    if len(columns) > 1:
+        columns = pl.concat([c.to_frame("") for c in columns], how="vertical_relaxed").get_columns()
+    return FITTED[each.function](columns[0])
 
 
 def _ordered(variables: frozenset[Variable]) -> list[Variable]:

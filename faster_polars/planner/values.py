@@ -14,7 +14,7 @@ from faster_polars.planner.joins.base import Bound, Method, Side, Tile
 from faster_polars.planner.keys import TILE, Blocks, Grouped, first_equal
 from faster_polars.planner.rows import Matches, Rows
 from faster_polars.rules.evaluate import Columns, check_length
-from faster_polars.rules.functions import QUADRATIC
+from faster_polars.rules.functions import FITTED, QUADRATIC
 from faster_polars.rules.syntax import Expr
 
 
@@ -40,7 +40,7 @@ def distinct_values(
     known, key = _ungrouped_values(rows), (rows.own(expr), measure == "difference")
     if grouped is None and key in known:
         return known[key]
-    column = rows.column(expr)
+    column = whole = rows.column(expr)
     if measure in QUADRATIC:
         check_length(expr, column)
     if grouped is not None:
@@ -56,9 +56,11 @@ def distinct_values(
     heads = np.flatnonzero(first == np.arange(len(first), dtype=np.int32))
     counts = np.bincount(first)[heads].astype(np.int32)
     order = numbers[stable_order(first)]
-    side = Side(column.gather(heads), None if groups is None else groups[heads])
+    order = order if grouped is None else grouped.rows[order]
     starts = offsets(counts)[:-1].astype(np.int32)
-    values = DistinctValues(side, order if grouped is None else grouped.rows[order], starts, counts)
+    column = column if len(heads) == len(column) else column.gather(heads)
+    side = Side(column, None if groups is None else groups[heads], (whole, order[starts]))
+    values = DistinctValues(side, order, starts, counts)
     if grouped is None:
         known[key] = values
     return values
@@ -80,7 +82,7 @@ class ValueJoin:
             # Subtracting in float64 may round where the rule's own arithmetic does not.
             sides = [self.left_values.side, (self.right_values or self.left_values).side]
             limit += 1e-15 * max(np.abs(each.values.to_numpy()).max(initial=0) for each in sides)
-        if self.predicate.measure == "tfidf" and self.predicate.scored:
+        if self.predicate.measure in FITTED and self.predicate.scored:
             model = self.left.source.model(self.predicate.scored.detail)
         bound = Bound(self.predicate.measure, limit, model, top)
         right = self.right_values.side if self.right_values else None

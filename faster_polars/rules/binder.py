@@ -10,6 +10,7 @@ from faster_polars.graph.model import Graph
 from faster_polars.rules import schema, syntax
 from faster_polars.rules.amounts import Amounts
 from faster_polars.rules.checker import call, check, check_condition
+from faster_polars.rules.functions import FITTED
 from faster_polars.rules.grouping import group, narrow
 from faster_polars.rules.identity import compare_ids, id_name, is_id, lies_in
 from faster_polars.rules.logic import FLIPPED, push_not, split
@@ -211,14 +212,14 @@ class _Binder:
     def _with_documents(self, expr: Expr) -> Expr:
         """Give each `tfidf` its corpus: its arguments' values on all nodes, whatever the plan."""
         expr = syntax.map_children(expr, self._with_documents)
-        if isinstance(expr, Call) and expr.name == "tfidf" and expr.detail is None:
-            corpus = frozenset(self._documents(arg) for arg in expr.args if arg.variables)
+        if isinstance(expr, Call) and expr.name in FITTED and expr.detail is None:
+            corpus = frozenset(self._documents(a, expr.name) for a in expr.args if a.variables)
             if not corpus:
-                raise expr.place.error("`tfidf` needs a property to learn its weights from.")
+                raise expr.place.error(f"`{expr.name}` needs a property to learn its weights from.")
             return replace(expr, detail=corpus)
         return expr
 
-    def _documents(self, expr: Expr) -> Documents:
+    def _documents(self, expr: Expr, function: str) -> Documents:
         own = list(dict.fromkeys(each for each in walk(expr) if isinstance(each, Variable)))
         atoms: list[Atom] = [Node(each) for each in own if each.type == "node"]
         for atom in self.atoms:
@@ -228,11 +229,12 @@ class _Binder:
                 atoms.append(atom)
         if len(connected(atoms, frozenset())) > 1:
             raise expr.place.error(
-                "an argument of `tfidf` may mix only nodes that an edge of the pattern joins."
+                f"an argument of `{function}` may mix only nodes that an edge of the pattern joins."
             )
         order = dict.fromkeys([*own, *(each for atom in atoms for each in atom.variables)])
         names = {each: replace(each, name=f"#{i}") for i, each in enumerate(order)}
-        return Documents(rename(Query(tuple(atoms)), names), syntax.substitute(expr, names))
+        query = rename(Query(tuple(atoms)), names)
+        return Documents(query, syntax.substitute(expr, names), function)
 
 
 def _is_count(expr: Expr) -> bool:

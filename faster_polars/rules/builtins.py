@@ -8,6 +8,8 @@ EARTH_RADIUS_KM = 6371.0088
 # Letters that carry their accent or ligature in the code point, so that Unicode cannot split it.
 _LETTERS = {"ß": "ss", "æ": "ae", "œ": "oe", "ø": "o", "ł": "l", "đ": "d", "ð": "d", "þ": "th"}
 _LETTERS |= {"ı": "i", "ς": "σ"}
+_PUNCTUATION = {each: " " for each in map(chr, range(128)) if not each.isalnum() and each != " "}
+_PUNCTUATION["'"] = ""
 
 
 def words(text: pl.Expr) -> pl.Expr:
@@ -16,6 +18,12 @@ def words(text: pl.Expr) -> pl.Expr:
     Only the marks of the Latin, Greek and Cyrillic scripts go. In others, such as Devanagari,
     marks are vowels.
     """
+    is_ascii = text.str.len_bytes() == text.str.len_chars()
+    quick = text.str.to_lowercase().str.replace_many(_PUNCTUATION).str.replace_all("  +", " ")
+    return pl.coalesce(_any_words(pl.when(~is_ascii).then(text)), quick.str.strip_chars(" "))
+
+
+def _any_words(text: pl.Expr) -> pl.Expr:
     return (
         text.str.normalize("NFKD")
         .str.to_lowercase()
@@ -38,7 +46,7 @@ def clean_joined(text: pl.Expr) -> pl.Expr:
 def tokens(text: pl.Expr, *more: pl.Expr) -> pl.Expr:
     if more:
         text = pl.concat_str(text, *more, separator=" ", ignore_nulls=True)
-    return words(text).str.extract_all(r"[^ ]+")
+    return words(text).str.split(" ").list.filter(pl.element() != "")
 
 
 def split_by_regex(text: pl.Expr, pattern: pl.Expr) -> pl.Expr:

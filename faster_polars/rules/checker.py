@@ -7,7 +7,7 @@ import polars as pl
 
 from faster_polars.core.errors import did_you_mean
 from faster_polars.rules import types
-from faster_polars.rules.functions import ALIASES, FUNCTIONS, Form, forms_of
+from faster_polars.rules.functions import ALIASES, FITTED, FUNCTIONS, Form, forms_of
 from faster_polars.rules.syntax import Call, Expr, Literal, Place, is_call, show
 
 _JARO_WINKLER_DISTANCE = "apoc.text.jaroWinklerDistance"
@@ -145,7 +145,7 @@ def _check_values(name: str, args: Sequence[Expr], takes: Sequence[str], place: 
         raise place.error(f"{_described(takes[0])} has no order. Compare with `=` or `<>`.")
     if name == "list" and types.is_list(takes[0]):
         raise place.error("a list cannot hold lists. Join them with `+`.")
-    if name in (*_ON_SETS, "tfidf") and types.is_list(takes[0]):
+    if name in (*_ON_SETS, *FITTED) and types.is_list(takes[0]):
         item = types.item_of(takes[0])
         if types.dtype_of(item) is None or types.is_list(item) or item == "boolean":
             raise place.error(f"`{name}` takes lists of text or numbers.")

@@ -11,7 +11,7 @@ from faster_polars.core.arrays import Bools
 from faster_polars.graph.table import item_type
 from faster_polars.rules import types
 from faster_polars.rules.checker import fit
-from faster_polars.rules.functions import QUADRATIC, forms_of
+from faster_polars.rules.functions import FITTED, QUADRATIC, forms_of
 from faster_polars.rules.syntax import Call, Expr, Literal, show
 
 # Up to these sizes of its operands, an operation on 64-bit integers cannot wrap around.
@@ -65,7 +65,7 @@ class Columns:
         form = next(form for form in forms_of(expr.name) if fit(form, given))
         if form.on_columns:
             extra: list[Any] = [] if expr.detail is None else [expr.detail]
-            if self.model and expr.name == "tfidf":
+            if self.model and expr.name in FITTED:
                 extra = [self.model(expr.detail)]
             result: pl.Series = form.build(*(_spread(arg, height) for arg in args), *extra)
             return result

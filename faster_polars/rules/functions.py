@@ -9,7 +9,7 @@ from typing import Any
 import polars as pl
 
 from faster_polars import normalise
-from faster_polars.rules import builtins, measures
+from faster_polars.rules import approx_tfidf, builtins, measures, tfidf
 
 
 @dataclass(frozen=True)
@@ -42,13 +42,13 @@ def _same(value: pl.Expr) -> pl.Expr:
     return value
 
 
-def _tfidf(a: pl.Series, b: pl.Series, model: Any) -> pl.Series:
-    from faster_polars.rules.tfidf import cosine
-
-    return cosine(model, a, b)
-
-
 _LISTS = "list of T, list of T"
+
+
+def _cosine(compute: Callable[[Any, pl.Series, pl.Series], pl.Series]) -> list[Form]:
+    signatures = ("text, text -> float", f"{_LISTS} -> float")
+    return [_measure(each, lambda a, b, model: compute(model, a, b))[0] for each in signatures]
+
 
 FUNCTIONS: dict[str, list[Form]] = {
     # Distances and similarities
@@ -58,7 +58,8 @@ FUNCTIONS: dict[str, list[Form]] = {
     "jaro_winkler": _measure("text, text -> float", measures.jaro_winkler),
     "jaccard": _measure(f"{_LISTS} -> float", measures.jaccard),
     "overlap": _measure(f"{_LISTS} -> integer", measures.overlap),
-    "tfidf": _measure("text, text -> float", _tfidf) + _measure(f"{_LISTS} -> float", _tfidf),
+    "tfidf": _cosine(tfidf.cosine),
+    "approx_tfidf": _cosine(approx_tfidf.cosine),
     "days_between": _forms("date, date -> integer", builtins.days_between),
     "km_between": _forms("float, float, float, float -> float", builtins.km_between),
     # Text
@@ -162,9 +163,15 @@ OPERATORS: dict[str, list[Form]] = {
     "set size": _forms("list of T -> integer", lambda a: a.list.drop_nulls().list.n_unique()),
 }
 
+# They learn weights from their arguments' values on all nodes, and this is how.
+FITTED: dict[str, Callable[[pl.Series], Any]] = {
+    "tfidf": tfidf.fit,
+    "approx_tfidf": approx_tfidf.fit,
+}
+
 # Swapping the two arguments of these changes nothing.
 COMMUTATIVE = {"=", "<>", "*", "levenshtein", "damerau", "edit_similarity", "jaro_winkler"}
-COMMUTATIVE |= {"jaccard", "overlap", "tfidf", "days_between", "apoc.coll.intersection"}
+COMMUTATIVE |= {"jaccard", "overlap", *FITTED, "days_between", "apoc.coll.intersection"}
 
 # Their cost grows with the product of the two texts' lengths.
 QUADRATIC = {"levenshtein", "damerau", "edit_similarity", "jaro_winkler"}

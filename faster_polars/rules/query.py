@@ -74,10 +74,11 @@ class Branch:
 
 @dataclass(frozen=True)
 class Documents:
-    """The values of an expression over a query's matches, from which `tfidf` learns weights."""
+    """The values of an expression over a query's matches, from which a function learns weights."""
 
     query: Query
     expr: Expr
+    function: str
 
 
 def variables_of(parts: Iterable[Atom | Expr]) -> frozenset[Variable]:

@@ -13,6 +13,7 @@ from faster_polars.rules import types
 from faster_polars.rules.amounts import Amounts
 from faster_polars.rules.checker import check, check_condition
 from faster_polars.rules.evaluate import Columns
+from faster_polars.rules.functions import FITTED
 from faster_polars.rules.logic import push_not
 from faster_polars.rules.merges import MERGES, PREFERRED, Merge, by_property
 from faster_polars.rules.parser import parse_condition, parse_ordering
@@ -76,7 +77,7 @@ class Terms:
 
     def _plain(self, expr: Expr) -> Expr:
         for each in walk(expr):
-            if is_call(each, "tfidf", "same"):
+            if is_call(each, *FITTED, "same"):
                 raise each.place.error("this function works in rules only.")
             if isinstance(each, Property):
                 raise each.place.error(f"name the property alone here: write `{each.name}`.")

@@ -49,9 +49,13 @@ def fit(documents: pl.Series) -> Model:
 
 def weigh(vocabulary: pl.Series, frequencies: Ints, documents: int) -> Model:
     """The model of sorted terms, from the number of documents that hold each."""
-    idf = np.log((1 + documents) / (1 + np.append(frequencies, 0))) + 1
-    weights = np.rint(idf * _UNIT).astype(np.int64)
+    weights = idf(np.append(frequencies, 0), documents)
     return Model(vocabulary, weights[:-1], int(weights[-1]))
+
+
+def idf(frequencies: Ints, documents: int) -> Ints:
+    weights: Ints = np.rint((np.log((1 + documents) / (1 + frequencies)) + 1) * _UNIT).astype("i8")
+    return weights
 
 
 def cosine(model: Model, a: pl.Series, b: pl.Series) -> pl.Series:
@@ -83,24 +87,24 @@ def cosine_of(dots: Ints | Floats, left_norms: Floats, right_norms: Floats) -> F
 def vectors(model: Model, documents: pl.Series) -> Vectors:
     """The weighted terms of documents, none of them missing."""
     vocabulary, bounds, terms, counts = count_terms(documents)
-    idf = np.append(model.weights, model.unseen)[positions(vocabulary, model.terms)]
-    weights = idf[terms] * counts
+    by_term = np.append(model.weights, model.unseen)[positions(vocabulary, model.terms)]
+    return Vectors(vocabulary, bounds, terms, *weighted(by_term[terms] * counts, bounds))
+
+
+def weighted(weights: Ints, bounds: Ints) -> tuple[Ints, Floats]:
+    """The rows' weights, and their squared lengths."""
     # A huge document drops low bits, so that every squared norm and dot product fits in 63.
     ceiling = row_sums(weights, bounds) * _row_maxima(weights, bounds)
     excess = np.maximum((np.frexp(ceiling)[1] - 61) // 2, 0)
     if excess.any():
         weights = np.maximum(weights >> np.repeat(excess, np.diff(bounds)), 1)
-    norms = row_sums(weights * weights, bounds).astype(np.float64)
-    return Vectors(vocabulary, bounds, terms, weights, norms)
+    return weights, row_sums(weights * weights, bounds).astype(np.float64)
 
 
 def count_terms(documents: pl.Series) -> tuple[pl.Series, Ints, Ints, Ints]:
     """The sorted vocabulary, then each document's bounds in its distinct terms and their counts."""
     if isinstance(documents.dtype, pl.List):
-        lists = documents.list.drop_nulls()
-        sizes = lists.list.len().to_numpy().astype(np.int64)
-        items = lists.filter(pl.Series(sizes > 0)).explode(empty_as_null=False)
-        return _counted(items if items.dtype.is_numeric() else items.cast(pl.String), sizes)
+        return _counted(*terms_of(documents))
     texts = documents.cast(pl.String)
     parts = [
         _counted(*_trigrams(texts[part])) for part in slices(text_lengths(texts), _TERMS_AT_ONCE)
@@ -116,6 +120,16 @@ def count_terms(documents: pl.Series) -> tuple[pl.Series, Ints, Ints, Ints]:
         np.concatenate([places[start:][own] for start, own in zip(starts, terms, strict=False)]),
         np.concatenate(counts),
     )
+
+
+def terms_of(documents: pl.Series) -> tuple[pl.Series, Ints]:
+    """The documents' terms, one after another, and how many each has."""
+    if not isinstance(documents.dtype, pl.List):
+        return _trigrams(documents.cast(pl.String))
+    lists = documents.list.drop_nulls()
+    sizes = lists.list.len().fill_null(0).to_numpy().astype(np.int64)
+    items = lists.filter(pl.Series(sizes > 0)).explode(empty_as_null=False)
+    return items if items.dtype.is_numeric() else items.cast(pl.String), sizes
 
 
 def _counted(items: pl.Series, sizes: Ints) -> tuple[pl.Series, Ints, Ints, Ints]:

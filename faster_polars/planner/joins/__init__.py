@@ -12,7 +12,10 @@ from faster_polars.planner.joins.base import NO_PAIRS, Bound, Method, Side, Tile
 
 __all__ = ["JOINS", "Bound", "Method", "Side", "Tile", "methods"]
 
-JOINS = [import_module(f"{__name__}.{name}") for name in ("band", "cosine", "sets", "texts")]
+JOINS = [
+    import_module(f"{__name__}.{name}")
+    for name in ("band", "blocking_keys", "cosine", "sets", "texts")
+]
 
 
 def methods(left: Side, right: Side | None, bound: Bound) -> list[Method]:

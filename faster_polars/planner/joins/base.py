@@ -17,11 +17,12 @@ class Side:
 
     Only values of the same group pair up. Groups are small non-negative integers in ascending
     order; without them all values form one group. `memo` caches the indexes built from this side,
-    for later joins against it.
+    for later joins against it. `origin` is the column that the values come from, and their rows.
     """
 
     values: pl.Series
     groups: Ints | None = None
+    origin: tuple[pl.Series, Ints] | None = None
     memo: Memo = field(default_factory=dict)
 
     def __len__(self) -> int:
@@ -44,8 +45,8 @@ class Bound:
     """`measure(a, b) <= limit` for a distance, and `measure(a, b) >= limit` for a similarity.
 
     Distances: `levenshtein`, `damerau`, `difference` (of Float64 values). Similarities:
-    `edit_similarity`, `jaro_winkler`, `jaccard`, `overlap`, `tfidf` (whose `model` is its
-    fitted weights).
+    `edit_similarity`, `jaro_winkler`, `jaccard`, `overlap`, `tfidf` and `approx_tfidf` (whose
+    `model` is the fitted weights).
 
     With `top`, a method may leave out a pair that scores strictly below the top-th best pair of
     both of its values.

@@ -17,7 +17,6 @@ from faster_polars.planner.joins.base import Bound
 from faster_polars.planner.joins.postings import SparseRows
 from faster_polars.planner.joins.sketches import Words
 from faster_polars.planner.joins.tiles import Spans
-from faster_polars.rules.tfidf import row_sums
 
 _MARGIN = 1e-6
 # A key costs about as much as this many collisions.
@@ -81,9 +80,7 @@ class PrefixIndex:
 
     def tasks(self, spans: Spans) -> Iterator[Spans]:
         """The spans in parts of bounded size, with all those of a row in one part."""
-        bounds = np.append(np.flatnonzero(run_starts(spans.rows)), len(spans.rows))
-        for part in arrays.slices(row_sums(spans.counts, bounds), tiles.PAIRS_PER_TASK):
-            own = slice(bounds[part.start], bounds[part.stop])
+        for own in tiles.whole_rows(spans, tiles.PAIRS_PER_TASK):
             yield Spans(spans.rows[own], spans.starts[own], spans.counts[own])
 
     def candidates(self, probes: SparseRows, spans: Spans) -> tiles.Pairs:

@@ -8,7 +8,7 @@ from typing import NamedTuple, TypeVar
 
 import numpy as np
 
-from faster_polars.core.arrays import Bools, Ints, ranges, slices
+from faster_polars.core.arrays import Bools, Ints, offsets, ranges, run_starts, slices
 from faster_polars.core.threads import workers
 from faster_polars.planner.joins.base import Tile
 
@@ -35,6 +35,13 @@ def spread(starts: Ints, counts: Ints) -> Iterator[Pairs]:
     for part in slices(counts, PAIRS_IN_CACHE):
         rows = np.repeat(np.arange(part.start, part.stop), counts[part])
         yield rows, ranges(starts[part], counts[part])
+
+
+def whole_rows(spans: Spans, most: int) -> Iterator[slice]:
+    """Spans that are ordered by row, in parts of about this many pairs that split no row."""
+    bounds = np.append(np.flatnonzero(run_starts(spans.rows)), len(spans.rows))
+    for part in slices(np.diff(offsets(spans.counts)[bounds]), most):
+        yield slice(bounds[part.start], bounds[part.stop])
 
 
 def together(pieces: Iterable[Pairs]) -> Pairs:
