@@ -151,6 +151,8 @@ class _RulePairs:
     def around(self, records: Ints) -> Candidates:
         if not self.is_known and not self.generator.rule.top_k:
             return self.generator.around(records)
+        if not self.is_known and (found := self.generator.top_around(records)) is not None:
+            return found
         pairs, closeness = self.whole()
         at = self._known[self._key][1].touching(records)
         return Candidates(pairs[at], None if closeness is None else closeness[at])

@@ -7,11 +7,20 @@ from typing import NamedTuple
 import numpy as np
 import polars as pl
 
-from faster_polars.core.arrays import Floats, Ints, pack_unordered, ranges, stable_order
-from faster_polars.core.errors import warn
+from faster_polars.core.arrays import (
+    Floats,
+    Ints,
+    distinct,
+    pack_unordered,
+    ranges,
+    stable_order,
+    unpack,
+)
+from faster_polars.core.errors import TooManyPairsError, warn
 from faster_polars.core.memo import memoized
 from faster_polars.graph.records import Records
 from faster_polars.graph.table import by_position
+from faster_polars.planner.join_predicates import comparison
 from faster_polars.planner.keys import first_equal
 from faster_polars.planner.pattern_split import best_plan
 from faster_polars.planner.patterns import solved
@@ -101,7 +110,28 @@ class CandidateGenerator:
         return [Search(plan, each, choose(each)) for each in joins]
 
     def around(self, records: Ints) -> Candidates:
-        """The pairs that touch these records. It does not apply `top_k`."""
+        """The pairs that touch these records, for a rule without `top_k`."""
+        return self._collect(self._lookups(records))
+
+    def top_around(self, records: Ints) -> Candidates | None:
+        """The same for a rule with `top_k`; None if the whole join is the better way to them.
+
+        A pair may be among the closest of either record, so the partners are looked up too. That
+        pays where the rule gives every record few of them.
+        """
+        if not all(map(_has_few_partners, self.plans)):
+            return None
+        try:
+            near = self._collect(self._lookups(records), ranked=False).pairs
+            if len(near) ** 2 > len(records) * max(len(self.records), MANY_TIES):
+                return None
+            pairs, closeness = self._collect(self._lookups(distinct(np.concatenate(unpack(near)))))
+        except TooManyPairsError:
+            return None
+        kept = np.isin(pairs, near)
+        return Candidates(pairs[kept], None if closeness is None else closeness[kept])
+
+    def _lookups(self, records: Ints) -> list[Search]:
         nodes, searches = self.records.nodes[records], []
         for plan in self.plans:
             join = self._join(plan)
@@ -121,7 +151,7 @@ class CandidateGenerator:
         for search in searches:
             if search.strategy.at_least > most and (floor := self.min_pair_count(search)) > most:
                 raise self._refusal(f"the demand meets at least {floor:,.0f} candidates", search)
-        return self._collect(searches)
+        return searches
 
     def counted_degrees(self) -> Ints | None:
         """Each record's number of candidates from block sizes, if the rule is only equalities."""
@@ -207,14 +237,14 @@ class CandidateGenerator:
         except OverflowError as error:
             raise self._refusal(str(error), None) from None
 
-    def _collect(self, searches: Sequence[Search]) -> Candidates:
+    def _collect(self, searches: Sequence[Search], ranked: bool = True) -> Candidates:
         def check_count(pairs: int) -> None:
             if pairs > self.limits.max_pairs:
                 largest = max(searches, key=lambda search: search.strategy.pairs)
                 raise self._refusal(f"it gives at least {pairs:,} candidates", largest)
 
         tiles = (tile for search in searches for tile in self._tiles(search))
-        if self.rule.top_k:
+        if self.rule.top_k and ranked:
             frame = closest(tiles, self.rule.top_k, len(self.records))
         else:
             frame = distinct_rows(tiles, self.limits, check_count)
@@ -234,6 +264,11 @@ class CandidateGenerator:
             apart = x != y
             self.limits.tick(len(x))
             yield tile if apart.all() else tile.filter(apart)
+
+
+def _has_few_partners(plan: Plan) -> bool:
+    bounds = filter(None, map(comparison, plan.conditions))
+    return any(each.measure == "approx_tfidf" and each.limit > 0 for each in bounds)
 
 
 def _closeness(matches: Matches, expr: Expr | None) -> pl.Series:

@@ -30,7 +30,7 @@ from faster_polars.rules.measures import where_present
 #: A term is rare in at most this many documents, and a key is frequent in more sets of terms.
 BLOCK_SIZE = 10
 #: How many of a value's other terms start a key, and the most terms that a key has.
-STARTS, LONGEST = 4, 5
+STARTS, LONGEST = 6, 5
 _TERMS_AT_ONCE = 1 << 18
 
 
@@ -122,9 +122,8 @@ def cosine(model: Model, a: pl.Series, b: pl.Series) -> pl.Series:
     def measure(x: pl.Series, y: pl.Series) -> Floats:
         rows, scores = np.arange(len(x)), np.zeros(len(x))
         sides = model.vectors(x), model.vectors(y)
-        left, right = (
-            pl.DataFrame(list(keys_of(model, each, rows)), orient="col") for each in sides
-        )
+        keyed = (keys_of(model, each, rows) for each in sides)
+        left, right = (pl.DataFrame({"row": holders, "key": keys}) for holders, keys in keyed)
         met = left.join(right, on=left.columns, how="semi").to_series().unique().to_numpy()
         scores[met] = sides[0].cosines(sides[1], met, met)
         return scores

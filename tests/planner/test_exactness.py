@@ -149,6 +149,8 @@ def test_joins_agree_with_checking_every_pair_for_the_other_measures(rng):
             "tfidf(x.s, y.s) > 0.3",
             "tfidf(x.s, y.t) >= 0.1",
             "tfidf(x.l, y.l) > 0 AND x.n = y.n",
+            "approx_tfidf(x.s, y.t) >= 0.1",
+            "approx_tfidf(x.l, y.l) > 0 AND x.n = y.n",
             "jaro_winkler(x.s, y.s) >= 0.8",
             "apoc.text.jaroWinklerDistance(x.s, y.t) < 0.25",
             "damerau(x.s, y.s) <= 1",

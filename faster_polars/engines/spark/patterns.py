@@ -10,7 +10,7 @@ from faster_polars.engines.spark.joins import join
 from faster_polars.engines.spark.relations import Relation, as_relation, largest_parts, new_name
 from faster_polars.engines.spark.source import SparkView
 from faster_polars.engines.spark.tasks import ValueRows
-from faster_polars.engines.spark.terms import fit_terms
+from faster_polars.engines.spark.terms import FITS
 from faster_polars.planner.join_order import join_greedily, take
 from faster_polars.planner.plan import Half
 from faster_polars.rules import types
@@ -67,13 +67,13 @@ def count_matches(source: SparkView, half: Half) -> float:
 def fit_models(source: SparkView, exprs: Iterable[Expr]) -> None:
     """Fit and broadcast the weights of each `tfidf` among these expressions."""
     for call in (part for each in exprs for part in walk(each)):
-        if isinstance(call, Call) and call.name == "tfidf" and call.detail not in source.models:
+        if isinstance(call, Call) and call.name in FITS and call.detail not in source.models:
             assert isinstance(call.detail, frozenset)
             frames = [
                 solve(source, each.query, [*each.expr.variables, each.expr]).select([each.expr])
                 for each in call.detail
             ]
-            model = fit_terms([each.frame for each in frames])
+            model = FITS[call.name]([each.frame for each in frames])
             source.models[call.detail] = source.cluster.spark.sparkContext.broadcast(model)
 
 

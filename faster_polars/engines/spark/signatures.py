@@ -15,11 +15,11 @@ from faster_polars.planner.join_predicates import DISTANCES, JoinPredicate
 from faster_polars.planner.joins.base import Bound
 from faster_polars.planner.joins.shuffle import index_keys, probe_keys
 from faster_polars.rules.evaluate import Columns, check_length
-from faster_polars.rules.functions import QUADRATIC
+from faster_polars.rules.functions import FITTED, QUADRATIC
 from faster_polars.rules.syntax import Expr, Variable
 
 _PLAIN = ("text", "integer", "float", "date", "datetime", "boolean")
-_SETS = ("jaccard", "overlap", "tfidf")
+_SETS = ("jaccard", "overlap", *FITTED)
 
 
 @dataclass(frozen=True)
@@ -33,6 +33,8 @@ class Signatures:
 
     @property
     def name(self) -> str:
+        if self.predicate.measure == "approx_tfidf":
+            return "blocking keys"
         if self.predicate.measure in _SETS:
             return "prefix tokens"
         return "signatures" if self.predicate.measure in QUADRATIC else "bands"
@@ -106,7 +108,7 @@ def signatures_for(
         # Subtracting in float64 may round where the rule's own arithmetic does not.
         largest = plain.values(rows).agg(sql.max(sql.abs("value"))).head()[0] or 0.0
         return Signatures(task, predicate, predicate.limit + 1e-15 * largest)
-    if predicate.measure == "tfidf" and predicate.scored:
+    if predicate.measure in FITTED and predicate.scored:
         return Signatures(task, predicate, predicate.limit, task.models[predicate.scored.detail])
     # Any order of the items is exact. One that puts the rare ones first avoids skewed keys.
     model = rows.sparkSession.sparkContext.broadcast(fit_terms([plain.values(sample)]))

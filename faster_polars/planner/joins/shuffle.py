@@ -17,7 +17,7 @@ from faster_polars.planner.joins.filter_bounds import filters_for, longest
 from faster_polars.planner.joins.prefixes import least_overlap
 from faster_polars.planner.joins.schemes import schemes
 from faster_polars.planner.joins.sketches import block_of, by_length
-from faster_polars.rules import tfidf
+from faster_polars.rules import approx_tfidf, tfidf
 
 _INTACT = 2
 _MIX = 0xBF58476D1CE4E5B9
@@ -43,6 +43,8 @@ def _frame(values: pl.Series, bound: Bound, self_join: bool, probing: bool) -> p
     frames = [pl.DataFrame(schema={"position": pl.Int64, "key": pl.Int64})]
     if bound.measure == "difference":
         batches = _buckets(values, bound.limit, probing)
+    elif bound.measure == "approx_tfidf":
+        batches = _blocking_keys(values, bound.model)
     elif bound.measure in ("jaccard", "overlap", "tfidf"):
         batches = _prefixes(values, bound)
     else:
@@ -72,6 +74,10 @@ def _signatures(side: Side, bound: Bound, self_join: bool, probing: bool) -> _Ke
                 yield block.positions, np.full(len(block), -1 - number)
             if probing and case.shortest(own * 2 + 3)[0] <= length:
                 yield block.positions, np.full(len(block), -1 - number)
+
+
+def _blocking_keys(values: pl.Series, model: approx_tfidf.Model) -> _Keys:
+    yield approx_tfidf.keys_of(model, model.vectors(values), np.arange(len(values)))
 
 
 def _prefixes(values: pl.Series, bound: Bound) -> _Keys:

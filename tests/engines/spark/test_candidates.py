@@ -22,6 +22,7 @@ SIMILAR = {
     ALONE.format("jaccard(x.l, y.l) >= 0.5"): "prefix tokens",
     ACROSS.format("overlap(x.l, y.l) >= 2"): "prefix tokens",
     ALONE.format("tfidf(x.s, y.s) > 0.5"): "prefix tokens",
+    ALONE.format("approx_tfidf(x.l, y.l) > 0.3"): "blocking keys",
 }
 OTHERS = [
     ALONE.format("x.k = y.k"),

@@ -13,6 +13,7 @@ from hypothesis import strategies as st
 from faster_polars.planner.joins import (
     Bound,
     Side,
+    blocking_keys,
     methods,
     prefixes,
     scan,
@@ -24,7 +25,8 @@ from faster_polars.planner.joins import (
     tiles,
 )
 from faster_polars.planner.joins import texts as text_joins
-from faster_polars.rules import measures, tfidf
+from faster_polars.rules import approx_tfidf, measures, tfidf
+from faster_polars.rules.functions import FITTED
 
 LATIN = ["ab", "abcdefgh ", "aA!é\0", "abcdefghijklmnopqrstuvwxyz"]
 # The alphabets and the lengths of each kind of text. Ā, Ѐ and 一 end in a zero byte, and š in a's.
@@ -42,9 +44,17 @@ METHODS = {
     **dict.fromkeys(TEXT_MEASURES, TEXT_METHODS),
     **{measure: {"inverted index", "prefix filter"} for measure in ("jaccard", "overlap")},
     "tfidf": {"sparse product", "prefix-filtered sparse product"},
+    "approx_tfidf": {"join on blocking keys"},
     "difference": {"band join"},
 }
 DISTANCES = ("levenshtein", "damerau", "difference")
+
+
+@pytest.fixture(autouse=True, scope="module")
+def small_blocks():
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(approx_tfidf, "BLOCK_SIZE", 2)
+        yield
 
 
 @st.composite
@@ -97,6 +107,7 @@ TEXT_CASES = list(product(TEXT_MEASURES, KINDS))
 CASES = [
     *TEXT_CASES,
     *product(("jaccard", "overlap", "tfidf"), (*KINDS, "lists")),
+    *product(["approx_tfidf"], ("empty", "usual", "lists")),
     ("difference", "numbers"),
 ]
 
@@ -127,7 +138,8 @@ def all_scores(left, right, measure, model):
     if measure == "difference":
         scores = (a - b).abs()
     else:
-        scores = tfidf.cosine(model, a, b) if model else getattr(measures, measure)(a, b)
+        cosine = (tfidf if measure == "tfidf" else approx_tfidf).cosine
+        scores = cosine(model, a, b) if model else getattr(measures, measure)(a, b)
     return dict(zip(pairs, scores.to_list(), strict=True))
 
 
@@ -147,7 +159,7 @@ def joins(draw, measure, kind):
     """Two sides or one, a bound that some pair sits on exactly, and the pairs within it."""
     values = draw(values_of(measure, kind))
     left, right = draw(sides(values))
-    model = tfidf.fit(values[::2]) if measure == "tfidf" else None
+    model = FITTED[measure](values[::2]) if measure in FITTED else None
     scores = all_scores(left, right, measure, model)
     distance = measure in DISTANCES
     met = sorted({s for s in scores.values() if np.isfinite(s) and (distance or s > 0)})
@@ -168,6 +180,7 @@ def shrink_thresholds(patch):
     patch.setattr(segments, "_MEASURED_FROM", 2)
     patch.setattr(sketches, "CHARACTERS_AT_ONCE", 200)
     patch.setattr(prefixes, "_KEY_COST", 0.3)
+    patch.setattr(blocking_keys, "_LOOKUP", 0)
     patch.setattr(tfidf, "_TERMS_AT_ONCE", 256)
 
 
