@@ -4,14 +4,14 @@ INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check -c c
 # For a target with an environment of its own, in the target's folder.
 INSTALL_APART = $(@D)/bin/pip install --quiet --disable-pip-version-check
 
-.PHONY: demo test test-browser test-examples test-office test-spark lint bench bench-matchers bench-review bench-speed bench-limits bench-spark bench-suggest experiments prior
+.PHONY: demo test test-browser test-examples test-neo4j test-office test-spark lint bench bench-matchers bench-review bench-speed bench-limits bench-spark bench-suggest experiments prior
 
 demo: .venv/.core
 	$(BIN)/faster-polars run data/example --rules rules/example.toml \
 		--where "count(*) > 1" --order-by "age DESC" --limit 5
 
 test: .venv/.dev
-	$(BIN)/pytest -n auto --ignore tests/engines/spark --ignore tests/office --ignore tests/ui/browser
+	$(BIN)/pytest -n auto --ignore tests/engines/spark --ignore tests/neo4j --ignore tests/office --ignore tests/ui/browser
 
 test-browser: .venv/.dev
 	FASTER_POLARS_REQUIRE_BROWSER=1 $(BIN)/pytest tests/ui/browser
@@ -22,6 +22,15 @@ test-examples: .venv/examples/.ready
 .venv/examples/.ready: examples/requirements.txt pyproject.toml constraints.txt | $(BIN)/python
 	$(BIN)/python -m venv $(@D)
 	$(INSTALL_APART) -c constraints.txt -r $< -e .
+	@touch $@
+
+test-neo4j: .venv/.dev .venv/neo4j/.ready
+	$(BIN)/pytest tests/neo4j
+
+.venv/neo4j/.ready: benchmarks/neo4j/pom.xml
+	rm -rf $(@D)
+	mvn --batch-mode --quiet --file $< dependency:copy-dependencies \
+		-DincludeScope=runtime -DoutputDirectory="$(CURDIR)/$(@D)"
 	@touch $@
 
 test-office: .venv/.dev

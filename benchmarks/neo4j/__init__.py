@@ -1,0 +1,1 @@
+"""The paper's method on a real Neo4j, beside ours."""
