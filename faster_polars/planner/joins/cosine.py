@@ -7,7 +7,7 @@ import numpy as np
 
 from faster_polars.core.arrays import Floats, Ints
 from faster_polars.core.memo import memoized
-from faster_polars.planner.joins import l2_bounds, postings, tiles
+from faster_polars.planner.joins import dense_product, l2_bounds, postings, tiles
 from faster_polars.planner.joins.base import Bound, Method, Side, Tile
 from faster_polars.planner.joins.l2_bounds import LEVELS, SuffixNorms, suffix_norms
 from faster_polars.planner.joins.postings import InvertedIndex, Product, SparseRows
@@ -21,6 +21,8 @@ _TYPICAL_KTH_SCORE = 0.4
 _SAMPLED_ROWS = 24
 
 _SECONDS_PER_COLLISION = 1.4e-8
+EFF = 8
+_SECONDS_PER_ADDITION, _SECONDS_PER_CELL = 2.5e-9, 6e-10
 _SECONDS_PER_SUFFIX_TERM = 5e-8
 _SECONDS_PER_CHECKED_TERM = 2e-8
 
@@ -38,18 +40,22 @@ def methods(left: Side, right: Side | None, bound: Bound) -> list[Method]:
     def multiplying(probes: SparseRows, index: SparseRows) -> float:
         return postings.collisions(probes, index, a is b) * scale * _SECONDS_PER_COLLISION
 
+    share = 0.55 if right is None else 1
+    summing = postings.collisions(a, b, a is b) * scale * _SECONDS_PER_ADDITION
+    summing += len(left) * len(right or left) * _SECONDS_PER_CELL
+    summing = fixed + filtering + share * summing + len(left) * (bound.top or 0) * 5 * checking
+    dense = Method("dense product", summing, partial(_dense_product, left, right, bound))
     if bound.top:
         cost = multiplying(own.prefix_rows(max(bound.limit, _TYPICAL_KTH_SCORE))[0], b)
         k: int = min(bound.top, len(right or left))
         cost += filtering + len(left) * k * 10 * checking
         run = partial(_top_product, left, right, bound, k)
-        return [Method("top sparse product", fixed + cost * (2 if right else 1), run)]
+        return [Method("top sparse product", fixed + cost * (2 if right else 1), run), dense]
 
     # Pairs that come near the limit get past the filter, and are checked one by one.
     rows = min(_SAMPLED_ROWS, len(a.norms))
     cosines = (own.unit.matrix[:: len(a.norms) // rows][:rows] @ indexed.unit.matrix.T).data
     near = max(int(np.count_nonzero(cosines >= 0.8 * bound.limit)) - rows * (a is b), 0)
-    share = 0.55 if right is None else 1
     filtered = multiplying(own.prefix_rows(bound.limit)[0], indexed.prefix_rows(bound.limit)[0])
     filtered += near * len(a.norms) / rows * scale * checking
     return [
@@ -63,6 +69,7 @@ def methods(left: Side, right: Side | None, bound: Bound) -> list[Method]:
             fixed + filtering + share * filtered,
             partial(_filtered_product, left, right, bound),
         ),
+        dense,
     ]
 
 
@@ -80,6 +87,17 @@ def _full_product(left: Side, right: Side | None, bound: Bound) -> Iterator[Tile
         return tiles.select(Tile(i, j, scores), (scores >= bound.limit) & ((i < j) | (a is not b)))
 
     yield from index.products(a, finish)
+
+
+def _dense_product(left: Side, right: Side | None, bound: Bound) -> Iterator[Tile]:
+    a, b = postings.rows_of(left, right, bound.model)
+    floors = None
+    if k := bound.top:
+        ends = [(a, b)] if a is b else [(a, b), (b, a)]
+        floors = np.concatenate(
+            [l2_bounds.kth_score_bounds(x, y, InvertedIndex(y.unit()), k, EFF * k) for x, y in ends]
+        )
+    return dense_product.join(a, b, bound.limit, k, floors)
 
 
 @memoized
@@ -131,7 +149,7 @@ def _filtered_product(left: Side, right: Side | None, bound: Bound) -> Iterator[
 
 def _with_rounding_margin(rows: SparseRows, limits: Floats) -> Floats:
     """The limits, less the most that summing in single precision can lose."""
-    return (limits - 1e-5 - 1.2e-7 * np.diff(rows.bounds)).astype(np.float32)
+    return (limits - l2_bounds.rounding_error(rows)).astype(np.float32)
 
 
 class _TopSearch:
@@ -141,9 +159,9 @@ class _TopSearch:
         self._a, self._b = postings.rows_of(left, right, bound.model)
         self._own, self._indexed = _suffix_norms(left, right, bound.model, self._a)
         self._index = _unit_index(right or left, bound.model)
-        self.limits = np.maximum(
-            l2_bounds.kth_score_bounds(self._a, self._b, self._index, k), bound.limit
-        )
+        effort = 32 * k + len(self._b.norms) // 100
+        floors = l2_bounds.kth_score_bounds(self._a, self._b, self._index, k, effort)
+        self.limits = np.maximum(floors, bound.limit)
 
     def run(self) -> Iterator[Tile]:
         a, b = self._a, self._b

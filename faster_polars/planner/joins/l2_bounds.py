@@ -56,24 +56,31 @@ def suffix_norms(rows: SparseRows, indexed: SuffixNorms | None = None) -> Suffix
     return SuffixNorms(unit, levels, lengths, levels_by_token)
 
 
-def kth_score_bounds(a: SparseRows, b: SparseRows, index: InvertedIndex, top: int) -> Floats:
+def rounding_error(rows: SparseRows) -> Floats:
+    """The most that summing each row's cosines in single precision can lose or gain."""
+    return 1e-5 + 1.2e-7 * np.diff(rows.bounds)
+
+
+def kth_score_bounds(
+    a: SparseRows, b: SparseRows, index: InvertedIndex, top: int, effort: int
+) -> Floats:
     """For each row of a, a score that `top` of its pairs with b reach, or 0.
 
     It scores the partners that share the row's rarest terms. Any partners would give a valid bound;
-    likely ones give a tight one. `index` holds b's unit vectors.
+    likely ones give a tight one. `index` holds b's unit vectors, of which a row looks at about
+    `effort`.
     """
-    budget = 32 * min(top, len(b.norms)) + len(b.norms) // 100
     spent = offsets(index.frequencies[a.tokens])
-    rarest = spent[:-1] - np.repeat(spent[a.bounds[:-1]], np.diff(a.bounds)) < budget
+    rarest = spent[:-1] - np.repeat(spent[a.bounds[:-1]], np.diff(a.bounds)) < effort
 
     def finish(product: Product) -> Tile:
         rows = np.repeat(np.arange(len(product.bounds) - 1), np.diff(product.bounds))
-        least = _kth_best(rows, product.values, _TRIED * top + 1)
+        least = kth_best(rows, product.values, _TRIED * top + 1)
         likely = product.where(product.values >= least[rows])
         i, j, _ = tiles.select(likely, likely.left != likely.right) if a is b else likely
         scores = cosines(a, b, i, j)
         # Single precision may have rounded a score up.
-        bounds = np.nextafter(_kth_best(i - product.first, scores, top), np.float32(0))
+        bounds = np.nextafter(kth_best(i - product.first, scores, top), np.float32(0))
         places = np.arange(len(bounds)) + product.first
         return Tile(places, places, bounds)
 
@@ -83,7 +90,7 @@ def kth_score_bounds(a: SparseRows, b: SparseRows, index: InvertedIndex, top: in
     return result
 
 
-def _kth_best(rows: Ints, scores: Floats, k: int) -> Floats:
+def kth_best(rows: Ints, scores: Floats, k: int) -> Floats:
     """Each row's k-th best score, in single precision, or 0 for a row that has fewer."""
     ranked = pack(rows, scores.astype(np.float32).view(np.int32))
     ranked.sort()
