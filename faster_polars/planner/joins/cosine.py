@@ -21,14 +21,13 @@ _TYPICAL_KTH_SCORE = 0.4
 _SAMPLED_ROWS = 24
 
 _SECONDS_PER_COLLISION = 1.4e-8
-EFF = 8
 _SECONDS_PER_ADDITION, _SECONDS_PER_CELL = 2.5e-9, 6e-10
 _SECONDS_PER_SUFFIX_TERM = 5e-8
 _SECONDS_PER_CHECKED_TERM = 2e-8
 
 
 def methods(left: Side, right: Side | None, bound: Bound) -> list[Method]:
-    """The full and the prefix-filtered sparse product or, with `top`, the top-k product."""
+    """The dense product, and the full and prefix-filtered sparse ones or, with `top`, the top-k."""
     sample, others, scale = samples(left, right)
     a, b = postings.rows_of(sample, others, bound.model)
     fixed = postings.preparation_seconds(left, right, bound.model, b)
@@ -43,12 +42,14 @@ def methods(left: Side, right: Side | None, bound: Bound) -> list[Method]:
     share = 0.55 if right is None else 1
     summing = postings.collisions(a, b, a is b) * scale * _SECONDS_PER_ADDITION
     summing += len(left) * len(right or left) * _SECONDS_PER_CELL
-    summing = fixed + filtering + share * summing + len(left) * (bound.top or 0) * 5 * checking
+    summing = fixed + share * summing + terms * len(right or left) * _SECONDS_PER_SUFFIX_TERM
+    summing += len(left) * (bound.top or 0) * 5 * checking
     dense = Method("dense product", summing, partial(_dense_product, left, right, bound))
     if bound.top:
         cost = multiplying(own.prefix_rows(max(bound.limit, _TYPICAL_KTH_SCORE))[0], b)
         k: int = min(bound.top, len(right or left))
         cost += filtering + len(left) * k * 10 * checking
+        cost += len(left) * _effort(k, len(right or left)) * 2 * _SECONDS_PER_COLLISION
         run = partial(_top_product, left, right, bound, k)
         return [Method("top sparse product", fixed + cost * (2 if right else 1), run), dense]
 
@@ -95,7 +96,7 @@ def _dense_product(left: Side, right: Side | None, bound: Bound) -> Iterator[Til
     if k := bound.top:
         ends = [(a, b)] if a is b else [(a, b), (b, a)]
         floors = np.concatenate(
-            [l2_bounds.kth_score_bounds(x, y, InvertedIndex(y.unit()), k, EFF * k) for x, y in ends]
+            [l2_bounds.kth_score_bounds(x, y, InvertedIndex(y.unit()), k, 4 * k) for x, y in ends]
         )
     return dense_product.join(a, b, bound.limit, k, floors)
 
@@ -152,6 +153,11 @@ def _with_rounding_margin(rows: SparseRows, limits: Floats) -> Floats:
     return (limits - l2_bounds.rounding_error(rows)).astype(np.float32)
 
 
+def _effort(k: int, size: int) -> int:
+    """How many partners a value looks at for a floor. A tight one shortens its prefix."""
+    return 32 * k + size // 100
+
+
 class _TopSearch:
     """Finds each left vector's partners that reach a lower bound on its k-th best score."""
 
@@ -159,7 +165,7 @@ class _TopSearch:
         self._a, self._b = postings.rows_of(left, right, bound.model)
         self._own, self._indexed = _suffix_norms(left, right, bound.model, self._a)
         self._index = _unit_index(right or left, bound.model)
-        effort = 32 * k + len(self._b.norms) // 100
+        effort = _effort(k, len(self._b.norms))
         floors = l2_bounds.kth_score_bounds(self._a, self._b, self._index, k, effort)
         self.limits = np.maximum(floors, bound.limit)
 

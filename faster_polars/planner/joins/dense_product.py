@@ -18,7 +18,7 @@ from faster_polars.rules.tfidf import row_sums, sparse_matrix
 # A tile's row of this many sums stays in a core's cache.
 _WIDEST = 1 << 14
 _STRIPES = 12
-_WORK_PER_TASK = 1 << 19
+_WORK_PER_TASK = 1 << 20
 _THIN_FROM = 1 << 18
 
 

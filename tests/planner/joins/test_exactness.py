@@ -14,6 +14,7 @@ from faster_polars.planner.joins import (
     Bound,
     Side,
     blocking_keys,
+    dense_product,
     methods,
     prefixes,
     scan,
@@ -43,7 +44,7 @@ TEXT_METHODS = {"bitmap scan", "text scan", "signature join"}
 METHODS = {
     **dict.fromkeys(TEXT_MEASURES, TEXT_METHODS),
     **{measure: {"inverted index", "prefix filter"} for measure in ("jaccard", "overlap")},
-    "tfidf": {"sparse product", "prefix-filtered sparse product"},
+    "tfidf": {"dense product", "sparse product", "prefix-filtered sparse product"},
     "approx_tfidf": {"join on blocking keys"},
     "difference": {"band join"},
 }
@@ -181,6 +182,8 @@ def shrink_thresholds(patch):
     patch.setattr(sketches, "CHARACTERS_AT_ONCE", 200)
     patch.setattr(prefixes, "_KEY_COST", 0.3)
     patch.setattr(blocking_keys, "_LOOKUP", 0)
+    patch.setattr(dense_product, "_WIDEST", 16)
+    patch.setattr(dense_product, "_THIN_FROM", 8)
     patch.setattr(tfidf, "_TERMS_AT_ONCE", 256)
 
 
@@ -235,7 +238,10 @@ def test_top_keeps_the_best_pairs_of_every_value_with_their_ties(kind, data, top
         if s >= min(kth_score_bounds["left", p[0]], kth_score_bounds[other, p[1]])
     }
     for method in methods(left, right, replace(bound, top=top)):
-        found = found_by(method, right is None)
+        with pytest.MonkeyPatch.context() as patch:
+            if data.draw(st.booleans()):
+                shrink_thresholds(patch)
+            found = found_by(method, right is None)
         assert needed <= found.keys()
         assert found.items() <= within.items()
 
