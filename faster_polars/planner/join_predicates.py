@@ -14,6 +14,8 @@ from faster_polars.rules.syntax import Call, Expr, Variable, is_call
 NUMERIC = ("difference", "days_between", "km_between")
 DISTANCES = ("levenshtein", "damerau", *NUMERIC)
 SIMILARITIES = ("edit_similarity", "jaro_winkler", "jaccard", "overlap", *FITTED)
+#: The left value contains the right one, or the reverse. Only these are not symmetric.
+SUBSTRINGS = ("contains", "contained")
 _INTEGER = ("levenshtein", "damerau", "overlap")
 _KM_PER_DEGREE = EARTH_RADIUS_KM * math.pi / 180
 _SLACK = 1e-9
@@ -78,6 +80,11 @@ def comparison(condition: Expr) -> FuzzyComparison | None:
 def join_predicate(
     condition: Expr, left: frozenset[Variable], right: frozenset[Variable]
 ) -> JoinPredicate | None:
+    if is_call(condition, "contains"):
+        text, part = condition.children
+        if (sides := oriented(text, part, left, right)) is None:
+            return None
+        return JoinPredicate(condition, SUBSTRINGS[sides[0] != text], *sides, 1, None)
     fuzzy = comparison(condition)
     if is_call(condition, "in"):
         item, items = condition.children

@@ -9,7 +9,12 @@ import polars as pl
 
 from faster_polars.core.arrays import Bools
 from faster_polars.core.memo import memoized
-from faster_polars.planner.join_predicates import JoinPredicate, join_predicate, oriented
+from faster_polars.planner.join_predicates import (
+    SUBSTRINGS,
+    JoinPredicate,
+    join_predicate,
+    oriented,
+)
 from faster_polars.planner.keys import (
     Blocks,
     Grouped,
@@ -259,6 +264,7 @@ class _Planner:
     def similarity_joins(self, predicate: JoinPredicate) -> Iterator[Strategy]:
         join = self.join
         mirrored = self.mirrored and self._is_mirrored((predicate.left, predicate.right))
+        mirrored &= predicate.measure not in SUBSTRINGS
         in_groups = bool(self.keys or self.one_sided) and not join.probing
         groups = self.grouped if in_groups else (None, None)
         left = distinct_values(join.left, predicate.left, predicate.measure, groups[0])

@@ -154,6 +154,8 @@ def test_joins_agree_with_checking_every_pair_for_the_other_measures(rng):
             "jaro_winkler(x.s, y.s) >= 0.8",
             "apoc.text.jaroWinklerDistance(x.s, y.t) < 0.25",
             "damerau(x.s, y.s) <= 1",
+            "x.s CONTAINS y.s",
+            "y.s CONTAINS left(x.t, 2) AND x.n = y.n",
             "size(apoc.coll.intersection(x.l, y.l)) >= 2",
             "km_between(x.f, x.n, y.f, y.n) < 112",
         ]

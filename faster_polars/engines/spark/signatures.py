@@ -11,7 +11,7 @@ from pyspark.sql import functions as sql
 from faster_polars.engines.spark.kernels import empty_like, mapped
 from faster_polars.engines.spark.tasks import BOTH, LEFT, RIGHT, Task
 from faster_polars.engines.spark.terms import fit_terms
-from faster_polars.planner.join_predicates import DISTANCES, JoinPredicate
+from faster_polars.planner.join_predicates import DISTANCES, SUBSTRINGS, JoinPredicate
 from faster_polars.planner.joins.base import Bound
 from faster_polars.planner.joins.shuffle import index_keys, probe_keys
 from faster_polars.rules.evaluate import Columns, check_length
@@ -102,7 +102,7 @@ def signatures_for(
 ) -> Signatures:
     """The signatures of these rows. Of the values, the driver learns only bounds and counts."""
     plain = Signatures(task, predicate, predicate.limit)
-    if predicate.measure in QUADRATIC:
+    if predicate.measure in (*QUADRATIC, *SUBSTRINGS):
         return plain
     if predicate.measure == "difference":
         # Subtracting in float64 may round where the rule's own arithmetic does not.

@@ -14,7 +14,7 @@ __all__ = ["JOINS", "Bound", "Method", "Side", "Tile", "methods"]
 
 JOINS = [
     import_module(f"{__name__}.{name}")
-    for name in ("band", "blocking_keys", "cosine", "sets", "texts")
+    for name in ("band", "blocking_keys", "cosine", "sets", "substrings", "texts")
 ]
 
 

@@ -46,7 +46,7 @@ class Bound:
 
     Distances: `levenshtein`, `damerau`, `difference` (of Float64 values). Similarities:
     `edit_similarity`, `jaro_winkler`, `jaccard`, `overlap`, `tfidf` and `approx_tfidf` (whose
-    `model` is the fitted weights).
+    `model` is the fitted weights); and `contains` and `contained`, which are 1 where they hold.
 
     With `top`, a method may leave out a pair that scores strictly below the top-th best pair of
     both of its values.

@@ -12,6 +12,7 @@ import polars as pl
 
 from faster_polars.core.arrays import Floats, Ints, offsets, ranges
 from faster_polars.core.hashing import stable_hash
+from faster_polars.planner.join_predicates import SUBSTRINGS
 from faster_polars.planner.joins.base import Bound, Side
 from faster_polars.planner.joins.filter_bounds import filters_for, longest
 from faster_polars.planner.joins.prefixes import least_overlap
@@ -43,6 +44,8 @@ def _frame(values: pl.Series, bound: Bound, self_join: bool, probing: bool) -> p
     frames = [pl.DataFrame(schema={"position": pl.Int64, "key": pl.Int64})]
     if bound.measure == "difference":
         batches = _buckets(values, bound.limit, probing)
+    elif bound.measure in SUBSTRINGS:  # A part may be anywhere, so all values have one key.
+        batches = iter([(np.arange(len(values)), np.zeros(len(values), np.int64))])
     elif bound.measure == "approx_tfidf":
         batches = _blocking_keys(values, bound.model)
     elif bound.measure in ("jaccard", "overlap", "tfidf"):

@@ -3,6 +3,7 @@
 from collections import defaultdict
 from dataclasses import replace
 from itertools import combinations, product
+from unittest import mock
 
 import numpy as np
 import polars as pl
@@ -23,6 +24,7 @@ from faster_polars.planner.joins import (
     shuffle,
     signature,
     sketches,
+    substrings,
     tiles,
 )
 from faster_polars.planner.joins import texts as text_joins
@@ -199,6 +201,26 @@ def test_every_method_finds_exactly_the_pairs_within_the_bound(measure, kind, da
         assert {method.name for method in offered} >= (METHODS[measure] if expected else set())
         for method in offered:
             assert found_by(method, right is None) == expected, method.name
+
+
+@pytest.mark.parametrize("kind", KINDS)
+@settings(max_examples=EXAMPLES)
+@given(data=st.data(), at_once=st.sampled_from([16, 4096]), base=st.sampled_from([1, 2**61 - 1]))
+def test_the_substring_join_is_exact_even_with_a_poor_hash(kind, data, at_once, base):
+    whole = data.draw(texts(kind))
+    values = pl.concat([whole, whole.str.slice(1, 3), whole.str.slice(2), whole + "\n"])
+    left, right = data.draw(sides(values))
+    right = right or left
+    pairs = product(enumerate(left.values), enumerate(right.values))
+    pairs = [(a, b) for a, b in pairs if left.groups_at([a[0]]) == right.groups_at([b[0]])]
+    expected = {
+        "contains": {(i, j) for (i, a), (j, b) in pairs if b in a},
+        "contained": {(i, j) for (i, a), (j, b) in pairs if a in b},
+    }
+    with mock.patch.multiple(substrings, _BYTES_AT_ONCE=at_once, _BASE=base):
+        for measure, within in expected.items():
+            for method in methods(left, right, Bound(measure, 1)):
+                assert found_by(method, self_join=False).keys() == within
 
 
 @pytest.mark.parametrize(("measure", "kind"), TEXT_CASES)
