@@ -13,7 +13,7 @@ from faster_polars.rules.syntax import Call, Expr, Variable, is_call
 #: The distances between numbers, which the band join answers.
 NUMERIC = ("difference", "days_between", "km_between")
 DISTANCES = ("levenshtein", "damerau", *NUMERIC)
-SIMILARITIES = ("edit_similarity", "jaro_winkler", "jaccard", "overlap", *FITTED)
+SIMILARITIES = ("edit_similarity", "jaro_winkler", "jaccard", "dice", "overlap", *FITTED)
 #: The left value contains the right one, or the reverse. Only these are not symmetric.
 SUBSTRINGS = ("contains", "contained")
 _INTEGER = ("levenshtein", "damerau", "overlap")
@@ -97,6 +97,8 @@ def join_predicate(
         limit = limit / _KM_PER_DEGREE + _SLACK
     if measure in NUMERIC:
         measure = "difference"
+    elif measure == "dice":  # A Dice coefficient of d is a Jaccard similarity of d / (2 - d).
+        measure, limit = "jaccard", limit / (2 - min(limit, 1)) * (1 - _SLACK)
     elif is_call(fuzzy.value, measure):
         assert isinstance(fuzzy.value, Call)
         scored = fuzzy.value
