@@ -1,7 +1,7 @@
 """The calls that put the stages together."""
 
 import os
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import fields
 from typing import TYPE_CHECKING, Any
 
@@ -33,6 +33,7 @@ def candidates(
     *,
     scope: str | None = None,
     weight: str | None = None,
+    param: Mapping[str, Any] | None = None,
     max_pairs: int | None = None,
     memory_limit: int | str | None = None,
     progress: bool | None = None,
@@ -76,6 +77,7 @@ def resolve(
     id_column: str | None = None,
     write_rows: str | os.PathLike[str] | None = None,
     write_entities: str | os.PathLike[str] | None = None,
+    param: Mapping[str, Any] | None = None,
     max_pairs: int | None = None,
     memory_limit: int | str | None = None,
     progress: bool | None = None,
@@ -108,6 +110,7 @@ def resolve(
         id_column: A table's column of ids, as in `read_graph`.
         write_rows: Finish the run at once, and write its `rows` to a CSV, Excel or Parquet file.
         write_entities: The same, for one merged row per entity.
+        param: The values of the rules' `$parameters`, by name.
         max_pairs: Refuse a rule with more candidates than this.
         memory_limit: Spill joins and group-bys to disk past this size, such as `4GB`.
         progress: Whether to show progress. By default, in terminals and notebooks.

@@ -127,7 +127,13 @@ class _RulePairs:
     def __init__(self, generator: CandidateGenerator) -> None:
         self.generator = generator
         rule, records = generator.rule, generator.records
-        self._key = (rule.cypher, rule.top_k, generator.scored, records, generator.limits.max_pairs)
+        self._key = (
+            tuple(generator.branches),
+            rule.top_k,
+            generator.scored,
+            records,
+            generator.limits.max_pairs,
+        )
         self._known = _known_candidates(generator.source)
         self._degrees: Ints | None = None
         self._refusal: TooManyPairsError | None = None

@@ -13,7 +13,7 @@ from faster_polars.display.text import counted
 EXAMPLES = (("List the pairs that the rules find", "candidates graph --rules rules.toml"),)
 
 
-@options.with_flags("scope", "weight", "max_pairs", "memory_limit", "engine", "master")
+@options.with_flags("scope", "weight", "param", "max_pairs", "memory_limit", "engine", "master")
 def candidates(
     graph: options.GraphPaths,
     rules: options.RulesPath,

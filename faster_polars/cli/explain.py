@@ -19,7 +19,7 @@ EXAMPLES = (
 
 
 @options.with_flags(
-    "label", "scope", "weight", "threshold", "max_pairs", "memory_limit", *options.MATCHING
+    "label", "scope", "weight", "threshold", "param", "max_pairs", "memory_limit", *options.MATCHING
 )
 def explain(
     graph: Annotated[str, argument("A result folder, or what `run` takes.", "GRAPH|DIR")],

@@ -67,6 +67,7 @@ FLAGS: dict[str, tuple[Any, Any]] = {
     "decisions": (Path, flag("Your own verdicts on pairs.", "FILE")),
     "cache": (Path, flag("Keep the matcher's verdicts here.", "FILE")),
     "label": (str, flag("The one label to suggest rules for.", "NAME")),
+    "param": (list[str], flag("The value of $NAME in the rules.", "NAME=VALUE")),
     "max_pairs": (int, flag("Refuse a rule with more candidates (default: 100 million).", "N")),
     "memory_limit": (str, flag("Spill joins to disk past this, such as 4GB.", "SIZE")),
     "progress": (bool, flag("Show progress (default: in a terminal).")),

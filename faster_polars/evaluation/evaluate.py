@@ -176,7 +176,9 @@ def _job(result: Result, graph: Any, rules: RulesSource | None) -> Job | None:
         return result.job if isinstance(result, LocalRun) else None
     if graph is None or rules is None:
         raise FasterPolarsError("Give both the run's graph and its rules (--graph and --rules).")
-    demand = {name: result.summary["settings"].get(name) for name in ("scope", "where", "ids")}
+    demand = {
+        name: result.summary["settings"].get(name) for name in ("scope", "where", "ids", "param")
+    }
     job = Job(read_graph(graph), read_rules(rules), Settings().override(demand))
     unknown = result.members["id"].filter(job.records.find(result.members["id"]) < 0)
     if len(unknown) or len(job.in_scope) != result.summary["records"]:

@@ -1,8 +1,7 @@
 """A graph, its rules and the settings, checked against each other."""
 
-from collections.abc import Iterator
 from dataclasses import replace
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 
@@ -11,15 +10,17 @@ from faster_polars.core.memo import memoized
 from faster_polars.core.progress import ProgressTimer
 from faster_polars.graph.model import Graph
 from faster_polars.graph.records import Records
+from faster_polars.planner import subqueries
 from faster_polars.planner.generator import CandidateGenerator
 from faster_polars.planner.patterns import fit_model
 from faster_polars.planner.rows import GraphView
 from faster_polars.planner.spill import JoinLimits
 from faster_polars.rules.binder import bind
-from faster_polars.rules.query import Branch, expressions
+from faster_polars.rules.left_out import warn_of_distances, warn_of_left_out
+from faster_polars.rules.query import Branch, Documents, Query, Subquery, expressions, subquery_of
 from faster_polars.rules.rulefile import Rule, Rules
 from faster_polars.rules.settings import Settings
-from faster_polars.rules.syntax import Expr, Match, Variable, is_call, walk
+from faster_polars.rules.syntax import Expr, is_call, walk
 from faster_polars.rules.terms import Terms, evaluator, record_values
 
 
@@ -30,9 +31,11 @@ class Job:
         self.graph, self.rules, self.settings = graph, rules, settings
         self.timer = timer or ProgressTimer()
         self.branches = [self.bind(rule) for rule in rules.rules]
+        for branches in self.branches:
+            warn_of_distances(branches)
         ends = [end for each in self.branches for branch in each for end in (branch.x, branch.y)]
         tables = tuple(sorted({table for end in ends for table in end.tables}))
-        labels = tuple(sorted(set(_returned_labels(rules))))
+        labels = tuple(sorted({name for each in self.branches for b in each for name in b.labels}))
         self.records = memoized(Records)(graph, tables, labels)
         self.scope = None
         if settings.scope is not None:
@@ -40,12 +43,16 @@ class Job:
         self.uses_same = [any(map(uses_same, branches)) for branches in self.branches]
 
     def bind(self, rule: Rule) -> list[Branch]:
-        return [bind(statement, self.graph) for statement in rule.statements]
+        parameters = dict(self.settings.param or ())
+        found = [b for each in rule.statements for b in bind(each, self.graph, parameters)]
+        for statement in rule.statements:
+            warn_of_left_out(statement)
+        return found
 
     @cached_property
     def source(self) -> GraphView:
         if self.scope is None:
-            return memoized(GraphView)(self.graph, fit_model)
+            return memoized(GraphView)(self.graph, _prepare)
         return _scoped_view(self.graph, self.scope, self.records.tables, records=self.records)
 
     @cached_property
@@ -81,12 +88,19 @@ class Job:
         ]
 
 
+def _prepare(source: GraphView, detail: Subquery | frozenset[Documents]) -> object:
+    """What a call needs of the whole graph: a subquery's evaluator, or the weights of `tfidf`."""
+    if isinstance(detail, Subquery):
+        return partial(subqueries.evaluate, source, detail)
+    return fit_model(source, detail)
+
+
 @memoized
 def _scoped_view(graph: Graph, scope: Expr, tables: tuple[int, ...], records: Records) -> GraphView:
     values = evaluator(len(records), lambda term: record_values(records, term.name))
     visible = np.ones(graph.node_count, dtype=np.bool_)
     visible[records.nodes] = values.holds(scope)
-    return GraphView(graph, fit_model, visible)
+    return GraphView(graph, _prepare, visible)
 
 
 def uses_same(branch: Branch) -> bool:
@@ -98,6 +112,12 @@ def uses_same(branch: Branch) -> bool:
                 "`same` cannot be negated: entities only grow, so the rule would withdraw its "
                 "own pairs. Write `p <> q` for two different nodes."
             )
+        if subquery_of(each):
+            for part in (p for p in expressions(Query((), (each,))) if is_call(p, "entity")):
+                raise part.place.error(
+                    "`same` cannot be counted or negated, since the rule could then withdraw its "
+                    "own pairs. The one aggregate over it is `count(DISTINCT z)`."
+                )
         if not is_call(each, "and", "or"):
             for part in (part for child in each.children for part in walk(child)):
                 if is_call(part, "=") and is_call(part.children[0], "entity"):
@@ -106,13 +126,3 @@ def uses_same(branch: Branch) -> bool:
                         "withdraw its own pairs. Join it to others with AND or OR only."
                     )
     return is_used
-
-
-def _returned_labels(rules: Rules) -> Iterator[str]:
-    for statement in (each for rule in rules.rules for each in rule.statements):
-        items = [expr for expr, _ in statement.result.items]
-        names = [expr.name for expr in items if isinstance(expr, Variable)][:2]
-        paths = (p for each in statement.clauses if isinstance(each, Match) for p in each.paths)
-        for node in (node for path in paths for node in path[::2]):
-            if node.name and node.name.text in names:
-                yield from (label.text for choice in node.labels for label in choice)

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from faster_polars.rules.builtins import EARTH_RADIUS_KM
 from faster_polars.rules.checker import call
-from faster_polars.rules.evaluate import constant
+from faster_polars.rules.evaluate import constant, is_constant
 from faster_polars.rules.functions import FITTED
 from faster_polars.rules.logic import FLIPPED
 from faster_polars.rules.syntax import Call, Expr, Variable, is_call
@@ -142,7 +142,7 @@ def bare(expr: Expr) -> Expr:
 
 def number(expr: Expr) -> float | None:
     """A constant's value, if it is an ordinary number."""
-    if expr.variables or expr.type not in ("integer", "float"):
+    if not is_constant(expr) or expr.type not in ("integer", "float"):
         return None
     value = constant(expr)
     return float(value) if value is not None and abs(value) < 1e18 else None

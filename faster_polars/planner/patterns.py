@@ -13,22 +13,33 @@ from faster_polars.planner.rows import GraphView, Rows
 from faster_polars.planner.spill import JoinLimits, distinct_rows
 from faster_polars.planner.strategy import Join, choose
 from faster_polars.rules import types
+from faster_polars.rules.evaluate import explode
 from faster_polars.rules.functions import FITTED
-from faster_polars.rules.query import Documents, Edge, Group, Query, variables_of
+from faster_polars.rules.query import Documents, Edge, Group, Item, Query, variables_of
 from faster_polars.rules.syntax import Expr, Variable
 
 
-def solve(source: GraphView, query: Query, keep: Sequence[Expr], limits: JoinLimits) -> Rows:
-    """The distinct values of some expressions over a query's matches."""
-    pending = list(query.conditions)
-    relations = _relations(source, query, pending, limits)
+def solve(
+    source: GraphView,
+    query: Query,
+    keep: Sequence[Expr],
+    limits: JoinLimits,
+    given: Rows | None = None,
+) -> Rows:
+    """The distinct values of some expressions over a query's matches, joined with `given` rows."""
+    pending, lists = list(query.conditions), [a for a in query.atoms if isinstance(a, Item)]
+    relations = _relations(source, query, pending, limits, given) or [Rows(source, {}, 1)]
 
     def needed(others: list[Rows]) -> frozenset[Variable]:
-        return variables_of([*keep, *pending]).union(*(each.variables for each in others))
+        own = variables_of([*keep, *pending, *lists])
+        return own.union(*(each.variables for each in others))
 
     def narrow(rows: Rows, others: list[Rows]) -> Rows:
         for condition in _take(pending, rows.variables):
             rows = rows.where(condition)
+        for atom in (each for each in lists if each.items.variables <= rows.variables):
+            lists.remove(atom)
+            return narrow(_unwound(rows, atom), others)
         return _project(rows, _ordered(rows.variables & needed(others)), limits)
 
     def join(left: Rows, right: Rows, others: list[Rows]) -> Rows:
@@ -68,12 +79,14 @@ def _take(pending: list[Expr], variables: frozenset[Variable]) -> list[Expr]:
 
 
 def _relations(
-    source: GraphView, query: Query, pending: list[Expr], limits: JoinLimits
+    source: GraphView, query: Query, pending: list[Expr], limits: JoinLimits, given: Rows | None
 ) -> list[Rows]:
     linked = variables_of(atom for atom in query.atoms if isinstance(atom, Edge | Group))
-    relations, admitted = [], {}
+    relations, admitted = [given] if given else [], {}
     for variable in _ordered(query.variables):
-        if variable.type == "node":
+        if variable.type == "node" and given and variable in given.bound:
+            admitted[variable] = _marked(given, variable)
+        elif variable.type == "node":
             rows = Rows.of(source, {variable: source.nodes(variable)})
             for condition in _take(pending, frozenset([variable])):
                 rows = rows.where(condition)
@@ -118,6 +131,14 @@ def _edges(source: GraphView, edge: Edge) -> Rows:
             v: np.concatenate([values, back[v][src != dst]]) for v, values in columns.items()
         }
     return Rows.of(source, columns)
+
+
+def _unwound(rows: Rows, atom: Item) -> Rows:
+    owners, items = explode(rows.column(atom.items))
+    positions = pl.Series(np.arange(len(owners)) - np.searchsorted(owners, owners))
+    rows = rows.take(owners)
+    bound = {**rows.bound, atom.variable: items, atom.position: positions}
+    return Rows(rows.source, bound, rows.height)
 
 
 def _group(source: GraphView, group: Group, limits: JoinLimits) -> Rows:

@@ -1,7 +1,6 @@
 """The logical plan, as plain data: a rule's pattern split into an x half and a y half."""
 
 import math
-from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 
@@ -17,6 +16,7 @@ from faster_polars.rules.query import (
     connected,
     rename,
     variables_of,
+    without_unused_edges,
 )
 from faster_polars.rules.syntax import Expr, Variable, is_call, substitute
 
@@ -61,7 +61,7 @@ def make_plan(branch: Branch, with_closeness: bool, shift: int = 0) -> Plan:
         if not (is_call(each, "<>") and set(each.children) == {x, y})
     ]
     used = variables_of([*conditions, *([score] if score else [])])
-    atoms = _without_unused_edges(branch.query.atoms, used)
+    atoms = without_unused_edges(branch.query.atoms, used)
     side_of = _side_of(atoms, conditions, x, y, shift)
     sides: tuple[list[Atom], list[Atom]] = ([Node(x)], [Node(y)])
     for atom in atoms:
@@ -100,15 +100,6 @@ def compared(plan: Plan, left: frozenset[Variable], right: frozenset[Variable]) 
 
 def path_length(branch: Branch) -> float:
     return _distances(branch.query.atoms, branch.x).get(branch.y, math.inf)
-
-
-def _without_unused_edges(atoms: Sequence[Atom], used: frozenset[Variable]) -> list[Atom]:
-    mentions = Counter(variable for atom in atoms for variable in atom.variables)
-    unused = {variable for variable, count in mentions.items() if count == 1} - used
-    return [
-        replace(atom, variable=None) if isinstance(atom, Edge) and atom.variable in unused else atom
-        for atom in atoms
-    ]
 
 
 def _distances(atoms: Sequence[Atom], start: Variable) -> dict[Variable, int]:

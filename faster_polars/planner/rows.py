@@ -11,6 +11,7 @@ from faster_polars.core.arrays import Bools, Ints
 from faster_polars.core.memo import Memo, memoized
 from faster_polars.graph.model import Graph
 from faster_polars.rules.evaluate import Columns
+from faster_polars.rules.identity import OF_TABLE, of_tables
 from faster_polars.rules.query import variables_of
 from faster_polars.rules.syntax import Call, Expr, Property, Variable, substitute
 
@@ -94,10 +95,9 @@ class Rows:
         if isinstance(expr, Property) and isinstance(owner := expr.owner, Variable):
             values = graph.node_values if owner.type == "node" else graph.edge_values
             return values(owner.tables, expr.name, self.bound[owner].to_numpy())
-        if isinstance(expr, Call) and expr.name == "in tables":
-            assert isinstance(expr.detail, tuple)
-            tables = graph.table_of(self.bound[expr.args[0]].to_numpy())
-            return pl.Series(np.isin(tables, expr.detail))
+        if isinstance(expr, Call) and expr.name in OF_TABLE:
+            starts = graph.node_offsets if expr.args[0].type == "node" else graph.edge_offsets
+            return of_tables(expr, np.searchsorted(starts, self.bound[expr.args[0]], "right") - 1)
         if isinstance(expr, Call) and expr.name == "entity":
             nodes, entities = self.bound[expr.args[0]], self.source.entities
             return nodes if entities is None else pl.Series(entities[nodes.to_numpy()])

@@ -37,6 +37,7 @@ _LIST, _PLAIN, _PREPARE = 2e-8, 3e-8, 1e-7
 _CHECKS = dict.fromkeys(QUADRATIC, 3e-7) | {"tfidf": 3e-6, "km_between": 1e-7}
 _CHECKS |= {"approx_tfidf": 6e-6}
 _CHECKS |= dict.fromkeys(("jaccard", "dice", "overlap", "apoc.coll.intersection", "in"), 5e-7)
+_CHECKS |= dict.fromkeys(("subquery", "comprehension", "apoc.coll.union"), 1e-6)
 #: A join whose pairs can be listed and checked in fewer seconds is not planned further.
 WORTH_PLANNING = 0.005
 _SAMPLE = 10_000

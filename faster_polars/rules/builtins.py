@@ -3,6 +3,8 @@
 import numpy as np
 import polars as pl
 
+from faster_polars.core.limits import DEFAULT_MAX_PAIRS
+
 EARTH_RADIUS_KM = 6371.0088
 
 # Letters that carry their accent or ligature in the code point, so that Unicode cannot split it.
@@ -39,20 +41,10 @@ def clean(text: pl.Expr) -> pl.Expr:
     return words(text).replace("", None)
 
 
-def clean_joined(text: pl.Expr) -> pl.Expr:
-    return clean(text).str.replace_all(" ", "", literal=True)
-
-
 def tokens(text: pl.Expr, *more: pl.Expr) -> pl.Expr:
     if more:
         text = pl.concat_str(text, *more, separator=" ", ignore_nulls=True)
     return words(text).str.split(" ").list.filter(pl.element() != "")
-
-
-def split_by_regex(text: pl.Expr, pattern: pl.Expr) -> pl.Expr:
-    """As Java splits: empty items at the end are dropped."""
-    items = text.str.split(pattern, literal=False)
-    return items.list.eval(pl.element().filter((pl.element() != "").cum_sum(reverse=True) > 0))
 
 
 def replace(text: pl.Series, old: pl.Series, new: pl.Series) -> pl.Series:
@@ -82,7 +74,7 @@ def matches(text: pl.Expr, pattern: pl.Expr) -> pl.Expr:
 
 
 def is_in(value: pl.Expr, items: pl.Expr) -> pl.Expr:
-    unknown = value.is_null() | (items.list.len() > items.list.drop_nulls().list.len())
+    unknown = value.is_null() | has_null(items)
     return (
         pl.when(items.list.len() == 0)
         .then(False)
@@ -93,13 +85,55 @@ def is_in(value: pl.Expr, items: pl.Expr) -> pl.Expr:
     )
 
 
-def lists_equal(a: pl.Expr, b: pl.Expr) -> pl.Expr:
-    complete = a.list.len() == a.list.drop_nulls().list.len()
-    return pl.when((a != b) | complete).then(a == b)
+def lists_equal(a: pl.Series, b: pl.Series) -> pl.Series:
+    """Missing if a missing item leaves it open."""
+    has_nulls = has_null(pl.col("a")) | has_null(pl.col("b"))
+    frame = pl.DataFrame({"a": a, "b": b}).with_row_index()
+    unsure = frame.filter(has_nulls, pl.col("a").list.len() == pl.col("b").list.len())
+    equal = frame.select(pl.col("a") == pl.col("b")).to_series()
+    if not unsure.height:
+        return equal
+    items = unsure.explode("a", "b").group_by("index")
+    found = items.agg((pl.col("a") == pl.col("b")).all(ignore_nulls=False))
+    return equal.scatter(found["index"], found["a"])
 
 
-def intersection(a: pl.Expr, b: pl.Expr) -> pl.Expr:
-    return a.list.set_intersection(b).list.drop_nulls().list.sort().fill_null([])
+def has_null(items: pl.Expr) -> pl.Expr:
+    return items.list.len() > items.list.drop_nulls().list.len()
+
+
+def sliced(items: pl.Expr, start: pl.Expr, end: pl.Expr) -> pl.Expr:
+    size = items.list.len().cast(pl.Int64)
+    low, high = (pl.when(at < 0).then(at + size).otherwise(at).clip(0) for at in (start, end))
+    found = items.list.slice(low.fill_null(0), (high - low).clip(0).fill_null(0))
+    return pl.when(start.is_not_null(), end.is_not_null()).then(found)
+
+
+def whole_range(start: pl.Series, end: pl.Series) -> pl.Series:
+    if ((end.cast(pl.Float64) - start).clip(0).sum() or 0) > DEFAULT_MAX_PAIRS:
+        raise pl.exceptions.ComputeError(f"the ranges have over {DEFAULT_MAX_PAIRS:,} numbers.")
+    return pl.int_ranges(start, end + 1, eager=True)
+
+
+def rounded(value: pl.Series, digits: pl.Series | None = None) -> pl.Series:
+    """As Neo4j rounds: a half goes up, and with digits away from zero, as the number is printed."""
+    if digits is None:
+        return (value + 0.5).floor()
+    scale = 10.0 ** digits.cast(pl.Float64)
+    whole = (value.abs() * scale).floor()
+    half_up = whole + (value.abs() >= divide(whole + 0.5, scale))
+    return (divide(half_up, scale) * value.sign()).zip_with(digits != 0, rounded(value))
+
+
+def group_key(value: pl.Series) -> pl.Series:
+    """Text that is equal for equal values, and for two missing ones."""
+    value = value + 0.0 if value.dtype.is_float() else value
+    return value.to_frame("").select(pl.struct(key=pl.first()).struct.json_encode()).to_series()
+
+
+def sorts_before(a: pl.Expr, b: pl.Expr) -> pl.Expr:
+    """Missing values come last."""
+    return (a < b).fill_null(a.is_not_null())
 
 
 def divide_whole(a: pl.Expr, b: pl.Expr) -> pl.Expr:

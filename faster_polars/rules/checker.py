@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import replace
+from functools import partial
 
 import polars as pl
 
@@ -10,20 +11,32 @@ from faster_polars.rules import types
 from faster_polars.rules.functions import ALIASES, FITTED, FUNCTIONS, Form, forms_of
 from faster_polars.rules.syntax import Call, Expr, Literal, Place, is_call, show
 
-_JARO_WINKLER_DISTANCE = "apoc.text.jaroWinklerDistance"
-_NAMES = {name.lower(): name for name in [*FUNCTIONS, *ALIASES, _JARO_WINKLER_DISTANCE]}
+# Functions that are written with others, so that the planner sees what they compare.
+_DEFINED: dict[str, Callable[[Expr, Expr, Callable[..., Call]], Expr]] = {
+    "apoc.text.jaroWinklerDistance": lambda a, b, f: f("-", literal(1.0), f("jaro_winkler", a, b)),
+    "apoc.text.sorensenDiceSimilarity": lambda a, b, f: f("dice", f("bigrams", a), f("bigrams", b)),
+    "apoc.text.compareCleaned": lambda a, b, f: f(
+        "coalesce", f("=", f("apoc.text.clean", a), f("apoc.text.clean", b)), literal(False)
+    ),
+    "apoc.text.fuzzyMatch": lambda a, b, f: f(
+        "<=",
+        f("levenshtein", a, b),
+        f("+", *(f("toInteger", f(">=", f("size", a), literal(size))) for size in (3, 5))),
+    ),
+    "apoc.coll.contains": lambda a, b, f: f("coalesce", f("in", b, a), literal(False)),
+}
+_NAMES = {name.lower(): name for name in [*FUNCTIONS, *ALIASES, *_DEFINED]}
 _COMPARISONS = ("=", "<>", "<", "<=", ">", ">=", "in")
+_ON_PATTERNS = ("=~", "apoc.text.split", "apoc.text.replace")
 _ON_SETS = ("jaccard", "overlap", "apoc.coll.intersection")
 # What to write in place of the Cypher functions that rules lack.
 _INSTEAD = {
-    "date": "Write a date as text, as in '2024-01-31'.",
-    "datetime": "Write a time as text, as in '2024-01-31T12:00'.",
-    "exists": "Write `x.name IS NOT NULL`, or put the pattern in the MATCH.",
-    "labels": "Name the label in the MATCH, as in `(x:User)`.",
-    "type": "Name the type in the MATCH, as in `-[:KNOWS]->`.",
-    "round": "`toInteger` drops the fraction.",
-    "floor": "`toInteger` drops the fraction.",
-    "length": "Did you mean `size`?",
+    "apoc.text.doublemetaphone": "`phonetic_key` gives each word's Metaphone code.",
+    "apoc.node.degree": "Write `COUNT { (x)--() }`.",
+    "duration.between": "Use `days_between`.",
+    "duration.indays": "Use `days_between`.",
+    "keys": "List the properties, as in `all(k IN ['name', 'age'] WHERE x[k] = y[k])`.",
+    "properties": "List the properties, as in `all(k IN ['name', 'age'] WHERE x[k] = y[k])`.",
 }
 # Dates are text in one file format and dates in the next, so each stands for the other.
 _CONVERTS = {("integer", "float"), ("date", "text"), ("datetime", "text"), ("text", "date")}
@@ -42,20 +55,32 @@ def check(expr: Expr, resolve: Resolver, adapt: Adapter) -> Expr:
         return resolved
     if isinstance(expr, Literal):
         return literal(expr.value, expr.place)
-    assert isinstance(expr, Call)
+    if not isinstance(expr, Call) or expr.name == "map":
+        raise expr.place.error("this works in rules only.")
     name = expr.name if expr.detail is None else _function(expr)
     args = adapt(name, [check(arg, resolve, adapt) for arg in expr.args])
-    if name == _JARO_WINKLER_DISTANCE:
-        similarity = call("jaro_winkler", *args, place=expr.place)
-        return call("-", literal(1.0), similarity, place=expr.place)
+    if name in _DEFINED:
+        if len(args) != 2:
+            raise expr.place.error(f"`{name}` takes two values, and got {len(args)}.")
+        return _DEFINED[name](args[0], args[1], partial(call, place=expr.place))
+    if name in ("=", "<>") and (entries := _entries(*args)):
+        equal = call("and", *(call("=", a, b) for a, b in entries), place=expr.place)
+        return equal if name == "=" else call("not", equal)
     return call(ALIASES.get(name, name), *args, place=expr.place)
+
+
+def _entries(a: Expr, b: Expr) -> list[tuple[Expr, Expr]]:
+    """The values of two maps with the same keys, or of two such lists of mixed types."""
+    if isinstance(a, Call) and isinstance(b, Call) and a.name == b.name == "map":
+        return list(zip(a.args, b.args, strict=True)) if a.detail == b.detail else []
+    return []
 
 
 def check_condition(expr: Expr, resolve: Resolver, adapt: Adapter) -> Expr:
     checked = check(expr, resolve, adapt)
     if checked.type not in ("boolean", "null"):
         raise expr.place.error(
-            f"a condition must be true or false, and this is {_described(checked.type)}. "
+            f"a condition must be true or false, and this is {described(checked.type)}. "
             "Compare it with something."
         )
     return convert(checked, "boolean")
@@ -125,8 +150,8 @@ def fit(form: Form, given: Sequence[str], lenient: bool = False) -> list[str] | 
 def _function(expr: Call) -> str:
     if expr.name in ("count", "sum", "min", "max", "avg", "collect"):
         raise expr.place.error(
-            f"`{expr.place.excerpt}` is not supported here. The one aggregate that rules have is "
-            "`count(DISTINCT z)`, in a WITH clause."
+            f"`{expr.place.excerpt}` is an aggregate, which cannot go here. Give it a name in a "
+            "WITH clause, and use that."
         )
     if expr.name not in _NAMES:
         written = expr.place.excerpt.split("(")[0].strip()
@@ -139,17 +164,20 @@ def _function(expr: Call) -> str:
 
 
 def _check_values(name: str, args: Sequence[Expr], takes: Sequence[str], place: Place) -> None:
+    for arg in args:
+        if not types.is_computed(arg.type) and name != "list":
+            raise arg.place.error(f"{described(arg.type)} cannot be used here. Use its values.")
     ordered = (*types.NUMBERS, *types.MOMENTS, "text", "boolean")
     has_order = takes[0] in ordered or takes[0].startswith(("Time", "Duration"))
     if name in ("<", "<=", ">", ">=") and not has_order:
-        raise place.error(f"{_described(takes[0])} has no order. Compare with `=` or `<>`.")
+        raise place.error(f"{described(takes[0])} has no order. Compare with `=` or `<>`.")
     if name == "list" and types.is_list(takes[0]):
         raise place.error("a list cannot hold lists. Join them with `+`.")
     if name in (*_ON_SETS, *FITTED) and types.is_list(takes[0]):
         item = types.item_of(takes[0])
         if types.dtype_of(item) is None or types.is_list(item) or item == "boolean":
             raise place.error(f"`{name}` takes lists of text or numbers.")
-    elif name in ("=~", "apoc.text.split") and isinstance(args[1], Literal) and args[1].value:
+    elif name in _ON_PATTERNS and isinstance(args[1], Literal) and args[1].value:
         try:
             pl.Series([""]).str.contains(str(args[1].value))
         except pl.exceptions.PolarsError as error:
@@ -157,14 +185,14 @@ def _check_values(name: str, args: Sequence[Expr], takes: Sequence[str], place: 
             raise args[1].place.error(f"this regular expression is not valid: {cause}.") from None
 
 
-def _described(name: str) -> str:
+def described(name: str) -> str:
     if name in types.NUMBERS:
         return "a number"
     return name if name == "text" else f"{'an' if name[0] in 'aeiou' else 'a'} {name}"
 
 
 def _mismatch(name: str, args: Sequence[Expr]) -> str:
-    actual = " and ".join(f"`{show(arg)}` is {_described(arg.type)}" for arg in args[:4])
+    actual = " and ".join(f"`{show(arg)}` is {described(arg.type)}" for arg in args[:4])
     given = {types.item_of(arg.type) for arg in args}
     if name in _COMPARISONS and (name != "in" or types.is_list(args[1].type)):
         mixed = "text" in given and given & set(types.NUMBERS)
@@ -173,7 +201,9 @@ def _mismatch(name: str, args: Sequence[Expr]) -> str:
     if name == "list":
         return f"this list mixes types: {actual}. Compare the values one by one."
     if name in ("negative", "-") and "node" in given:
-        return "a node is not a number, and a pattern cannot be a condition. Put it in the MATCH."
+        return "a node is not a number. For a pattern, write `EXISTS { … }`."
+    if name == "if":
+        return f"CASE takes conditions, and values of one type, but {actual}."
     if name == "index":
         return f"`[…]` takes a list and a whole number, but {actual}. A property is `x.name`."
     forms = forms_of(name)

@@ -1,18 +1,21 @@
 """Evaluating a checked expression on columns."""
 
-from collections.abc import Callable, Hashable
+from collections.abc import Callable, Hashable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
 import polars as pl
 
 from faster_polars.core import limits
-from faster_polars.core.arrays import Bools
+from faster_polars.core.arrays import Bools, Ints
 from faster_polars.graph.table import item_type
 from faster_polars.rules import types
 from faster_polars.rules.checker import fit
 from faster_polars.rules.functions import FITTED, QUADRATIC, forms_of
-from faster_polars.rules.syntax import Call, Expr, Literal, show
+from faster_polars.rules.query import Mapped, Subquery, subquery_of
+from faster_polars.rules.syntax import Call, Expr, Literal, show, walk
 
 # Up to these sizes of its operands, an operation on 64-bit integers cannot wrap around.
 _SAFE_BITS = {"+": 62, "-": 62, "*": 31, "abs": 63, "negative": 63}
@@ -24,7 +27,7 @@ class Columns:
     """What an expression is evaluated on.
 
     `lookup` gives the column of any expression that it knows, and knows every name. `model`
-    turns a `tfidf` call's detail into its fitted weights.
+    turns a `tfidf` call's detail into its fitted weights, and a subquery into its evaluator.
     """
 
     height: int
@@ -61,13 +64,23 @@ class Columns:
         return result.fill_nan(None) if result.dtype == pl.Float64 else result
 
     def _apply(self, expr: Call, args: list[pl.Series], height: int) -> pl.Series:
+        if isinstance(expr.detail, Mapped):
+            return self._mapped(expr.detail, [_spread(arg, height) for arg in args])
+        if isinstance(expr.detail, Subquery) and self.model:
+            if not types.is_computed(expr.type):
+                raise expr.place.error("a list of maps or paths can only be counted or unwound.")
+            found: pl.Series = self.model(expr.detail)(
+                [_spread(a, height) for a in args], expr.type
+            )
+            return found
         given = [arg.type for arg in expr.args]
         form = next(form for form in forms_of(expr.name) if fit(form, given))
         if form.on_columns:
             extra: list[Any] = [] if expr.detail is None else [expr.detail]
             if self.model and expr.name in FITTED:
                 extra = [self.model(expr.detail)]
-            result: pl.Series = form.build(*(_spread(arg, height) for arg in args), *extra)
+            with _as_rule_error(expr):
+                result: pl.Series = form.build(*(_spread(arg, height) for arg in args), *extra)
             return result
         # Polars has fast paths for a constant after the first argument.
         columns, inputs = {}, []
@@ -77,11 +90,40 @@ class Columns:
             else:
                 columns[f"a{position}"] = _spread(arg, height)
                 inputs.append(pl.col(f"a{position}"))
-        try:
+        with _as_rule_error(expr):
             return pl.DataFrame(columns).select(form.build(*inputs)).to_series()
-        except pl.exceptions.PolarsError as error:
-            cause = str(error).split("\n")[0]
-            raise expr.place.error(f"this cannot be computed on the data: {cause}") from error
+
+    def _mapped(self, mapped: Mapped, args: list[pl.Series]) -> pl.Series:
+        """A comprehension, computed on one row for each item."""
+        owners, items = explode(args[0])
+        columns = [items, *(arg.gather(owners) for arg in args[1:])]
+        bound: dict[Expr, pl.Series] = dict(zip(mapped.parameters, columns, strict=True))
+        rows = Columns(len(owners), bound.get)
+        frame = pl.DataFrame({"row": owners, "value": rows.evaluate(mapped.value)})
+        found = frame.filter(rows.holds(mapped.condition)).group_by("row").agg("value")
+        every = pl.DataFrame({"row": np.arange(len(args[0])), "given": args[0].is_not_null()})
+        joined = every.join(found, "row", "left", maintain_order="left")
+        return joined.select(pl.when("given").then(pl.col("value").fill_null([]))).to_series()
+
+
+@contextmanager
+def _as_rule_error(expr: Expr) -> Iterator[None]:
+    try:
+        yield
+    except pl.exceptions.PolarsError as error:
+        cause = str(error).split("\n")[0]
+        raise expr.place.error(f"this cannot be computed on the data: {cause}") from error
+
+
+def explode(lists: pl.Series) -> tuple[Ints, pl.Series]:
+    """The row of each item of some lists, and the items."""
+    lists = lists.cast(pl.List(pl.Null)) if lists.dtype == pl.Null else lists
+    sizes = lists.list.len().fill_null(0).to_numpy()
+    return np.repeat(np.arange(len(lists)), sizes), lists.filter(sizes > 0).explode()
+
+
+def is_constant(expr: Expr) -> bool:
+    return not expr.variables and not any(map(subquery_of, walk(expr)))
 
 
 def constant(expr: Expr) -> Any:
@@ -108,7 +150,7 @@ def _may_overflow(args: list[pl.Series], bits: int) -> bool:
 
 def _literal(expr: Literal) -> pl.Series:
     value, dtype = expr.value, types.dtype_of(expr.type)
-    if expr.type == "integer" and abs(value) >= 2**63:
+    if expr.type == "integer" and abs(value or 0) >= 2**63:
         dtype = pl.Int128()
     if isinstance(value, tuple):
         value = list(value)

@@ -9,7 +9,7 @@ from typing import Any
 import polars as pl
 
 from faster_polars import normalise
-from faster_polars.rules import approx_tfidf, builtins, measures, tfidf
+from faster_polars.rules import apoc, approx_tfidf, builtins, measures, tfidf
 
 
 @dataclass(frozen=True)
@@ -42,7 +42,7 @@ def _same(value: pl.Expr) -> pl.Expr:
     return value
 
 
-_LISTS = "list of T, list of T"
+_LISTS, _LIST_TO_LIST = "list of T, list of T", "list of T -> list of T"
 
 
 def _cosine(compute: Callable[[Any, pl.Series, pl.Series], pl.Series]) -> list[Form]:
@@ -69,6 +69,10 @@ FUNCTIONS: dict[str, list[Form]] = {
     "toLower": _forms("text -> text", lambda text: text.str.to_lowercase()),
     "toUpper": _forms("text -> text", lambda text: text.str.to_uppercase()),
     "trim": _forms("text -> text", lambda text: text.str.strip_chars()),
+    "ltrim": _forms("text -> text", lambda text: text.str.strip_chars_start()),
+    "rtrim": _forms("text -> text", lambda text: text.str.strip_chars_end()),
+    "reverse": _forms("text -> text", lambda text: text.str.reverse())
+    + _forms(_LIST_TO_LIST, lambda items: items.list.reverse()),
     "replace": _measure("text, text, text -> text", builtins.replace),
     "substring": _forms("text, integer -> text", builtins.substring)
     + _forms("text, integer, integer -> text", builtins.substring),
@@ -105,13 +109,44 @@ FUNCTIONS: dict[str, list[Form]] = {
     + _forms("date -> text", _same)
     + _forms("datetime -> text", _same)
     + _forms("list of text -> text", lambda items: items.list.join(", ")),
+    "nullIf": _forms("T, T -> T", lambda a, b: pl.when(a.ne_missing(b)).then(a)),
+    "round": _measure("float -> float", builtins.rounded)
+    + _measure("float, integer -> float", builtins.rounded),
+    "floor": _forms("float -> float", pl.Expr.floor),
+    "ceil": _forms("float -> float", pl.Expr.ceil),
+    "sqrt": _forms("float -> float", pl.Expr.sqrt),
+    "exp": _forms("float -> float", pl.Expr.exp),
+    "log": _forms("float -> float", pl.Expr.log),
+    "log10": _forms("float -> float", pl.Expr.log10),
+    "sign": _forms("N -> integer", pl.Expr.sign),
+    "date": _forms("date -> date", _same),
+    "datetime": _forms("datetime -> datetime", _same),
+    "range": _measure("integer, integer -> list of integer", builtins.whole_range),
     # APOC's names that have no equivalent above
-    "apoc.text.split": _forms("text, text -> list of text", builtins.split_by_regex),
-    "apoc.text.clean": _forms("text -> text", builtins.clean_joined),
-    "apoc.coll.intersection": _forms(f"{_LISTS} -> list of T", builtins.intersection),
+    "apoc.text.split": _forms("text, text -> list of text", apoc.split),
+    "apoc.text.clean": _forms("text -> text", apoc.clean),
+    "apoc.text.replace": _measure("text, text, text -> text", apoc.replace),
+    "apoc.text.join": _forms("list of text, text -> text", apoc.join),
+    "apoc.text.phonetic": _forms("text -> text", apoc.phonetic),
+    "apoc.text.hammingDistance": _measure("text, text -> integer", apoc.hamming),
+    "apoc.coll.intersection": _forms(f"{_LISTS} -> list of T", apoc.intersection),
+    "apoc.coll.union": _forms(f"{_LISTS} -> list of T", apoc.union),
+    "apoc.coll.unionAll": _forms(f"{_LISTS} -> list of T", apoc.union_all),
+    "apoc.coll.subtract": _forms(f"{_LISTS} -> list of T", apoc.subtract),
+    "apoc.coll.disjunction": _forms(f"{_LISTS} -> list of T", apoc.disjunction),
+    "apoc.coll.containsAll": _forms(f"{_LISTS} -> boolean", apoc.contains_all),
+    "apoc.coll.toSet": _forms(_LIST_TO_LIST, lambda a: a.list.unique(maintain_order=True)),
+    "apoc.coll.sort": _forms(_LIST_TO_LIST, lambda a: a.list.sort().fill_null([])),
+    "apoc.coll.sum": _forms("list of N -> float", apoc.total),
+    "apoc.coll.avg": _forms("list of N -> float", lambda a: a.list.mean()),
+    "apoc.coll.min": _forms("list of T -> T", lambda a: a.list.min()),
+    "apoc.coll.max": _forms("list of T -> T", lambda a: a.list.max()),
 }
 
 ALIASES = {
+    "lower": "toLower",
+    "upper": "toUpper",
+    "apoc.text.regreplace": "apoc.text.replace",
     "apoc.text.levenshteinDistance": "levenshtein",
     "apoc.text.distance": "levenshtein",
     "apoc.text.levenshteinSimilarity": "edit_similarity",
@@ -121,9 +156,11 @@ OPERATORS: dict[str, list[Form]] = {
     "and": _forms("boolean... -> boolean", pl.all_horizontal),
     "or": _forms("boolean... -> boolean", pl.any_horizontal),
     "not": _forms("boolean -> boolean", operator.invert),
-    "=": _forms(f"{_LISTS} -> boolean", builtins.lists_equal)
+    "xor": _forms("boolean, boolean -> boolean", operator.ne),
+    "if": _forms("boolean, T, T -> T", lambda test, a, b: pl.when(test).then(a).otherwise(b)),
+    "=": _measure(f"{_LISTS} -> boolean", builtins.lists_equal)
     + _forms("T, T -> boolean", operator.eq),
-    "<>": _forms(f"{_LISTS} -> boolean", lambda a, b: ~builtins.lists_equal(a, b))
+    "<>": _measure(f"{_LISTS} -> boolean", lambda a, b: ~builtins.lists_equal(a, b))
     + _forms("T, T -> boolean", operator.ne),
     "<": _forms("T, T -> boolean", operator.lt),
     "<=": _forms("T, T -> boolean", operator.le),
@@ -150,6 +187,18 @@ OPERATORS: dict[str, list[Form]] = {
     "=~": _forms("text, text -> boolean", builtins.matches),
     "list": _forms("T... -> list of T", lambda *items: pl.concat_list(items)),
     "index": _forms("list of T, integer -> T", lambda a, i: a.list.get(i, null_on_oob=True)),
+    "slice": _forms("list of T, integer, integer -> list of T", builtins.sliced),
+    "year": _forms("date -> integer", lambda date: date.dt.year()),
+    "month": _forms("date -> integer", lambda date: date.dt.month()),
+    "day": _forms("date -> integer", lambda date: date.dt.day()),
+    # Written by the binder only
+    "total": _forms("list of N -> N", lambda a: pl.when(~builtins.has_null(a)).then(a.list.sum())),
+    "has null": _forms("list of T -> boolean", builtins.has_null),
+    "not distinct": _forms("T, T -> boolean", pl.Expr.eq_missing),
+    "sorts before": _forms("T, T -> boolean", builtins.sorts_before),
+    "group key": _measure("T -> text", builtins.group_key),
+    "bigrams": _measure("text -> list of text", apoc.bigrams),
+    "dice": _measure("list of text, list of text -> float", measures.dice),
     "convert": _forms("T -> T", _same),
     # Their `detail` is the column's `AmountFormat`
     "amount": _measure("text -> float", lambda texts, written: written.numbers(texts)),
@@ -172,6 +221,7 @@ FITTED: dict[str, Callable[[pl.Series], Any]] = {
 # Swapping the two arguments of these changes nothing.
 COMMUTATIVE = {"=", "<>", "*", "levenshtein", "damerau", "edit_similarity", "jaro_winkler"}
 COMMUTATIVE |= {"jaccard", "overlap", *FITTED, "days_between", "apoc.coll.intersection"}
+COMMUTATIVE |= {"dice", "apoc.coll.union"}
 
 # Their cost grows with the product of the two texts' lengths.
 QUADRATIC = {"levenshtein", "damerau", "edit_similarity", "jaro_winkler"}

@@ -1,10 +1,25 @@
 """`id(x)` as in Cypher: the node's own id, which no other node has."""
 
+import numpy as np
+import polars as pl
+
+from faster_polars.core.arrays import Ints
 from faster_polars.graph.model import Graph
 from faster_polars.graph.parts import ID
 from faster_polars.rules.checker import call
 from faster_polars.rules.logic import combine
 from faster_polars.rules.syntax import Call, Expr, Variable, is_call
+from faster_polars.rules.types import dtype_of
+
+#: The calls whose value depends only on the table of a node or an edge.
+OF_TABLE = ("in tables", "labels", "type")
+
+
+def of_tables(expr: Call, tables: Ints) -> pl.Series:
+    assert isinstance(expr.detail, tuple)
+    if expr.name == "in tables":
+        return pl.Series(np.isin(tables, expr.detail))
+    return pl.Series(expr.detail, dtype=dtype_of(expr.type)).gather(tables)
 
 
 def is_id(expr: Expr) -> bool:

@@ -4,11 +4,12 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from faster_polars.rules.checker import call, literal
-from faster_polars.rules.functions import COMMUTATIVE
-from faster_polars.rules.syntax import Call, Expr, is_call, map_children
+from faster_polars.rules.functions import COMMUTATIVE, QUADRATIC
+from faster_polars.rules.syntax import Call, Expr, Literal, is_call, map_children
 
 FLIPPED = {"=": "=", "<>": "<>", "<": ">", "<=": ">=", ">": "<", ">=": "<="}
 _NEGATED = {"=": "<>", "<>": "=", "<": ">=", "<=": ">", ">": "<=", ">=": "<"}
+_STRICT = (*FLIPPED, *QUADRATIC, "+", "-", "*", "/", "not", "convert", "toLower", "size")
 
 
 def push_not(condition: Expr, negate: bool = False) -> Expr:
@@ -23,6 +24,20 @@ def push_not(condition: Expr, negate: bool = False) -> Expr:
         if negate and condition.name in _NEGATED:
             return replace(condition, name=_NEGATED[condition.name])
     return call("not", condition) if negate else condition
+
+
+def is_missing(expr: Expr) -> bool:
+    """Whether an expression is null on any data, as after an OPTIONAL MATCH that found nothing."""
+    if isinstance(expr, Literal):
+        return expr.value is None
+    return is_call(expr, *_STRICT) and any(map(is_missing, expr.children))
+
+
+def is_never(condition: Expr) -> bool:
+    """Whether a condition is plainly never true."""
+    if is_call(condition, "and", "or"):
+        return (any if is_call(condition, "and") else all)(map(is_never, condition.children))
+    return is_missing(condition) or (isinstance(condition, Literal) and not condition.value)
 
 
 def split(condition: Expr, name: str) -> tuple[Expr, ...]:

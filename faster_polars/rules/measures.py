@@ -62,6 +62,16 @@ def jaccard(a: pl.Series, b: pl.Series) -> pl.Series:
     return where_present(a, b, measure)
 
 
+def dice(a: pl.Series, b: pl.Series) -> pl.Series:
+    """Twice the shared items over the sum of the sizes, for lists without repeats."""
+
+    def measure(x: pl.Series, y: pl.Series) -> Floats:
+        result: Floats = 2.0 * _shared(x, y) / (x.list.len() + y.list.len()).to_numpy()
+        return result
+
+    return where_present(a, b, measure)
+
+
 def similarity_of_edits(longer: Ints, distance: Ints) -> Floats:
     """Edit similarity from its terms. The joins use it too, so their scores are identical."""
     longer = np.maximum(longer, 1)

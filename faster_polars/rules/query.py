@@ -1,9 +1,11 @@
 """The logical form of a rule: a conjunction of edges, groupings and conditions. Plain data."""
 
-from collections.abc import Iterable, Iterator, Mapping
-from dataclasses import dataclass, field
+from collections import Counter
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any, cast
 
-from faster_polars.rules.syntax import Expr, Variable, substitute, walk
+from faster_polars.rules.syntax import Call, Expr, Place, Variable, substitute, walk
 
 
 @dataclass(frozen=True)
@@ -50,7 +52,21 @@ class Node:
         return (self.variable,)
 
 
-Atom = Node | Edge | Group
+@dataclass(frozen=True)
+class Item:
+    """One row for each item of a list, with its position."""
+
+    items: Expr
+    variable: Variable
+    position: Variable
+
+    @property
+    def variables(self) -> tuple[Variable, ...]:
+        inputs = (each for each in walk(self.items) if isinstance(each, Variable))
+        return tuple(dict.fromkeys([*inputs, self.variable, self.position]))
+
+
+Atom = Node | Edge | Group | Item
 
 
 @dataclass(frozen=True)
@@ -70,6 +86,56 @@ class Branch:
     query: Query
     x: Variable
     y: Variable
+    labels: tuple[str, ...] = field(default=(), compare=False)
+
+
+@dataclass(frozen=True)
+class Source:
+    """An `item` for each distinct `row` among a query's matches. `order` has its sort keys."""
+
+    query: Query
+    row: tuple[Expr, ...]
+    item: Expr
+    order: tuple[Expr, ...] = ()
+
+    @property
+    def outputs(self) -> tuple[Expr, ...]:
+        return (*self.row, self.item, *self.order)
+
+
+@dataclass(frozen=True)
+class Subquery:
+    """The detail of a `subquery` call: an aggregate over the union of some sources.
+
+    The call's arguments bind the `parameters`. Variables are named by position, so that subqueries
+    of one shape are equal, and `names` has what the rule called them.
+    """
+
+    aggregate: str
+    parameters: tuple[Variable, ...]
+    sources: tuple[Source, ...]
+    descending: tuple[bool, ...] = ()
+    names: Mapping[str, str] = field(default_factory=dict, compare=False, repr=False)
+    place: Place = field(default=Place(), compare=False, repr=False)
+
+    def __str__(self) -> str:
+        return self.place.excerpt
+
+
+@dataclass(frozen=True)
+class Mapped:
+    """The detail of a `comprehension` call: the `value` of each item that meets the condition.
+
+    The first parameter is the item, and the call's other arguments bind the others.
+    """
+
+    parameters: tuple[Variable, ...]
+    condition: Expr
+    value: Expr
+    place: Place = field(default=Place(), compare=False, repr=False)
+
+    def __str__(self) -> str:
+        return self.place.excerpt
 
 
 @dataclass(frozen=True)
@@ -92,23 +158,36 @@ def expressions(query: Query) -> Iterator[Expr]:
         if isinstance(atom, Group):
             yield from expressions(atom.query)
             roots += [expr for _, expr in atom.keys + atom.aggregates]
-    for root in roots:
-        yield from walk(root)
+        elif isinstance(atom, Item):
+            roots.append(atom.items)
+    for expr in (each for root in roots for each in walk(root)):
+        yield expr
+        if subquery := subquery_of(expr):
+            for source in subquery.sources:
+                conditions = (*source.query.conditions, *source.outputs)
+                yield from expressions(Query(source.query.atoms, conditions))
 
 
-def rename(query: Query, names: Mapping[Variable, Variable]) -> Query:
+def subquery_of(expr: Expr) -> Subquery | None:
+    return expr.detail if isinstance(expr, Call) and isinstance(expr.detail, Subquery) else None
+
+
+def rename(query: Query, names: Mapping[Any, Expr]) -> Query:
+    """Replace variables or larger parts. A variable of an atom must become a variable."""
     return Query(
         tuple(_rename_atom(atom, names) for atom in query.atoms),
         tuple(substitute(condition, names) for condition in query.conditions),
     )
 
 
-def _rename_atom(atom: Atom, names: Mapping[Variable, Variable]) -> Atom:
+def _rename_atom(atom: Atom, names: Mapping[Any, Expr]) -> Atom:
     def new(variable: Variable) -> Variable:
-        return names.get(variable, variable)
+        return cast(Variable, names.get(variable, variable))
 
     if isinstance(atom, Node):
         return Node(new(atom.variable))
+    if isinstance(atom, Item):
+        return Item(substitute(atom.items, names), new(atom.variable), new(atom.position))
     if isinstance(atom, Edge):
         variable = atom.variable and new(atom.variable)
         return Edge(new(atom.src), new(atom.dst), atom.tables, atom.directed, variable, atom.text)
@@ -117,6 +196,16 @@ def _rename_atom(atom: Atom, names: Mapping[Variable, Variable]) -> Atom:
         for pairs in (atom.keys, atom.aggregates)
     )
     return Group(rename(atom.query, names), keys, aggregates)
+
+
+def without_unused_edges(atoms: Sequence[Atom], used: frozenset[Variable]) -> list[Atom]:
+    """The atoms, without the variables of the edges that nothing else mentions."""
+    mentions = Counter(variable for atom in atoms for variable in atom.variables)
+    unused = {variable for variable, count in mentions.items() if count == 1} - used
+    return [
+        replace(atom, variable=None) if isinstance(atom, Edge) and atom.variable in unused else atom
+        for atom in atoms
+    ]
 
 
 def connected(parts: Iterable[Atom | Expr], without: frozenset[Variable]) -> list[set[Variable]]:

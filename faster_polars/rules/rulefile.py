@@ -12,13 +12,15 @@ from typing import Any
 
 from faster_polars.core import limits
 from faster_polars.core.errors import FasterPolarsError, RuleError, did_you_mean
+from faster_polars.rules.clauses import Statement
 from faster_polars.rules.merges import Merge, read_merges
 from faster_polars.rules.parser import parse_query
 from faster_polars.rules.settings import Settings, described
-from faster_polars.rules.syntax import Statement
 
 FORMAT_VERSION = 1
-_BARE_CYPHER = re.compile(r"\s*MATCH\s*\(.*\bRETURN\b", re.I | re.S)
+_BARE_CYPHER = re.compile(
+    r"\s*MATCH\s*(\w+\s*=\s*)?\(.*\b(RETURN|MERGE|CREATE|DELETE)\b", re.I | re.S
+)
 
 
 @dataclass(frozen=True)

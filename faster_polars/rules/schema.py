@@ -10,7 +10,8 @@ from faster_polars.graph.model import Graph
 from faster_polars.graph.parts import EdgeTable, NodeTable
 from faster_polars.graph.table import common_type
 from faster_polars.normalise.amounts import AmountFormat
-from faster_polars.rules.syntax import Element, Expr, Place, Property, Variable
+from faster_polars.rules.clauses import Element
+from faster_polars.rules.syntax import Call, Expr, Place, Property, Variable
 from faster_polars.rules.text_columns import text_columns
 from faster_polars.rules.types import type_of
 
@@ -63,6 +64,20 @@ def amount_format(graph: Graph, expr: Expr) -> AmountFormat | None:
     if not isinstance(expr, Property) or not isinstance(expr.owner, Variable):
         return None
     return text_columns(graph, _parts(graph, expr.owner)).amounts(expr.name)
+
+
+def labels_or_type(graph: Graph, name: str, owner: Expr, place: Place) -> Expr:
+    """`labels(node)` or `type(edge)`. The detail has the value for each table."""
+    wanted = "node" if name == "labels" else "edge"
+    if owner.type == "null":
+        return owner
+    if owner.type != wanted or not isinstance(owner, Variable):
+        raise place.error(f"`{name}` takes one {wanted}.")
+    if name == "type":
+        kinds = tuple(part.type for part in graph.edge_tables)
+        return Call(name, (owner,), kinds, type="text", place=place)
+    labels = tuple(tuple(sorted(part.labels)) for part in graph.node_tables)
+    return Call(name, (owner,), labels, type="list of text", place=place)
 
 
 def property_type(graph: Graph, owner: Variable, name: str, place: Place) -> str:

@@ -1,11 +1,15 @@
 """The settings of a run, checked in one place for rule files, Python calls and flags alike."""
 
 import csv
+import json
 import re
 from collections.abc import Callable, Mapping
+from contextlib import suppress
 from dataclasses import asdict, dataclass, field, fields, replace
+from datetime import date
 from numbers import Integral, Real
 from typing import Any, Self, cast
+from unicodedata import normalize
 
 from faster_polars.core.errors import FasterPolarsError, did_you_mean
 from faster_polars.core.limits import DEFAULT_MAX_PAIRS
@@ -76,6 +80,36 @@ def _bytes(value: Any) -> int:
     return int(float(match[1]) * _UNITS[match[2]])
 
 
+def _parameters(value: Any) -> tuple[tuple[str, Any], ...]:
+    """From a mapping, or from `NAME=VALUE` texts whose value is JSON or else plain text."""
+    if not isinstance(value, Mapping):
+        texts = list(value) if isinstance(value, list | tuple) else [value]
+        if wrong := [each for each in texts if not isinstance(each, str) or "=" not in each]:
+            raise _InvalidError(f"must be NAME=VALUE, not {described(wrong[0])}.")
+        value = {name: _json(text) for name, text in (each.split("=", 1) for each in texts)}
+    return tuple((str(name).removeprefix("$"), _constant(name, v)) for name, v in value.items())
+
+
+def _json(text: str) -> Any:
+    """Single quotes work too, as in Cypher."""
+    for spelling in (text, text.replace("'", '"')):
+        with suppress(ValueError, RecursionError):
+            return json.loads(spelling, parse_constant=str)
+    return text
+
+
+def _constant(name: str, value: Any, in_list: bool = False) -> Any:
+    if isinstance(value, list | tuple) and not in_list:
+        return tuple(_constant(name, each, True) for each in value)
+    if value is None or isinstance(value, bool):
+        return value
+    if isinstance(value, str | date):
+        return normalize("NFC", value) if isinstance(value, str) else value.isoformat()
+    if isinstance(value, Real) and abs(cast(float, value)) < 1e30:
+        return int(value) if isinstance(value, Integral) else float(value)
+    raise _InvalidError(f"takes text, numbers, booleans and lists of them; `{name}` is not one.")
+
+
 def _setting(read: Callable[[Any], Any], default: Any = None) -> Any:
     return field(default=default, metadata={"read": read})
 
@@ -98,10 +132,13 @@ class Settings:
     timeout: float | None = _setting(_number)
     max_pairs: int = _setting(_count, DEFAULT_MAX_PAIRS)
     memory_limit: int | None = _setting(_bytes)
+    param: tuple[tuple[str, Any], ...] | None = _setting(_parameters)
 
     def recorded(self, matcher: str, default_infer: str) -> dict[str, Any]:
         """As `run.json` holds them."""
         values = asdict(self) | {"matcher": matcher, "infer": self.infer or default_infer}
+        if values.pop("param"):
+            values["param"] = json.loads(json.dumps(dict(self.param or ())))
         return {name: list(v) if isinstance(v, tuple) else v for name, v in values.items()}
 
     def override(self, values: Mapping[str, Any], origin: str = "") -> Self:
@@ -119,4 +156,6 @@ class Settings:
             except _InvalidError as error:
                 flag = "" if origin else f" (--{name.replace('_', '-')})"
                 raise FasterPolarsError(f"{origin}`{name}`{flag} {error}") from None
+        if "param" in changes:
+            changes["param"] = tuple(dict([*(self.param or ()), *changes["param"]]).items())
         return replace(self, **changes)

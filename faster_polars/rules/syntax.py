@@ -115,49 +115,6 @@ class Call(Expr):
         return self.args
 
 
-@dataclass(frozen=True)
-class Name:
-    text: str
-    place: Place
-
-
-@dataclass(frozen=True)
-class Element:
-    """A node or an edge of a pattern. It needs one name from each of the `labels` choices."""
-
-    name: Name | None
-    labels: tuple[tuple[Name, ...], ...]
-    properties: tuple[tuple[Name, Expr], ...]
-    place: Place
-    arrow: str = ""
-
-
-@dataclass(frozen=True)
-class Match:
-    """Each path alternates nodes and edges."""
-
-    paths: tuple[tuple[Element, ...], ...]
-    where: Expr | None
-
-
-@dataclass(frozen=True)
-class Projection:
-    """A WITH or RETURN clause."""
-
-    star: bool
-    items: tuple[tuple[Expr, Name | None], ...]
-    where: Expr | None
-    place: Place
-
-
-@dataclass(frozen=True)
-class Statement:
-    """One side of a UNION."""
-
-    clauses: tuple[Match | Projection, ...]
-    result: Projection
-
-
 def walk(expr: Expr) -> Iterator[Expr]:
     yield expr
     for child in expr.children:
@@ -181,9 +138,9 @@ def is_call(expr: Expr, *names: str) -> bool:
 
 
 #: The calls that the checker adds, and that users do not see.
-CONVERSIONS = ("convert", "amount", "amount key")
+CONVERSIONS = ("convert", "amount", "amount key", "group key")
 _INFIX = {"and", "or", "=", "<>", "<", "<=", ">", ">=", "+", "-", "*", "/", "%", "^", "=~", "in"}
-_INFIX |= {"contains", "starts with", "ends with"}
+_INFIX |= {"contains", "starts with", "ends with", "xor"}
 
 
 def show(expr: Expr, nested: bool = False) -> str:
@@ -199,6 +156,12 @@ def show(expr: Expr, nested: bool = False) -> str:
             return name
         case Property(owner=owner, name=name):
             return f"{show(owner, True)}.{quote(name)}"
+        case Call(name="subquery" | "comprehension", detail=detail):
+            return str(detail)
+        case Call(name="if", args=(test, value, other)):
+            return f"CASE WHEN {show(test)} THEN {show(value)} ELSE {show(other)} END"
+        case Call(name="slice", args=(items, start, end)):
+            return f"{show(items, True)}[{show(start)}..{show(end)}]"
         case Call(name="list", args=args):
             return f"[{', '.join(map(show, args))}]"
         case Call(name="index", args=(items, position)):

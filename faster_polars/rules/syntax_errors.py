@@ -8,15 +8,12 @@ from difflib import get_close_matches
 from faster_polars.core.errors import RuleError
 from faster_polars.rules.syntax import Place
 
-_CLAUSES = "A rule has MATCH, WHERE, WITH, UNION and RETURN."
+_CLAUSES = "A rule has MATCH, WHERE, WITH, UNWIND, UNION and RETURN."
 _UNSUPPORTED = {
-    r"OPTIONAL\s+MATCH": "Write one rule with the part and one without.",
-    r"ORDER\s+BY|LIMIT|SKIP": "Use `top_k` on the rule, or --order-by and --limit on the run.",
-    r"CREATE|MERGE|SET|(DETACH\s+)?DELETE|REMOVE|FOREACH": "Rules only read the graph.",
-    r"UNWIND|CALL|LOAD\s+CSV|USING|USE|YIELD": _CLAUSES,
-    r"CASE": "Use AND and OR, or `coalesce`.",
-    r"XOR": "Write `a <> b` for two conditions.",
-    r"EXISTS|COUNT(?=\s*\{)": "Put the pattern in the MATCH.",
+    r"(ALL)?SHORTEST(PATHS?)?": "Write a path with bounds, as in `(x)-[*1..3]-(y)`.",
+    r"apoc\.periodic\.\w+": "Use the query in its first argument as the rule.",
+    r"CALL(?!\s*[({])|YIELD": f"No procedure is run. {_CLAUSES}",
+    r"LOAD\s+CSV|USING|USE": _CLAUSES,
     r"LIKE": "Use CONTAINS, STARTS WITH, ENDS WITH or `=~`.",
     r"BETWEEN": "Write `low <= value <= high`.",
     r"NOT\s+(IN|CONTAINS|STARTS|ENDS)": "Put NOT in front, as in `NOT age IN [1, 2]`.",
@@ -25,24 +22,14 @@ _UNSUPPORTED = {
 # A pattern for the text before the place where parsing stopped, one for after it, and the message.
 _COMMON_MISTAKES = [
     (r"\bIN\s*\([^()]*", ",", "a list goes in square brackets, as in `IN [1, 2]`."),
-    (
-        r"[(\[]\s*\w+\s+IN\b[^\n]*",
-        r"WHERE\b|\|",
-        "list comprehensions, `any` and `all` are not supported. For common items, use `overlap`.",
-    ),
-    (r"\b(WHERE|AND|OR|NOT)[\s(]+\w+\s*", ":", "a label goes in the MATCH, as in `(x:User)`."),
-    (r"(\bMATCH|,)\s*", r"\w+\s*=\s*\w*\(", "path variables are not supported. Leave it out."),
     (r"[(\[]\s*\w*\s*:", r"[*%]", "for any label or type, leave it out, as in `(x)`."),
-    (r":\s*\w+\s*", "&(?!&)", "write `:A:B` for a node with both labels."),
-    (r"\(\s*\w*\s*(:\s*\w+\s*)*", r"WHERE\b", "WHERE goes after the whole pattern."),
+    (r":\s*", "!", "write `WHERE NOT x:Label`."),
     (r"", "[‘’“”]", "this is a typographic quote. Write text between plain quotes: 'Ann'."),
 ]
 _SYMBOLS = {
-    "$": "parameters are not supported. Write the value itself.",
     "'": "this text has no closing quote.",
     '"': "this text has no closing quote.",
     "`": "this name has no closing back-quote.",
-    "..": "list slices are not supported. Index single items.",
     "==": "`==` is not an operator. Write `=`.",
     "&&": "`&&` is not an operator. Write AND.",
     "||": "`||` is not an operator. Write OR.",
@@ -81,12 +68,6 @@ def explain_syntax_error(place: Place, expected: Iterable[str]) -> RuleError:
     place = replace(place, start=start, end=start + (word.end() if word else 0))
     if word and word[0] in _SYMBOLS:
         return place.error(_SYMBOLS[word[0]])
-    if word and word[0] == "*" and "RSQB" in expected:
-        return place.error(
-            "variable-length paths (`*`) are not supported. Write out each length, with UNION."
-        )
-    if word and re.search(r"\)\s*<?-\s*[-\[][^()]*$", text[:start]) and "NUMBER" in expected:
-        return place.error("a pattern cannot be a condition. Put it in the MATCH.")
     keywords = [keyword for keyword in _KEYWORDS if keyword in expected]
     if word and (close := get_close_matches(word[0].upper(), keywords, n=1)):
         advice = f"Did you mean {close[0]}?"

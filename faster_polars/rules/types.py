@@ -14,7 +14,7 @@ from faster_polars.graph.table import item_type
 
 NUMBERS = ("integer", "float")
 MOMENTS = ("date", "datetime")
-_LIST = "list of "
+_LIST, MIXED = "list of ", "list that mixes types"
 _DTYPES: dict[str, pl.DataType] = {
     "integer": pl.Int64(),
     "float": pl.Float64(),
@@ -40,6 +40,11 @@ def is_list(name: str) -> bool:
 
 def item_of(name: str) -> str:
     return name.removeprefix(_LIST)
+
+
+def is_computed(name: str) -> bool:
+    """Whether it can be a column. Maps and paths are only taken apart."""
+    return name.split(_LIST)[-1] not in ("map", "path", MIXED)
 
 
 def type_of(dtype: pl.DataType) -> str:

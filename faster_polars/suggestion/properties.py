@@ -13,7 +13,7 @@ from faster_polars.features.detection import difference_bands, shared_values
 from faster_polars.features.profile import ColumnProfile, applied, read, shuffled
 from faster_polars.features.similarity import DistinctValues
 from faster_polars.graph.records import Records
-from faster_polars.rules import builtins
+from faster_polars.rules import apoc, builtins
 from faster_polars.rules.syntax import quote
 from faster_polars.suggestion.predicates import (
     FUZZY,
@@ -139,7 +139,7 @@ def _cleaned(raw: Term) -> Term:
     if raw.field.type != "text":
         return raw
     if raw.field.is_code:
-        clean = raw.within("apoc.text.clean({})", builtins.clean_joined)
+        clean = raw.within("apoc.text.clean({})", apoc.clean)
     else:
         clean = raw.within("clean({})", builtins.clean)
     is_same = clean.column.null_count() == raw.column.null_count()

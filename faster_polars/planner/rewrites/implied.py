@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from decimal import ROUND_CEILING, ROUND_FLOOR, Context
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 import numpy as np
 import polars as pl
@@ -21,12 +21,13 @@ from faster_polars.planner.join_predicates import (
 from faster_polars.planner.rows import Rows
 from faster_polars.rules.checker import call, literal
 from faster_polars.rules.logic import combine, split
-from faster_polars.rules.syntax import Call, Expr, Literal, is_call
+from faster_polars.rules.query import Mapped
+from faster_polars.rules.syntax import Call, Expr, Literal, Variable, is_call
 
 # Margins far above float64's relative rounding error in a short sum, and above its underflow.
 _SLACK, _TINY = 1e-9, 1e-290
 # Limits on the input: the result doubles with each nested `coalesce` or `toInteger`.
-_LARGEST, _DEEPEST, _NESTED = 300, 60, 3
+_LARGEST, _DEEPEST, _NESTED = 300, 60, 4
 _TRUE, _FALSE = literal(True), literal(False)
 _SIGNS = {"<": (-1,), "<=": (-1,), ">": (1,), ">=": (1,), "=": (-1, 1)}
 
@@ -58,8 +59,13 @@ class _Deriver:
         if condition.name in ("and", "or", "coalesce"):
             name = "and" if condition.name == "and" else "or"
             return _joined(name, map(self.loosened, condition.args))
+        if condition.name == "if":
+            test, value, other = map(self.loosened, condition.args)
+            return _joined("or", [_joined("and", [test, value]), other])
         if join_predicate(condition, self.left.variables, self.right.variables):
             return condition
+        if condition.name == "in" and condition.args[0] == _TRUE:
+            return self._shares(condition.args[1], "value")
         if is_call(condition, "=", "starts with", "ends with") and self._is_across(condition):
             return condition if condition.name == "=" else self._equal_affix(condition)
         if condition.name not in _SIGNS or condition.args[0].type not in ("integer", "float"):
@@ -76,6 +82,19 @@ class _Deriver:
     def _is_across(self, expr: Expr) -> bool:
         a, b = expr.children
         return oriented(a, b, self.left.variables, self.right.variables) is not None
+
+    def _shares(self, items: Expr, test: str) -> Expr:
+        """What follows if some item of `[item IN a …]` passes the test `item IN b`."""
+        if not isinstance(items, Call) or not isinstance(mapped := items.detail, Mapped):
+            return _TRUE
+        given = dict(zip(mapped.parameters[1:], items.args[1:], strict=True))
+        for each in split(getattr(mapped, test), "and"):
+            if is_call(each, "in") and each.children[0] == mapped.parameters[0]:
+                other = given.get(cast(Variable, each.children[1]))
+                if other and other.type in ("list of text", "list of integer"):
+                    shared = call(">=", call("overlap", items.args[0], other), literal(1))
+                    return shared if self._is_across(shared.args[0]) else _TRUE
+        return _TRUE
 
     def _equal_affix(self, condition: Call) -> Expr:
         shortest = self._span(call("size", condition.args[1]))[0]
@@ -95,6 +114,9 @@ class _Deriver:
             return self._terms(a, factor) + self._terms(b, sign * factor)
         if is_call(expr, "negative"):
             return self._terms(expr.children[0], -factor)
+        if rounded := _unrounded(expr):
+            inner, divisor, error = rounded
+            return [*self._terms(inner, factor / divisor), _Term(abs(factor), literal(error))]
         scale, inner = _scaled(expr)
         return [_Term(factor, expr)] if inner is expr else self._terms(inner, factor * scale)
 
@@ -135,6 +157,15 @@ class _Deriver:
         if is_call(value, "coalesce"):
             sums = (self._terms(each, factor) for each in value.children)
             return _joined("or", (self._sum_reaches(terms, floor) for terms in sums))
+        if is_call(value, "if"):
+            test, *choices = value.children
+            then, other = (self._sum_reaches(self._terms(each, factor), floor) for each in choices)
+            return _joined("or", [_joined("and", [self.loosened(test), then]), other])
+        if factor > 0 and bound > 0 and is_call(value, "size") and not measure_of(value):
+            return self._shares(value.children[0], "condition")
+        if factor > 0 and 0 < bound <= 1 and (sets := _compared_sets(value)):
+            share = bound / (2 - bound) if is_call(value, "dice") else bound
+            return self.loosened(_bounded(call("jaccard", *sets), ">=", share * (1 - _SLACK)))
         if is_call(value, "/") and value.type == "float":
             return self._quotient(value, factor > 0, bound)
         if measure_of(value):
@@ -145,10 +176,10 @@ class _Deriver:
 
     def _quotient(self, value: Expr, is_floor: bool, bound: float) -> Expr:
         over, under = value.children
-        if not measure_of(over := bare(over)) or self._span(under)[0] < 0:
+        if not measure_of(over := bare(over)) or self._span(bare(under))[0] < 0:
             return _TRUE
         sign = 1 if is_floor else -1
-        cleared = self._sum_reaches([_Term(sign, over), _Term(-sign * bound, under)], 0)
+        cleared = self._sum_reaches([_Term(sign, over), *self._terms(under, -sign * bound)], 0)
         if is_floor and bound > 0 and over.type == "integer":
             return _joined("and", [cleared, self._reaches(_Term(1, over), 1)])
         return cleared
@@ -185,9 +216,14 @@ class _Deriver:
             return 0, 1
         if measured := measure_of(value):
             return 0, math.inf if measured[0] in (*DISTANCES, "overlap") else 1
-        if is_call(value, "coalesce"):
+        if _compared_sets(value):
+            return 0, 1
+        if is_call(value, "size"):
+            return 0, math.inf
+        if is_call(value, "coalesce", "if"):
+            choices = value.children[is_call(value, "if") :]
             low, high = (
-                max(sum(map(self._maximum, self._terms(each, sign))) for each in value.children)
+                max(sum(map(self._maximum, self._terms(each, sign))) for each in choices)
                 for sign in (-1, 1)
             )
             return -low, high
@@ -228,9 +264,34 @@ def _scaled(expr: Expr) -> tuple[float, Expr]:
     return 1, expr
 
 
+def _unrounded(expr: Expr) -> tuple[Expr, float, float] | None:
+    """For a rounded quotient: the dividend, the divisor, and the most that rounding changes."""
+    if is_call(expr, "/") and expr.type == "integer" and (divisor := number(expr.children[1])):
+        return expr.children[0], divisor, 1.0
+    if is_call(expr, "toInteger", "floor", "ceil", "round"):
+        value, *digits = expr.children
+        if value.type in ("integer", "float"):
+            places = number(digits[0]) if digits else 0
+            error = 10.0 ** -min(places, 9) if places is not None and places >= 0 else None
+            return None if error is None else (value, 1, error)
+    return None
+
+
+def _compared_sets(value: Expr) -> tuple[Expr, ...]:
+    """The lists of a Dice similarity, or of a Jaccard similarity written out with APOC."""
+    if is_call(value, "dice"):
+        return value.children
+    sizes = [bare(each) for each in value.children] if is_call(value, "/") else []
+    if value.type == "float" and sizes and all(is_call(each, "size") for each in sizes):
+        common, both = (each.children[0] for each in sizes)
+        if is_call(common, "apoc.coll.intersection") and is_call(both, "apoc.coll.union"):
+            return common.children if set(common.children) == set(both.children) else ()
+    return ()
+
+
 def _nesting(expr: Expr) -> int:
     inner = (_nesting(each) for each in expr.children if len(each.variables) > 1)
-    return is_call(expr, "coalesce", "toInteger") + max(inner, default=0)
+    return is_call(expr, "coalesce", "toInteger", "if") + max(inner, default=0)
 
 
 def _is_count(value: Expr) -> bool:
