@@ -183,7 +183,12 @@ class _Formatter:
 
     def to_text(self, expr: Expr) -> str:
         if isinstance(expr, Call) and expr.name == "in tables" and isinstance(expr.detail, tuple):
-            return f"{show(expr.args[0])}:{labels_of(self.graph, expr.detail)}"
+            kinds = "|".join(
+                e.type for i, e in enumerate(self.graph.edge_tables) if i in expr.detail
+            )
+            if expr.args[0].type == "node":
+                kinds = labels_of(self.graph, expr.detail)
+            return f"{show(expr.args[0])}:{kinds}"
         if is_call(expr, "entity"):
             return f"the entity of {show(expr.children[0])}"
         return show(substitute(expr, self.names))
@@ -191,6 +196,6 @@ class _Formatter:
     def describe(self, expr: Expr, value: Any) -> str:
         if expr.type == "node":
             return node_name(self.graph, value)
-        if expr in self.counted and isinstance(value, list):
+        if (expr in self.counted or expr.type == "list of node") and isinstance(value, list):
             return node_names(self.graph, value)
         return literal(value)

@@ -157,6 +157,11 @@ def text_to_float(text: pl.Expr) -> pl.Expr:
     return text.str.strip_chars().cast(pl.Float64, strict=False)
 
 
+def coordinate(point: pl.Expr, name: pl.Expr) -> pl.Expr:
+    """From a point as Neo4j's exports write it: `{"x": 1.5, "y": 2}`, with or without quotes."""
+    return text_to_float(point.str.extract(r"\b" + name + r"""["']?\s*:\s*([-+.\deE]+)"""))
+
+
 def days_between(a: pl.Expr, b: pl.Expr) -> pl.Expr:
     return (a.cast(pl.Int64) - b.cast(pl.Int64)).abs()
 

@@ -12,6 +12,8 @@ from faster_polars.rules.syntax import Call, Expr, Place, is_call
 
 CALLS = ("map", "list", "point", "point.distance", "distance")
 _NEO4J_RADIUS_METRES = 6378140.0
+_GLOBE, _PLANE = ("latitude", "longitude"), ("x", "y")
+COORDINATES = (*_GLOBE, *_PLANE)
 _POINT = "Write `point({latitude: x.lat, longitude: x.lon})`, or `point({x: …, y: …})`."
 
 
@@ -32,14 +34,20 @@ def bind(expr: Call, args: Sequence[Expr]) -> Expr:
     points = [_coordinates(each) for each in args]
     if expr.name == "point":
         return args[0]
-    (kind, a), (other, b) = points
-    if kind != other:
-        return NULL
-    if kind == "latitude":
+    found = []
+    if a := points[0].get(_GLOBE):
         scale = literal(_NEO4J_RADIUS_METRES / EARTH_RADIUS_KM)
-        return call("*", call("km_between", *a, *b, place=place), scale, place=place)
-    squares = [call("^", call("-", p, q), literal(2)) for p, q in zip(a, b, strict=True)]
-    return call("sqrt", call("+", *squares), place=place)
+        b = points[1].get(_GLOBE, [NULL, NULL])
+        found.append(call("*", call("km_between", *a, *b, place=place), scale, place=place))
+    if (a := points[0].get(_PLANE)) and _PLANE in points[1]:
+        gaps = (call("-", p, q) for p, q in zip(a, points[1][_PLANE], strict=True))
+        found.append(call("sqrt", call("+", *(call("^", each, literal(2)) for each in gaps))))
+    return call("coalesce", *found, place=place) if len(found) > 1 else [*found, NULL][0]
+
+
+def coordinate(point: Expr, name: str, place: Place) -> Expr:
+    """A coordinate of a stored point, which is text."""
+    return call("coordinate", point, literal(name), place=place)
 
 
 def entry(owner: Expr, name: str, place: Place) -> Expr:
@@ -66,8 +74,12 @@ def _keys(owner: Expr) -> tuple[str, ...]:
     return cast(tuple[str, ...], cast(Call, owner).detail)
 
 
-def _coordinates(point: Expr) -> tuple[str, list[Expr]]:
-    for names in (("latitude", "longitude"), ("x", "y")):
+def _coordinates(point: Expr) -> dict[tuple[str, str], list[Expr]]:
+    """Those of each system that the point may be in."""
+    place = point.place
+    if point.type == "text":
+        return {names: [coordinate(point, n, place) for n in names] for names in (_GLOBE, _PLANE)}
+    for names in (_GLOBE, _PLANE):
         if is_call(point, "map") and set(_keys(point)) == set(names):
-            return names[0], [entry(point, name, point.place) for name in names]
-    raise point.place.error(f"this is not a point of two coordinates. {_POINT}")
+            return {names: [entry(point, name, place) for name in names]}
+    raise place.error(f"this is not a point of two coordinates. {_POINT}")

@@ -61,7 +61,9 @@ class Resolver:
         if is_call(owner, "if") and owner.type in ("node", "edge", "map"):
             test, *choices = owner.children
             return call("if", test, *(self.property(each, name, place) for each in choices))
-        if owner.type in types.MOMENTS and name in ("year", "month", "day"):
+        if owner.type == "text" and name in maps.COORDINATES:
+            return maps.coordinate(owner, name, place)
+        if owner.type in (*types.MOMENTS, "text") and name in ("year", "month", "day"):
             return call(name, owner, place=place)
         raise place.error(f"only nodes and edges have properties such as `{name}`.")
 

@@ -160,6 +160,12 @@ def show(expr: Expr, nested: bool = False) -> str:
             return str(detail)
         case Call(name="if", args=(test, value, other)):
             return f"CASE WHEN {show(test)} THEN {show(value)} ELSE {show(other)} END"
+        case Call(name="coordinate", args=(point, Literal(value=name))):
+            return f"{show(point, True)}.{name}"
+        case Call(name="year" | "month" | "day" as name, args=(date,)):
+            return f"{show(date, True)}.{name}"
+        case Call(name="in", args=(Literal(value=bool(wanted)), Call(name="comprehension") as c)):
+            return show(c) if wanted else f"NOT {show(c)}"
         case Call(name="slice", args=(items, start, end)):
             return f"{show(items, True)}[{show(start)}..{show(end)}]"
         case Call(name="list", args=args):

@@ -13,7 +13,7 @@ from faster_polars.blocking.edges import DECIMALS, rule_weight
 from faster_polars.core.errors import FasterPolarsWarning
 from faster_polars.engines.spark.joins import join
 from faster_polars.engines.spark.kernels import union
-from faster_polars.engines.spark.patterns import count_matches, fit_models, solve
+from faster_polars.engines.spark.patterns import count_matches, fit_models, refuse_local_parts, solve
 from faster_polars.engines.spark.relations import Relation, largest_parts, new_name
 from faster_polars.engines.spark.seeds import Seeds
 from faster_polars.engines.spark.source import SparkView
@@ -95,6 +95,8 @@ class CandidateGenerator:
     def __init__(self, source: SparkView, rule: Rule, branches: Sequence[Branch]) -> None:
         self.source, self.rule = source, rule
         self.uses_same = any(map(uses_same, branches))
+        for branch in branches:
+            refuse_local_parts(branch.query)
         scored = source.job.settings.weight == "similarity" or rule.top_k is not None
         matches = cache(partial(count_matches, source))
         self._plans = [cheapest_plan(branch, scored, matches) for branch in branches]

@@ -14,7 +14,7 @@ from faster_polars.engines.spark.terms import FITS
 from faster_polars.planner.join_order import join_greedily, take
 from faster_polars.planner.plan import Half
 from faster_polars.rules import types
-from faster_polars.rules.query import Edge, Group, Query, variables_of
+from faster_polars.rules.query import Edge, Group, Item, Query, expressions, subquery_of, variables_of
 from faster_polars.rules.syntax import Call, Expr, Variable, walk
 
 
@@ -41,6 +41,20 @@ def solve(source: SparkView, query: Query, keep: Sequence[Expr]) -> Relation:
     )
     result = rows.compute([], keep, source.models)
     return result if set(rows.columns) <= set(keep) else result.distinct()
+
+
+def refuse_local_parts(query: Query) -> None:
+    """Raise for the subqueries and lists that binding could not make part of the join."""
+    places = [each.place for expr in expressions(query) if (each := subquery_of(expr))]
+    places += [atom.variable.place for atom in query.atoms if isinstance(atom, Item)]
+    if places:
+        raise places[0].error(
+            "this does not run on Spark, where the one aggregate is `count(DISTINCT z)`, and a "
+            "pattern can be required but not counted or ruled out. Use --engine local."
+        )
+    for atom in query.atoms:
+        if isinstance(atom, Group):
+            refuse_local_parts(atom.query)
 
 
 def count_matches(source: SparkView, half: Half) -> float:

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from functools import cache, cached_property
 from typing import Any
 
+import numpy as np
 import polars as pl
 from pyspark.sql import DataFrame
 from pyspark.sql import functions as sql
@@ -18,6 +19,7 @@ from faster_polars.engines.spark.tables import Part, SparkGraph, stored
 from faster_polars.graph.table import clean_column, common_type, convert
 from faster_polars.planner.job import Job
 from faster_polars.planner.spill import JoinLimits
+from faster_polars.rules.identity import OF_TABLE, of_tables
 from faster_polars.rules.query import Edge
 from faster_polars.rules.syntax import Call, Expr, Property, Variable, is_call, walk
 from faster_polars.rules.terms import evaluator, record_values
@@ -151,9 +153,8 @@ class _Lookup:
             if expr.name not in self.columns:
                 return pl.repeat(None, rows.height, dtype=self.dtypes[expr.name], eager=True)
             return convert(clean_column(rows[self.columns[expr.name]]), self.dtypes[expr.name])
-        if isinstance(expr, Call) and expr.name == "in tables":
-            assert isinstance(expr.detail, tuple)
-            return pl.repeat(self.table in expr.detail, rows.height, eager=True)
+        if isinstance(expr, Call) and expr.name in OF_TABLE:
+            return of_tables(expr, np.full(rows.height, self.table or 0))
         if is_call(expr, "entity"):
             return rows.get_column("entity", default=rows["node"]).fill_null(rows["node"])
         return rows["node"] if isinstance(expr, Variable) else None
