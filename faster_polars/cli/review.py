@@ -19,7 +19,7 @@ EXAMPLES = (
 )
 
 
-@options.with_flags("scope", "label", "max_pairs", "memory_limit", "progress")
+@options.with_flags("scope", "label", "param", "max_pairs", "memory_limit", "progress")
 def review(
     graph: options.GraphPaths,
     labels: Annotated[Path, flag("Keep the answers in this CSV file, and go on from it.", "FILE")],
@@ -66,5 +66,6 @@ def _run_command(graph: list[str], flags: dict[str, Any]) -> str:
     words = ["faster-polars", "run", *graph]
     for name, value in flags.items():
         if value is not None and name != "progress":
-            words += [f"--{name.replace('_', '-')}", str(value)]
+            for each in value if isinstance(value, list) else [value]:
+                words += [f"--{name.replace('_', '-')}", str(each)]
     return shlex.join([*words, "--write-rows", "rows.csv"])

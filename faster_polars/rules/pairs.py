@@ -7,6 +7,7 @@ import re
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import replace
 from itertools import combinations
+from typing import cast
 
 from faster_polars.core.errors import warn
 from faster_polars.rules import lists
@@ -44,13 +45,13 @@ def find(
     else:
         tiers = _returned(states, result, value)
         if pair := _first_two(states[0], result) or _choose(states[0], tiers, place, _alike):
-            return [found for state in states for found in _bind(state, pair, place)]
+            return _in_each(states, pair, place)
         if any(is_aggregate(each) for expr, _ in result.items for each in walk(expr)):
             states = project(states, _as_with(result))
             tiers = [list(states[0].scope)]
     ways = (_alike, _listed, _unlike, _hidden)
     if pair := next(filter(None, (_choose(states[0], tiers, place, way) for way in ways)), None):
-        return [found for state in states for found in _bind(state, pair, place)]
+        return _in_each(states, pair, place)
     raise place.error(
         "a rule must return the two nodes that may be one entity, as in `RETURN x, y`, or a list "
         "of such nodes, as in `RETURN x.email, collect(x)`."
@@ -65,10 +66,11 @@ def with_names(result: Projection) -> Projection:
 
 def _as_with(result: Projection) -> Projection:
     """The keys of a RETURN that groups, and its lists. No other aggregate bears on the pair."""
-    items = [(Call("count", (), "*", place=result.place), None)]
+    count = Call("count", (), "*", place=result.place)
+    items: list[tuple[Expr, Name | None]] = [(count, None)]
     for expr, alias in result.items:
         found = [each for each in walk(expr) if is_aggregate(each)]
-        items += [(e, None) for e in found if is_call(e, "collect")] if found else [(expr, alias)]  # type: ignore[list-item, misc]
+        items += [(e, None) for e in found if is_call(e, "collect")] if found else [(expr, alias)]
     return with_names(replace(result, items=tuple(items), order=None, cut=None))
 
 
@@ -223,6 +225,20 @@ def _member(source: Source) -> Variable | None:
     own = {each for each in source.item.variables if each.type == "node"}
     own = {each for each in own if not each.name.startswith("$")} or own
     return own.pop() if len(own) == 1 else None
+
+
+def _in_each(states: list[Alternative], pair: _Pair, place: Place) -> list[Found]:
+    """The pair was chosen in the first alternative. In others, its names may be other nodes."""
+
+    def own(state: Alternative, subject: _Subject) -> _Subject:
+        names = sorted(states[0].scope, key=lambda name: states[0].scope[name] != subject)
+        for name in names:
+            first, nodes = (_nodes(each, [name], hidden=True) for each in (states[0], state))
+            if subject in first and len(nodes) == len(first):
+                return dict(zip(first, nodes, strict=True))[cast(Variable, subject)]
+        return subject
+
+    return [found for each in states for found in _bind(each, [own(each, s) for s in pair], place)]
 
 
 def _bind(state: Alternative, pair: Sequence[_Subject], place: Place) -> Iterator[Found]:

@@ -129,7 +129,7 @@ TEMPLATES = {
         "<counted> WITH x, y, <aggregate> AS k, <aggregate> AS j WHERE k > j OR <test>",
         "<group> WHERE size(g) <compare> 2 UNWIND g AS x UNWIND g AS y",
         "<group> UNWIND g AS x UNWIND [m IN g WHERE m.n >= x.n] AS y WITH x, y WHERE <test>",
-        "MATCH (p) WITH p ORDER BY p.f DESC, p.id WITH <key> AS key, collect(p) AS g"
+        "MATCH (p) WITH p ORDER BY p.n DESC, p.id WITH <key> AS key, collect(p) AS g"
         " WITH g[<small>] AS x, g UNWIND g[<small>..] AS y",
         "MATCH (x), (y) OPTIONAL MATCH (x)<edge>(p) WITH x, y, p WHERE p IS NULL OR p.s = y.s",
         "MATCH (x) UNWIND x.l AS item MATCH (y) WHERE item = y.l[<small>] AND <test>",

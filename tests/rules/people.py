@@ -28,7 +28,9 @@ NODES = {
 _USES = [(1, 21), (2, 21), (4, 21), (1, 22), (2, 22), (2, 22), (5, 23), (6, 23), (7, 24), (3, 22)]
 _KNOWS = [(1, 2), (2, 3), (3, 4), (5, 10), (6, 10), (7, 8), (9, 1)]
 EDGES = {
-    "USES": pl.DataFrame([(*e, n % 3) for n, e in enumerate(_USES)], ["src", "dst", "w"], orient="row"),
+    "USES": pl.DataFrame(
+        [(*e, n % 3) for n, e in enumerate(_USES)], ["src", "dst", "w"], orient="row"
+    ),
     "KNOWS": pl.DataFrame(_KNOWS, ["src", "dst"], orient="row"),
 }
 GRAPH = fp.Graph(NODES, EDGES)
@@ -42,4 +44,6 @@ def rules_of(name):
 
 
 def as_text(pairs):
-    return " ".join(f"{a}-{b}" for a, b in sorted({tuple(sorted(each)) for each in pairs}) if a != b)
+    return " ".join(
+        f"{a}-{b}" for a, b in sorted({tuple(sorted(each)) for each in pairs}) if a != b
+    )

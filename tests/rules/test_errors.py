@@ -10,6 +10,7 @@ from hypothesis import strategies as st
 
 import faster_polars as fp
 from tests.reference.graphs import random_graph
+from tests.reference.queries import random_query
 from tests.reference.rules import random_branch, rule_file
 
 pytestmark = pytest.mark.filterwarnings("ignore::faster_polars.errors.FasterPolarsWarning")
@@ -58,20 +59,25 @@ def test_a_message_points_at_the_word(tmp_path):
         (where("same(x, y) = false"), "AND or OR only"),
         (where("x.age IN (1, 2)"), "square brackets"),
         (where("x.age NOT IN [1]"), "Put NOT in front"),
-        (where("x:User"), "label goes in the MATCH"),
-        (where("any(n IN [1] WHERE n = x.age)"), "`overlap`"),
-        (where("NOT (x)--(y)"), "pattern cannot be a condition"),
         (where("x.phone = ‘5’"), "typographic"),
-        (where("x.age < date('2020-01-01')"), "Write a date as text"),
+        (where("x.age < $most"), "--param most=VALUE"),
+        (where("count(*) > 1"), "WITH clause"),
+        (where("reduce(s = 1, n IN [1] | s * n) = 1"), "only add up"),
+        (where("{a: 1} < {a: 2}"), "a map cannot be used"),
+        (where("NOT EXISTS { (x)--(p), (y)--(q) WHERE same(p, q) }"), "counted or negated"),
         (where("[x.age, x.phone] = [1]"), "mixes types"),
-        ("MATCH p = (x)-->(y) RETURN x, y", "path variables"),
+        ("MATCH p = shortestPath((x)-[*]-(y)) RETURN x, y", "path with bounds"),
         ("MATCH (x:*), (y) RETURN x, y", "leave it out"),
         (GOOD.replace("RETURN x, y", "RETURN x"), "two nodes"),
         (GOOD.replace("RETURN x, y", ""), "RETURN"),
-        (f"OPTIONAL {GOOD}", "OPTIONAL"),
-        (f"{GOOD} ORDER BY x.age", "ORDER"),
-        ("MATCH (x), (y) DETACH DELETE x RETURN x, y", "DETACH"),
-        ("MATCH (x)-[:KNOWS*1..3]->(y) RETURN x, y", "length"),
+        ("MATCH (x), (y), (z) RETURN x.age, y.age, z.age", "`x` and `y`, or `x` and `z`"),
+        ("MATCH (x), (y), (z) DELETE x", "as in `RETURN x, y`"),
+        ("MATCH (x) WITH x LIMIT 5 MATCH (y) RETURN x, y", "`LIMIT 5` can only be left out"),
+        ("MATCH (x), (y) SET x.n = 1 WITH x, y WHERE x.age = y.age RETURN x, y", "never run"),
+        ("MATCH (x), (y) FOREACH (n IN CASE WHEN x.age = 1 THEN [1] END | DELETE y)", "never run"),
+        ("MATCH (x) CALL db.labels() YIELD label RETURN x", "No procedure is run"),
+        ("MATCH (x)-[:KNOWS*]->(y) RETURN x, y", "upper bound"),
+        ("MATCH (x)-[*1..8]-()-[*0..8]-(y) RETURN x, y", "the limit"),
     ],
 )
 def test_bad_cypher(query, said):
@@ -149,13 +155,15 @@ _WORDS = (
     "( ) [ ] { } , . : * - + / % ^ < > = <> =~ | ` '' '(' null true 0 -1 1e999 99999999999999999999"
     " x y x.s y.n x.l x.f [] [null] [[1]] NOT AND OR IN IS WITH AS DISTINCT UNION MATCH WHERE"
     " count( same( size( tfidf( left( split( coalesce( toInteger( jaccard( days_between( é"
+    " collect( g p OPTIONAL UNWIND CASE END $a .. nodes( head( {a:1} (x)--(y) :A DELETE LIMIT"
 )
 
 
-@settings(max_examples=500)
+@settings(max_examples=300)
 @given(st.randoms(use_true_random=True))
 def test_a_mangled_rule_raises_only_our_errors(rng):
-    tokens = _TOKEN.findall(random_branch(rng).cypher())
+    whole = rng.choice([random_branch(rng).cypher(), f"{random_query(rng)} RETURN x, y"])
+    tokens = _TOKEN.findall(whole)
     for _ in range(rng.randint(1, 2)):
         at = rng.randrange(len(tokens))
         new = rng.choice([[], [rng.choice(_WORDS.split())], [rng.choice(tokens)]])

@@ -13,7 +13,12 @@ from faster_polars.blocking.edges import DECIMALS, rule_weight
 from faster_polars.core.errors import FasterPolarsWarning
 from faster_polars.engines.spark.joins import join
 from faster_polars.engines.spark.kernels import union
-from faster_polars.engines.spark.patterns import count_matches, fit_models, refuse_local_parts, solve
+from faster_polars.engines.spark.patterns import (
+    count_matches,
+    fit_models,
+    refuse_local_parts,
+    solve,
+)
 from faster_polars.engines.spark.relations import Relation, largest_parts, new_name
 from faster_polars.engines.spark.seeds import Seeds
 from faster_polars.engines.spark.source import SparkView

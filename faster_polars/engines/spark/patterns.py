@@ -14,7 +14,15 @@ from faster_polars.engines.spark.terms import FITS
 from faster_polars.planner.join_order import join_greedily, take
 from faster_polars.planner.plan import Half
 from faster_polars.rules import types
-from faster_polars.rules.query import Edge, Group, Item, Query, expressions, subquery_of, variables_of
+from faster_polars.rules.query import (
+    Edge,
+    Group,
+    Item,
+    Query,
+    expressions,
+    subquery_of,
+    variables_of,
+)
 from faster_polars.rules.syntax import Call, Expr, Variable, walk
 
 
