@@ -35,7 +35,7 @@ def test_a_query_gives_the_pairs_of_neo4j_in_batch_on_demand_and_explained(name)
     run = fp.resolve(GRAPH, rules, ids=[a], threshold=9, param=PARAMETERS)
     own = [each for each in expected.split() if str(a) in each.split("-")]
     assert pairs_of(run.pairs).split() == own
-    assert run.explain(a, b, rules_only=True).satisfied == ["r0".removesuffix("0")]
+    assert run.explain(a, b, rules_only=True).rules == ["r"]
 
 
 def test_a_run_says_what_it_left_out():
@@ -68,7 +68,7 @@ def test_parameters_come_from_the_file_and_then_from_flags(tmp_path):
     files = [str(tmp_path / "t.parquet"), "--rules", str(tmp_path / "r.toml")]
     flags = ["--param", "zips=['01']", "--out", str(tmp_path / "out")]
     assert CliRunner().invoke(app, ["run", *files, *flags]).exit_code == 0
-    assert pairs_of(fp.load(tmp_path / "out").pairs) == "0-1"
+    assert pairs_of(pl.read_parquet(tmp_path / "out/pairs.parquet")) == "0-1"
     recorded = json.loads((tmp_path / "out/run.json").read_text())["settings"]["param"]
     assert recorded == {"most": 1, "zips": ["01"]}
 

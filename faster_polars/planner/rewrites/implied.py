@@ -164,8 +164,7 @@ class _Deriver:
         if factor > 0 and bound > 0 and is_call(value, "size") and not measure_of(value):
             return self._shares(value.children[0], "condition")
         if factor > 0 and 0 < bound <= 1 and (sets := _compared_sets(value)):
-            share = bound / (2 - bound) if is_call(value, "dice") else bound
-            return self.loosened(_bounded(call("jaccard", *sets), ">=", share * (1 - _SLACK)))
+            return self.loosened(_bounded(call("jaccard", *sets), ">=", bound))
         if is_call(value, "/") and value.type == "float":
             return self._quotient(value, factor > 0, bound)
         if measure_of(value):
@@ -278,9 +277,7 @@ def _unrounded(expr: Expr) -> tuple[Expr, float, float] | None:
 
 
 def _compared_sets(value: Expr) -> tuple[Expr, ...]:
-    """The lists of a Dice similarity, or of a Jaccard similarity written out with APOC."""
-    if is_call(value, "dice"):
-        return value.children
+    """The lists of a Jaccard similarity that is written out with APOC."""
     sizes = [bare(each) for each in value.children] if is_call(value, "/") else []
     if value.type == "float" and sizes and all(is_call(each, "size") for each in sizes):
         common, both = (each.children[0] for each in sizes)
