@@ -107,7 +107,7 @@ def holds(condition):
         ("point.distance(point({x: 0, y: 0}), point({x: 3, y: 4}))", "5"),
         ("point.distance('{x:0.0, y:0.0}', '{x:3.0, y:-4.0}')", "5"),
         (
-            "toInteger(point.distance('{\"latitude\":0,\"longitude\":1}', 'latitude:0 longitude:0'))",
+            "toInteger(point.distance('latitude:0,longitude:1', 'latitude:0 longitude:0'))",
             "111319",
         ),
         ("x.born.year + y.born.month", "2023"),
