@@ -107,7 +107,7 @@ def _before_suggesting(graph: "Graph") -> None:
 
 def _run_on_spark(result: "Run", out: Path | None, kind: str | None) -> None:
     from faster_polars.cli.output import stream
-    from faster_polars.engines.spark.parquet import url_of
+    from faster_polars.engines.spark.place import url_of
 
     notes = []
     if out:

@@ -1,32 +1,34 @@
 """The Spark engine: what it refuses, its two calls, and opening the graph."""
 
 import os
-import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
 
-from pyspark.sql import DataFrame, SparkSession
+from pyspark.sql import DataFrame
 
-from faster_polars.core.errors import FasterPolarsError, FasterPolarsWarning, GraphError
+from faster_polars.core.errors import FasterPolarsError, GraphError, warn
 from faster_polars.core.progress import ProgressTimer
 from faster_polars.engines.protocol import GraphFile, Request, load_graph
 from faster_polars.engines.spark import tables
 from faster_polars.engines.spark.blocking import ENDS, Blocking
 from faster_polars.engines.spark.cluster import Cluster, session
 from faster_polars.engines.spark.matching import Matching
-from faster_polars.engines.spark.parquet import read_parquet, single_table, url_of
+from faster_polars.engines.spark.place import url_of
+from faster_polars.engines.spark.reading.folder import read_in_parallel, single_table
 from faster_polars.engines.spark.run import SparkRun
 from faster_polars.engines.spark.source import SparkView
 from faster_polars.engines.spark.tables import SparkGraph
 from faster_polars.graph.frames import is_spark_frame
 from faster_polars.graph.model import Graph
+from faster_polars.io.formats.base import ReadOptions
 from faster_polars.matchers.registry import MATCHERS
 from faster_polars.planner.job import Job
 
 _LEARN = (
     "Learn on one machine, from a --scope if need be, and give that run's model.json as --model"
 )
+_IN_PARALLEL = "a table of Parquet, Arrow, CSV or JSON lines, or a graph folder of such tables"
 _REASONS = {
     "budget": "tasks share no count of comparisons. Narrow the run with --where or --ids",
     "timeout": "no entity is final before its stage ends. Narrow the run with --where or --ids",
@@ -78,7 +80,7 @@ def _opened(request: Request) -> Iterator[SparkView]:
     # Spark has a progress bar of its own, so ours is shown only when asked for.
     timer = ProgressTimer(show=bool(request.options["progress"]))
     with (cluster := Cluster.of(session(request.options["master"], own))).working():
-        opened = _open(cluster.spark, graph)
+        opened = _open(cluster, graph)
         job = Job(opened.schema, rules, request.settings, timer)
         if not job.records.tables:
             cause = "the graph has no nodes with the labels that it returns"
@@ -86,7 +88,8 @@ def _opened(request: Request) -> Iterator[SparkView]:
         yield SparkView(cluster, opened, job)
 
 
-def _open(spark: SparkSession, graph: Any) -> SparkGraph:
+def _open(cluster: Cluster, graph: Any) -> SparkGraph:
+    spark = cluster.spark
     given = graph if isinstance(graph, GraphFile) else GraphFile(graph, {})
     if is_spark_frame(given.path):
         table, frame = tables.with_schema(given.path, "the table")
@@ -98,19 +101,11 @@ def _open(spark: SparkSession, graph: Any) -> SparkGraph:
     if not isinstance(graph, GraphFile) or not isinstance(graph.path, str | os.PathLike):
         return tables.from_local(spark, load_graph(graph))
     shown, options = os.fspath(graph.path), dict(graph.options)
-    if found := read_parquet(spark, graph.path, options.pop("id_column", None)):
-        for name in (name for name, value in options.items() if value is not None):
-            flag = name.replace("_", "-")
-            raise FasterPolarsError(f"{shown}: --{flag} does not apply to Parquet. Leave it out.")
+    id_column = options.pop("id_column", None)
+    if found := read_in_parallel(cluster, graph.path, id_column, ReadOptions(**options)):
         return found
     if url_of(graph.path):
-        raise FasterPolarsError(
-            f"{shown}: from a URL, Spark reads only a Parquet table or a graph folder of them."
-        )
+        raise FasterPolarsError(f"{shown}: from a URL, Spark reads only {_IN_PARALLEL}.")
     local = load_graph(graph)
-    warnings.warn(
-        f"{shown} is not a Parquet table or graph folder, so the driver reads all of it.",
-        FasterPolarsWarning,
-        stacklevel=2,
-    )
+    warn(f"{shown} is not {_IN_PARALLEL}, so the driver reads all of it.")
     return tables.from_local(spark, local)

@@ -6,9 +6,11 @@ from typing import Any
 
 import polars as pl
 import pyarrow as pa
+from pyspark import RDD
 from pyspark.sql import DataFrame, SparkSession
 from pyspark.sql.pandas.types import from_arrow_schema, to_arrow_schema
 
+from faster_polars.core.errors import GraphError
 from faster_polars.engines.spark.cluster import in_task
 from faster_polars.graph.table import item_type
 
@@ -28,6 +30,17 @@ def storable(dtype: pl.DataType) -> pl.DataType:
     return _WIDER.get(type(dtype), dtype)
 
 
+def check_storable(rows: pl.DataFrame, origin: str) -> None:
+    for column in rows:
+        try:
+            column.cast(storable(column.dtype))
+        except pl.exceptions.InvalidOperationError:
+            raise GraphError(
+                f"{origin}: column `{column.name}` has numbers beyond Spark's 64 signed bits. "
+                "Cast it to text."
+            ) from None
+
+
 def spark_schema(schema: Schema) -> Any:
     empty = pl.DataFrame(schema={name: storable(dtype) for name, dtype in schema.items()})
     return from_arrow_schema(empty.to_arrow().schema, prefer_timestamp_ntz=True)
@@ -40,6 +53,20 @@ def empty_like(frame: DataFrame) -> pl.DataFrame:
 def upload(spark: SparkSession, frame: pl.DataFrame) -> DataFrame:
     schema = spark_schema(frame.schema)
     return spark.createDataFrame(_to_arrow(frame, schema), schema)
+
+
+def from_frames(spark: SparkSession, frames: RDD, schema: Schema) -> DataFrame:
+    """The rows of Polars frames that lie on the executors."""
+
+    def packed(frame: pl.DataFrame) -> Iterator[tuple[bytes]]:
+        return ((part.write_ipc(None).getvalue(),) for part in frame.iter_slices(_ROWS_AT_ONCE))
+
+    def run(batches: Iterator[pa.RecordBatch]) -> Iterator[pa.RecordBatch]:
+        for part in (part for batch in batches for part in batch["part"]):
+            yield from _to_arrow(pl.read_ipc(part.as_py()), target).to_batches()
+
+    target = spark_schema(schema)
+    return spark.createDataFrame(frames.flatMap(packed), "part binary").mapInArrow(run, target)
 
 
 def download(frame: DataFrame) -> pl.DataFrame:

@@ -18,8 +18,9 @@ from faster_polars.core.arrays import Ints, unpack
 from faster_polars.core.errors import GraphError, MatcherError
 from faster_polars.engines.spark.kernels import download, upload
 from faster_polars.engines.spark.layout import job_on
-from faster_polars.engines.spark.parquet import Place
+from faster_polars.engines.spark.place import Place
 from faster_polars.engines.spark.profiles import neighbours
+from faster_polars.engines.spark.reading.parquet import read_parquet
 from faster_polars.engines.spark.source import SparkView
 from faster_polars.engines.spark.tables import keyed
 from faster_polars.entities.clustering import choose_clustering
@@ -27,6 +28,7 @@ from faster_polars.entities.guards import Guards
 from faster_polars.features import neighbours as profiles
 from faster_polars.graph.frames import is_spark_frame
 from faster_polars.graph.ids import as_ids
+from faster_polars.io.formats.files import split_name
 from faster_polars.io.read import read_table
 from faster_polars.io.truth import origin_of, read_truth
 from faster_polars.matchers.functions import name_of
@@ -110,8 +112,9 @@ def _read_truth(source: SparkView, truth: Any) -> DataFrame:
     """Each id as the text `key`, with its entity. Spark reads Parquet with `id` and `entity`."""
     spark, origin, frame = source.cluster.spark, origin_of(truth, "truth"), truth
     place = Place(spark, truth) if isinstance(truth, str | os.PathLike) else None
-    if place and place.exists() and place.is_parquet():
-        table, frame = place.read()
+    files = place.files() if place and place.exists() else []
+    if place and {split_name(file.path)[1] for file in files} == {"parquet"}:
+        table, frame, _ = read_parquet(place, files)
         frame = frame.toDF(*table.schema)
     if not is_spark_frame(frame) or not {"id", "entity"} <= set(frame.columns):
         frame = upload(spark, read_truth(download(truth) if is_spark_frame(truth) else truth))

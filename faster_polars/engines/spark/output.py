@@ -11,7 +11,7 @@ from pyspark.sql import DataFrame, SparkSession
 
 from faster_polars.core.errors import GraphError
 from faster_polars.engines.spark.cluster import Cluster, on_driver
-from faster_polars.engines.spark.parquet import Place, url_of
+from faster_polars.engines.spark.place import Place, url_of
 from faster_polars.io.publish import MANIFEST, check_target, publish_folder
 from faster_polars.results.folder import NAMES, TABLES, summary_text
 

@@ -13,10 +13,10 @@ from pyspark.sql import functions as sql
 
 from faster_polars.core.errors import GraphError
 from faster_polars.engines.spark.kernels import (
+    check_storable,
     download,
     empty_like,
     mapped,
-    storable,
     union,
     upload,
 )
@@ -140,8 +140,8 @@ def node_part(part: NodeTable, frame: DataFrame, number: int) -> tuple[NodeTable
     table = part.table
     if part.id_column is None:
         raise GraphError(
-            f"{table.origin}: there is no column `id`, and on Spark rows have no numbers to stand "
-            "for it. Add one, or name the column of ids with --id-column."
+            f"{table.origin}: there is no column `id`, and on Spark its rows have no numbers to "
+            "stand for it. Add one, or name the column of ids with --id-column."
         )
     require_column(table, part.id_column, "node ids")
     dtype, column = table.schema[part.id_column], sql.col(stored(part, part.id_column))
@@ -165,14 +165,7 @@ def from_parts(parts: Iterable[tuple[Part, DataFrame]], sources: Iterable[Path] 
 
 
 def _uploaded(spark: SparkSession, rows: pl.DataFrame, origin: str) -> DataFrame:
-    for column in rows:
-        try:
-            column.cast(storable(column.dtype))
-        except pl.exceptions.InvalidOperationError:
-            raise GraphError(
-                f"{origin}: column `{column.name}` has numbers beyond Spark's 64 signed bits. "
-                "Cast it to text."
-            ) from None
+    check_storable(rows, origin)
     return upload(spark, rows)
 
 

@@ -18,7 +18,7 @@ from faster_polars.io.formats.headers import SAMPLE_ROWS, find_header, has_headi
 from faster_polars.io.formats.inference import TextFormat
 
 _SEPARATORS = ",\t;|"
-_NO_SEPARATOR = "\x1f"
+NO_SEPARATOR = "\x1f"
 _SAMPLE_BYTES = 1 << 18
 
 
@@ -43,7 +43,7 @@ def read_delimited(data: bytes, path: Path, options: ReadOptions) -> RawTable:
     if not any(cell.strip() for row in rows for cell in row):
         raise GraphError(f"{path}: the file is empty. A table needs at least a header row.")
     if not skipped and _is_one_column(rows, separator, path, options.header_row is None):
-        separator = _NO_SEPARATOR
+        separator = NO_SEPARATOR
         sample = list(islice(_scan(head, separator, start), SAMPLE_ROWS))
         rows = [row for _, row in sample]
     at, has_header = find_header(rows, str(path), options.header_row)
@@ -59,7 +59,7 @@ def read_delimited(data: bytes, path: Path, options: ReadOptions) -> RawTable:
     # neo4j-admin's `name:string` declares text that is meant as it stands.
     padded = r":string(\[\])?$"
     table, written = tidy(header, cells.slice(int(has_header)), str(path), "csv", rows[:at], padded)
-    separator = separator.replace(_NO_SEPARATOR, ",")
+    separator = separator.replace(NO_SEPARATOR, ",")
     text_format = TextFormat(options.decimal, options.date_format, separator)
     return RawTable(table, (path,), text_format, written)
 

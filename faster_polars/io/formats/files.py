@@ -38,13 +38,13 @@ FORMATS = {
 # Programs give these formats' suffixes to text of any kind, such as `.xls` to HTML or CSV.
 _UNRELIABLE_SUFFIX = ("excel", "archive", "delimited", "json", "vcard")
 _SUFFIX_OF_XML = {".graphml": "xml"}
-_PACKED = (".gz", ".bz2", ".xz")
+PACKED = (".gz", ".bz2", ".xz")
 _TRIPLES = re.compile(r"(#.*\s+)*+((<[^<>\s]*>|_:\S+)\s*<[^<>\s]*>\s*(<|_:|\")|@(prefix|base) )")
 
 
 def split_name(path: Path) -> tuple[str, str | None]:
     """A file's name without its format's suffixes, and the format that they indicate, if any."""
-    plain = Path(path.stem) if path.suffix.lower() in _PACKED else path
+    plain = Path(path.stem) if path.suffix.lower() in PACKED else path
     kinds = {suffix: kind for kind, each in FORMATS.items() for suffix in each.suffixes.split()}
     kind = (kinds | _SUFFIX_OF_XML).get(plain.suffix.lower())
     return plain.stem if kind else plain.name, kind

@@ -161,14 +161,18 @@ def _count_notes(rows: Sequence[Row], after_gap: Sequence[bool], sample: pl.Data
     return count
 
 
+def may_be_total(row: Row) -> bool:
+    """Whether a row has only numbers, and either a word such as `Total` or a blank."""
+    words = [cell for cell in row if cell is not None and not _numbers(cell)]
+    return len(words) == 1 and bool(_TOTAL.fullmatch(words[0])) if words else None in row
+
+
 def _is_total(row: Row, cells: pl.DataFrame, above: np.ndarray) -> bool:
     """Whether a row has only sums of the rows above, and perhaps a word that says so."""
-    filled = {i: cell for i, cell in enumerate(row) if cell is not None}
-    labels = [i for i, cell in filled.items() if not _numbers(cell)]
-    if len(above) < 2 or len(labels) > 1 or (not labels and len(filled) == len(row)):
+    if len(above) < 2 or not may_be_total(row):
         return False
-    if labels and not _TOTAL.fullmatch(filled.pop(labels[0])):
-        return False
+    filled = {i: cell for i, cell in enumerate(row) if cell is not None and _numbers(cell)}
+    labels = [i for i, cell in enumerate(row) if cell is not None and i not in filled]
     if labels and cells.to_series(labels[0]).gather(above).str.contains(r"\d").all():
         return True
     if not labels and 0 in filled and cells.to_series().gather(above).is_unique().all():

@@ -9,7 +9,8 @@ import polars as pl
 from faster_polars.core.errors import warn
 from faster_polars.io.formats.dates import all_match, read_dates, read_day_numbers
 
-_SAMPLE = 32
+#: Beyond so many, the order of a column's values has no effect on its type.
+FIRST_VALUES = 32
 # Full-width, Arabic and Persian digits, and the full-width marks that go with them.
 _OTHER_DIGITS = {chr(zero + n): str(n) for zero in (0xFF10, 0x660, 0x6F0) for n in range(10)}
 _OTHER_DIGITS |= dict(zip("．，－／：", ".,-/:", strict=True))
@@ -87,9 +88,9 @@ def infer_ids(column: pl.Series) -> pl.Series:
 
 def _is_plain_text(column: pl.Series, text_format: TextFormat) -> bool:
     """Whether most of the first values start with a word, which settles a column quickly."""
-    first = [cell[:40] for cell in column.head(_SAMPLE).to_list() if cell]
+    first = [cell[:40] for cell in column.head(FIRST_VALUES).to_list() if cell]
     words = [cell for cell in first if cell[0].isalpha() and not _TYPED_WORD.match(cell)]
-    return len(words) * 2 > max(len(first), _SAMPLE // 2) and not text_format.date_format
+    return len(words) * 2 > max(len(first), FIRST_VALUES // 2) and not text_format.date_format
 
 
 def _with_ascii_digits(column: pl.Series) -> pl.Series:
@@ -122,7 +123,7 @@ def _read_integers(column: pl.Series) -> pl.Series | None:
 def _warn_of_stray_text(column: pl.Series, origin: str) -> None:
     """Name the few cells that keep a column of numbers from being one."""
     number = r"^[-+]?[0-9.,]*[0-9]$"
-    sample = column.drop_nulls().head(_SAMPLE)
+    sample = column.drop_nulls().head(FIRST_VALUES)
     if sample.str.contains(number).sum() * 2 < len(sample):
         return
     is_stray = ~column.str.contains(number)

@@ -25,8 +25,12 @@ _SPACE = re.compile(r"[\s\ufeff]*")
 
 
 def read(path: Path, options: ReadOptions) -> RawTable:
+    return read_json(read_utf8(path, options.encoding), path, options)
+
+
+def read_json(data: bytes, path: Path, options: ReadOptions) -> RawTable:
     """A row per object. The keys of a nested object become columns such as `address.city`."""
-    data = read_utf8(path, options.encoding).rstrip()
+    data = data.rstrip()
     frame = _parse_lines(data) if data else pl.DataFrame()
     if frame is None:
         rows = list(json_objects(data, path))

@@ -20,7 +20,7 @@ from faster_polars.io.formats.inference import infer_ids
 from faster_polars.io.formats.temporary import is_stream, saved_stream
 from faster_polars.io.publish import MANIFEST
 
-_IGNORED = re.compile(
+IGNORED = re.compile(
     r"\.|~\$|__MACOSX|_(SUCCESS|metadata|common_|temporary|committed|started)"
     r"|(?i:readme|licen[cs]e)\b.*\.txt$"
 )
@@ -38,10 +38,10 @@ def local_path(source: str | os.PathLike[str]) -> Path:
 def entries(folder: Path) -> list[Path]:
     """A folder's tables and folders, without hidden files, markers, lock files and notes."""
     try:
-        paths = sorted(folder.iterdir(), key=_natural)
+        paths = sorted(folder.iterdir(), key=natural)
     except OSError as error:
         raise GraphError(f"{folder}: cannot be listed ({error.strerror}).") from error
-    visible = (path for path in paths if not _IGNORED.match(path.name))
+    visible = (path for path in paths if not IGNORED.match(path.name))
     found = [path for path in visible if os.path.isdir(path) or split_name(path)[1]]
     # An archive beside tables is most often the one that they came from.
     return [path for path in found if split_name(path)[1] != "archive"] or found
@@ -58,7 +58,7 @@ def find_files(path: Path) -> list[Path]:
     if os.path.exists(path):
         return [path]
     if re.search(r"[*?\[]", str(path)):
-        matches = sorted(map(Path, glob.glob(str(path), recursive=True)), key=_natural)
+        matches = sorted(map(Path, glob.glob(str(path), recursive=True)), key=natural)
         tables = [each for each in matches if each.is_dir() or split_name(each)[1]] or matches
         if files := list(dict.fromkeys(file for each in tables for file in find_files(each))):
             return files
@@ -79,7 +79,7 @@ def read_path(path: Path, options: ReadOptions) -> RawTable:
         raise GraphError(f"{path}: the folder holds no table (Parquet, CSV, JSON lines, …).")
     if files == [path]:
         return read_file(path, options)
-    parts = _with_partitions([read_file(file, options) for file in files], path)
+    parts = with_partitions([read_file(file, options) for file in files], path)
     return combine(parts, str(path))
 
 
@@ -133,7 +133,7 @@ def _has_other_headings(a: RawTable, b: RawTable) -> bool:
     return not (ours <= theirs or theirs <= ours)
 
 
-def _with_partitions(parts: list[RawTable], root: Path) -> list[RawTable]:
+def with_partitions(parts: list[RawTable], root: Path) -> list[RawTable]:
     """Add a column for each `key=value` folder between the root and the files."""
     from urllib.parse import unquote
 
@@ -159,5 +159,5 @@ def _with_partitions(parts: list[RawTable], root: Path) -> list[RawTable]:
     return parts
 
 
-def _natural(path: Path) -> list[str]:
+def natural(path: Path) -> list[str]:
     return [part.zfill(20) if part.isdigit() else part for part in re.split(r"(\d+)", str(path))]
