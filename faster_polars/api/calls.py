@@ -11,7 +11,7 @@ from faster_polars.api.outputs import Outputs
 from faster_polars.api.run import Run
 from faster_polars.core.errors import FasterPolarsError
 from faster_polars.core.progress import ProgressTimer
-from faster_polars.engines.protocol import GraphFile, Options, Request, load_graph
+from faster_polars.engines.protocol import GraphFile, Options, Request
 from faster_polars.engines.registry import choose_engine, refuse
 from faster_polars.matchers.protocol import Matcher
 from faster_polars.matchers.registry import check_matcher_name
@@ -128,12 +128,11 @@ def resolve(
         if id_column is not None:
             graph = GraphFile(graph, {"id_column": id_column})
         if rules is None:
-            refuse(chosen, {"suggest": True})
-            graph = load_graph(graph)
+            graph, sample = chosen.with_sample(graph, options)
             with setup.stage("suggesting"):
                 from faster_polars.suggestion import suggest
 
-                rules = suggest(graph, label=label, max_pairs=max_pairs)
+                rules = suggest(sample, label=label, max_pairs=max_pairs)
         elif label is not None:
             raise FasterPolarsError("--label is for suggested rules. Yours name their own labels.")
         request = _request(graph, rules, options)

@@ -76,6 +76,8 @@ def run(
     with redirect_stdout(sys.stderr):  # A matcher's module may print as it is imported.
         result = resolve(source, rules, **flags)
     if flags["engine"] == "spark":
+        if rules is None:
+            _report_suggestion(result, is_guess=flags["label"] is None, is_kept=out is not None)
         _run_on_spark(result, out, format)
         return
     outputs.check(result)
@@ -127,7 +129,7 @@ def _report_suggestion(result: "Run", is_guess: bool, is_kept: bool) -> None:
         label += f" (of {len(job.graph.labels)} labels; --label names one)"
     where = "edit rules.toml in --out" if is_kept else "save them with `faster-polars suggest`"
     say(
-        f"Resolving {label} with the matcher {result.resolver.spec.name}.",
+        f"Resolving {label} with the matcher {result._run.matcher_name}.",
         f"Suggested rules: {', '.join(job.rules.names)}. To change them, {where}.",
     )
 

@@ -2,6 +2,7 @@
 
 import os
 from pathlib import Path
+from typing import Any
 
 import polars as pl
 
@@ -9,8 +10,10 @@ from faster_polars.blocking.graph import Blocking
 from faster_polars.blocking.labels import binding, warn_of_conflicts
 from faster_polars.blocking.verdicts import read_decisions
 from faster_polars.core.progress import ProgressTimer
-from faster_polars.engines.protocol import Request, load_graph
+from faster_polars.engines.protocol import Options, Request, load_graph
+from faster_polars.engines.sample import fitted, sample
 from faster_polars.entities.merge_checks import check_merges
+from faster_polars.graph.model import Graph
 from faster_polars.io.truth import origin_of
 from faster_polars.matchers.registry import MatcherSpec
 from faster_polars.planner.job import Job
@@ -18,6 +21,11 @@ from faster_polars.results.run import LocalRun
 from faster_polars.scheduling.resolver import Resolver
 
 REFUSED = {"master": "--master is for Spark. Add --engine spark, or leave it out."}
+
+
+def with_sample(graph: Any, options: Options) -> tuple[Graph, Graph]:
+    loaded = load_graph(graph)
+    return loaded, sample(loaded)
 
 
 def candidates(request: Request) -> pl.DataFrame:
@@ -42,6 +50,9 @@ def resolve(request: Request) -> LocalRun:
     if spec.obeys and spec.labels is not None:
         warn_of_conflicts(spec.labels, job.records, origin_of(options["labels"], "labels"))
         verdicts = binding(spec.labels, verdicts, len(job.records))
+    learns_alone = spec.name == "auto" and spec.model is None and spec.labels is None
+    if learns_alone and job.scope is None and (some := sample(job.graph)) is not job.graph:
+        spec.use(fitted(job, some))
     return LocalRun(Resolver(job, spec, verdicts))
 
 

@@ -31,6 +31,9 @@ class Engine(Protocol):
     #: The error message for each option that the engine cannot honour.
     REFUSED: dict[str, str]
 
+    def with_sample(self, graph: Any, options: Options) -> tuple[Any, Graph]:
+        """The graph, read once for a `Request`, and the sample to suggest rules from."""
+
     def candidates(self, request: Request) -> pl.DataFrame: ...
     def resolve(self, request: Request) -> EngineRun: ...
 

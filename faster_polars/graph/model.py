@@ -77,10 +77,11 @@ class Graph:
         nodes: Iterable[NodeTable],
         edges: Iterable[EdgeTable] = (),
         sources: Iterable[Path] = (),
+        shared_ids: bool = False,
     ) -> Self:
-        """Build a graph from a reader's tables. Ids must be distinct within each id space."""
+        """Build a graph from a reader's tables. Unless `shared_ids`, an id space repeats no id."""
         graph = cls.__new__(cls)
-        graph._assemble(nodes, edges, shared_ids=False)
+        graph._assemble(nodes, edges, shared_ids)
         graph.sources = tuple(dict.fromkeys(path.absolute() for path in sources))
         return graph
 

@@ -148,6 +148,10 @@ class MatcherSpec:
         """Take a model that was fitted to these records, and is to be stored with the result."""
         self.model, self._fitted = model, True
 
+    def stored_model(self) -> Any:
+        """The model as its model.json gives it, which keeps nothing of the records."""
+        return _imported(str(self.entry.load))(json.loads(self.model.to_json()), "model.json")
+
     def _model_identity(self, context: Context) -> bytes:
         """A model also looks at neighbours, so in a graph any edit may change its verdicts."""
         graph = context.records.graph

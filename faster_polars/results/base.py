@@ -47,6 +47,10 @@ class EngineRun(ABC):
     def write(self, folder: str | os.PathLike[str]) -> None: ...
 
     @property
+    def matcher_name(self) -> str:
+        return self._spec.name
+
+    @property
     def complete(self) -> bool:
         return self.finished and self.stopped is None
 

@@ -42,6 +42,17 @@ class Emitted:
         return Emitted(self.groups[span], self.steps[span])
 
 
+def context_of(blocking: Blocking, records: Records) -> Context:
+    """What a matcher may learn from."""
+
+    def candidates(some: Ints | None) -> tuple[Ints, Ints]:
+        edges = blocking.whole if some is None else blocking.around(some)
+        return blocking.above_threshold(edges).ends
+
+    job = blocking.job
+    return Context(records, job.in_scope, job.rules, candidates, job.settings.clustering)
+
+
 class Resolver:
     """`entity` has the smallest member of each resolved record's entity, and otherwise -1.
 
@@ -103,16 +114,10 @@ class Resolver:
     def _fit(self, blocking: Blocking) -> PreparedMatcher:
         if self.spec.name == "auto" and len(self.decisions.pairs) and self._edges is None:
             blocking = Blocking(self.job)  # Pairs that only the user joined would skew the fit.
-
-        def candidates(records: Ints | None) -> tuple[Ints, Ints]:
-            edges = blocking.whole if records is None else blocking.around(records)
-            return blocking.above_threshold(edges).ends
-
         job = self.job
         with job.timer.stage("fitting"):
-            clustering = job.settings.clustering
-            context = Context(self._profiles, job.in_scope, job.rules, candidates, clustering)
-            prepared = self.spec.prepare(context)
+            prepared = self.spec.prepare(context_of(blocking, self._profiles))
+        clustering = job.settings.clustering
         self.guards.clustering = choose_clustering(clustering, prepared.matcher, job.records)
         if self.guards.clustering and self.infer == "all":
             self.infer = "matches"  # A mean needs the scores of the non-matches too.

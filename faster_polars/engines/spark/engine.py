@@ -1,15 +1,17 @@
-"""The Spark engine: what it refuses, its two calls, and opening the graph."""
+"""The Spark engine: what it refuses, its calls, and opening the graph."""
 
 import os
-from collections.abc import Iterator
-from contextlib import contextmanager
+from dataclasses import dataclass
+from functools import cached_property, partial
 from typing import Any
 
 from pyspark.sql import DataFrame
 
 from faster_polars.core.errors import FasterPolarsError, GraphError, warn
 from faster_polars.core.progress import ProgressTimer
-from faster_polars.engines.protocol import GraphFile, Request, load_graph
+from faster_polars.engines.protocol import GraphFile, Options, Request, load_graph
+from faster_polars.engines.sample import fitted
+from faster_polars.engines.sample import sample as local_sample
 from faster_polars.engines.spark import tables
 from faster_polars.engines.spark.blocking import ENDS, Blocking
 from faster_polars.engines.spark.cluster import Cluster, session
@@ -17,6 +19,7 @@ from faster_polars.engines.spark.matching import Matching
 from faster_polars.engines.spark.place import url_of
 from faster_polars.engines.spark.reading.folder import read_in_parallel, single_table
 from faster_polars.engines.spark.run import SparkRun
+from faster_polars.engines.spark.sample import sample
 from faster_polars.engines.spark.source import SparkView
 from faster_polars.engines.spark.tables import SparkGraph
 from faster_polars.graph.frames import is_spark_frame
@@ -33,8 +36,7 @@ _REASONS = {
     "budget": "tasks share no count of comparisons. Narrow the run with --where or --ids",
     "timeout": "no entity is final before its stage ends. Narrow the run with --where or --ids",
     "cache": "executors cannot share its file. Leave it out",
-    "labels": f"nothing is learned on a cluster. {_LEARN}",
-    "label": "rules are not suggested on a cluster. Run `faster-polars suggest` on a sample",
+    "labels": f"labels teach nothing on a cluster. {_LEARN}",
     "threads": "Spark runs a task on each core. Set their number with --master, as in `local[4]`",
     "write_graph": "join your edges to members.parquet instead",
     "write_rows": "join your rows to members.parquet instead",
@@ -42,9 +44,27 @@ _REASONS = {
 }
 REFUSED = {
     **{n: f"--{n.replace('_', '-')} does not work on Spark: {why}." for n, why in _REASONS.items()},
-    "suggest": f"--rules is needed on Spark: {_REASONS['label']}.",
     "explain": "`explain` does not work on Spark. Run it on one machine.",
 }
+
+
+@dataclass
+class _Opened:
+    cluster: Cluster
+    graph: SparkGraph
+
+    @cached_property
+    def sample(self) -> tuple[Graph, bool]:
+        """And whether it is the whole graph."""
+        if (local := self.graph.local) is not None:
+            return (some := local_sample(local)), some is local
+        with self.cluster.working():
+            return sample(self.cluster, self.graph)
+
+
+def with_sample(graph: Any, options: Options) -> tuple[_Opened, Graph]:
+    opened = _opened(graph, options)
+    return opened, opened.sample[0]
 
 
 def resolve(request: Request) -> SparkRun:
@@ -56,36 +76,53 @@ def resolve(request: Request) -> SparkRun:
         )
     matcher = settings.matcher if options["matcher"] is None else options["matcher"]
     entry = MATCHERS.get(matcher) if isinstance(matcher, str) else None
-    if entry and entry.load and options["model"] is None:
+    learns = entry is not None and entry.load is not None and options["model"] is None
+    if learns and matcher != "auto":
         raise FasterPolarsError(f"--matcher {matcher} needs --model on Spark. {_LEARN}.")
-    with _opened(request) as source:
-        inputs = (options[name] for name in ("truth", "model", "decisions"))
-        return SparkRun(source, Matching(source, matcher, *inputs))
+    with (opened := _opened(request.graph, options)).cluster.working():
+        source = _view(opened, request)
+        learn = partial(_learn, opened, source.job) if learns else None
+        return SparkRun(source, Matching(source, matcher, options, learn))
 
 
 def candidates(request: Request) -> DataFrame:
-    with _opened(request) as source:
+    with (opened := _opened(request.graph, request.options)).cluster.working():
+        source = _view(opened, request)
         with source.job.timer.stage("candidates"):
             edges, _ = Blocking(source, None).whole()
         named = source.numbering.with_ids(edges, *ENDS)
         return named.select("left_id", "right_id", "weight", "rules")
 
 
-@contextmanager
-def _opened(request: Request) -> Iterator[SparkView]:
-    frames, rules = [graph := request.graph], request.rules
+def _learn(opened: _Opened, job: Job) -> Any:
+    some, is_whole = opened.sample
+    if job.scope is not None and not is_whole:
+        raise FasterPolarsError(
+            "--scope needs --model on Spark, where `auto` learns from a sample of the whole graph. "
+            "Filter the input instead, or give the model.json of a run without --scope."
+        )
+    return fitted(job, some)
+
+
+def _opened(graph: Any, options: Options) -> _Opened:
+    if isinstance(graph, _Opened):
+        return graph
+    frames = [graph.path if isinstance(graph, GraphFile) else graph]
     if isinstance(graph, Graph) and graph.spark_frames:
         frames = [frame for each in graph.spark_frames for frame in each.values()]
     own = next((each.sparkSession for each in frames if is_spark_frame(each)), None)
+    with (cluster := Cluster.of(session(options["master"], own))).working():
+        return _Opened(cluster, _open(cluster, graph))
+
+
+def _view(opened: _Opened, request: Request) -> SparkView:
     # Spark has a progress bar of its own, so ours is shown only when asked for.
     timer = ProgressTimer(show=bool(request.options["progress"]))
-    with (cluster := Cluster.of(session(request.options["master"], own))).working():
-        opened = _open(cluster, graph)
-        job = Job(opened.schema, rules, request.settings, timer)
-        if not job.records.tables:
-            cause = "the graph has no nodes with the labels that it returns"
-            raise GraphError(f"{rules.origin}: {cause}.")
-        yield SparkView(cluster, opened, job)
+    job = Job(opened.graph.schema, request.rules, request.settings, timer)
+    if not job.records.tables:
+        cause = "the graph has no nodes with the labels that it returns"
+        raise GraphError(f"{request.rules.origin}: {cause}.")
+    return SparkView(opened.cluster, opened.graph, job)
 
 
 def _open(cluster: Cluster, graph: Any) -> SparkGraph:

@@ -3,6 +3,7 @@
 import os
 import sys
 import sysconfig
+from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -16,6 +17,7 @@ from pyspark.sql import functions as sql
 from faster_polars.blocking.verdicts import read_decisions
 from faster_polars.core.arrays import Ints, unpack
 from faster_polars.core.errors import GraphError, MatcherError
+from faster_polars.engines.protocol import Options
 from faster_polars.engines.spark.kernels import download, upload
 from faster_polars.engines.spark.layout import job_on
 from faster_polars.engines.spark.place import Place
@@ -49,16 +51,24 @@ class SerializedMatcher:
 
 
 class Matching:
-    """`decided` has the decisions on records in scope, as `left < right` and `same`."""
+    """`decided` has the decisions on records in scope, as `left < right` and `same`.
+
+    `learn` gives a model, if the matcher needs one and has none. `files` belong with the result.
+    """
 
     def __init__(
-        self, source: SparkView, matcher: Any, truth: Any, model: Any, decisions: Any
+        self, source: SparkView, matcher: Any, options: Options, learn: Callable[[], Any] | None
     ) -> None:
+        truth, model, decisions = (options[name] for name in ("truth", "model", "decisions"))
         self.source, records = source, source.job.records
         # Tasks get the truth as a column, so the spec holds an empty one.
         blank, given = None if truth is None else _NO_TRUTH, (truth, model, decisions)
         spec = self.spec = MatcherSpec(records, matcher, blank, None, model)
         spec.inputs = [Path(each) for each in given if isinstance(each, str | os.PathLike)]
+        spec.suggested = options["rules"] is None
+        if learn:
+            spec.use(learn())
+        self.files = spec.extra_files(source.job.rules)
         self._paths: list[profiles.ProfileColumn] = []
         # Binding the model and choosing the clustering raise here what each task would raise.
         scorer, rules, clustering = None, source.job.rules, source.job.settings.clustering

@@ -1,8 +1,8 @@
 """Writing from the executors. Each table is a folder of parts under the name of a local file."""
 
 import os
-from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import closing, contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -28,8 +28,8 @@ def check_new(spark: SparkSession, target: Target) -> None:
             )
 
 
-def write_result(spark: SparkSession, target: Target, run: Any) -> None:
-    """Write a `SparkRun`. A target that cannot take it is refused before any work."""
+def write_result(spark: SparkSession, target: Target, run: Any, texts: Mapping[str, str]) -> None:
+    """Write a `SparkRun` and these files. An unfit target is refused before any work."""
     if url_of(target):
         check_new(spark, target)
     else:
@@ -40,9 +40,9 @@ def write_result(spark: SparkSession, target: Target, run: Any) -> None:
             _write(frame, draft / f"{name}.parquet")
         if (alignment := run.job.graph.alignment) and not url_of(target):
             alignment.write(Path(draft.shown), Path(target))
-        file = draft.system.create((draft / "run.json").path)
-        file.write(summary_text(summary).encode())
-        file.close()
+        for name, text in {**texts, "run.json": summary_text(summary)}.items():
+            with closing(draft.system.create((draft / name).path)) as file:
+                file.write(text.encode())
 
 
 def write_table(frame: DataFrame, target: Target) -> None:

@@ -189,7 +189,7 @@ class SparkRun(EngineRun):
 
     def write(self, folder: str | os.PathLike[str]) -> None:
         """Have the executors write each table as a folder of parts, under a path or a URL."""
-        output.write_result(self._source.cluster.spark, folder, self)
+        output.write_result(self._source.cluster.spark, folder, self, self._matching.files)
 
     def __repr__(self) -> str:
         state = f"{self.emitted:,} entities" if self.complete else "not started"

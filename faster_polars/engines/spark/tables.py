@@ -61,6 +61,9 @@ class SchemaGraph(Graph):
 class SparkGraph:
     """`frames` has the rows of each table of the `schema`, with columns named by `stored`."""
 
+    #: The graph that it was made of, if the driver holds that anyway.
+    local: Graph | None = None
+
     def __init__(self, frames: Mapping[Part, DataFrame], sources: Iterable[Path] = ()) -> None:
         self.frames = dict(frames)
         self.schema = SchemaGraph.from_tables(
@@ -201,5 +204,5 @@ def from_local(spark: SparkSession, graph: Graph) -> SparkGraph:
         table, frame = with_schema(_uploaded(spark, rows, part.table.origin), part.table.origin)
         parts.append((replace(part, table=table), frame))
     result = from_parts(parts, graph.sources)
-    result.schema.alignment = graph.alignment
+    result.schema.alignment, result.local = graph.alignment, graph
     return result

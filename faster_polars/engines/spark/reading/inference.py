@@ -1,8 +1,8 @@
 """The local reader's types for a table of text that lies on the executors.
 
 A column's type depends on its first values, and on whether some or all of the rest have certain
-forms. So a few values, the witnesses, decide as the whole column does: the first, one of each shape,
-and any that a batch shows to change the outcome. Each batch is then converted along with them.
+forms. So a few values, the witnesses, decide as the whole column does: the first, one of each
+shape, and any that a batch shows to change the outcome. Each batch is converted along with them.
 """
 
 import re
