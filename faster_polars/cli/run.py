@@ -129,7 +129,7 @@ def _report_suggestion(result: "Run", is_guess: bool, is_kept: bool) -> None:
         label += f" (of {len(job.graph.labels)} labels; --label names one)"
     where = "edit rules.toml in --out" if is_kept else "save them with `faster-polars suggest`"
     say(
-        f"Resolving {label} with the matcher {result._run.matcher_name}.",
+        f"Resolving {label} with the matcher {result.engine_run.matcher_name}.",
         f"Suggested rules: {', '.join(job.rules.names)}. To change them, {where}.",
     )
 

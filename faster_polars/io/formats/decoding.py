@@ -54,7 +54,7 @@ def read_utf8(path: Path, encoding: str | None) -> bytes:
     is_wide = b"\0" in "a".encode(name or encoding or "utf-8")
     if b"\0" in data and not is_wide:
         data = _without_nuls(data, path)
-    if name in (None, "utf-8") and b"\0" not in data and _is_utf8(data):
+    if name in (None, "utf-8") and is_plain_utf8(data):
         while data.startswith(codecs.BOM_UTF8):
             data = data[3:]
         return data
@@ -106,6 +106,10 @@ def _without_nuls(data: bytes, path: Path) -> bytes:
         )
     warn(f"{path}, line {line}: NUL characters were dropped.")
     return data.replace(b"\0", b"")
+
+
+def is_plain_utf8(data: bytes) -> bool:
+    return b"\0" not in data and _is_utf8(data)
 
 
 def _is_utf8(data: bytes) -> bool:
