@@ -179,6 +179,8 @@ def on_driver() -> Iterator[None]:
         advice = "Spark's logs have more."
         if "No module named" in str(error):
             advice = "Install faster-polars, and your matcher's packages, on every executor."
+        elif "CHECKPOINT_RDD_BLOCK_ID_NOT_FOUND" in str(error):
+            advice = "An executor was lost. To outlast that, set spark.checkpoint.dir."
         elif re.search("OutOfMemory|exited unexpectedly", str(error)):
             advice = f"Give Spark more memory, or lower {TASK_ROWS}."
         raise FasterPolarsError(f"Spark failed: {_cause(error)}. {advice}") from error

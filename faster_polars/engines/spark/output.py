@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 import polars as pl
-from pyspark.sql import DataFrame, SparkSession
+from pyspark.sql import DataFrame, SparkSession, types
 
 from faster_polars.core.errors import GraphError
 from faster_polars.engines.spark.cluster import Cluster, on_driver
@@ -73,7 +73,10 @@ def _draft(spark: SparkSession, target: Target, inputs: Iterable[Path]) -> Itera
 
 
 def _write(frame: DataFrame, place: Place) -> None:
-    frame.write.parquet(place.url, mode="append", compression="zstd")
+    # Spark stores a column without values in a way that other readers refuse.
+    names, frame = frame.columns, frame.toDF(*(f"c{i}" for i in range(len(frame.columns))))
+    frame = frame.select(*(frame[f.name].cast(_typed(f.dataType)) for f in frame.schema))
+    frame.toDF(*names).write.parquet(place.url, mode="append", compression="zstd")
     if url_of(place.shown) or frame.sparkSession.sparkContext.master.startswith("local"):
         return
     # Executors on other machines would have written to disks of their own, without any error.
@@ -84,3 +87,12 @@ def _write(frame: DataFrame, place: Place) -> None:
             "--out: the executors do not share this folder with the driver. Name one that they "
             "do, or a URL such as `hdfs://…` or `s3a://…`."
         )
+
+
+def _typed(kind: Any) -> Any:
+    """The type with text in place of none, at any depth."""
+    if isinstance(kind, types.ArrayType):
+        return types.ArrayType(_typed(kind.elementType))
+    if isinstance(kind, types.StructType):
+        return types.StructType([types.StructField(f.name, _typed(f.dataType)) for f in kind])
+    return types.StringType() if isinstance(kind, types.NullType) else kind

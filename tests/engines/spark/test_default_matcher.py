@@ -1,5 +1,7 @@
 """With no rules and no matcher, Spark gives the local rules, model and entities."""
 
+import json
+
 import polars as pl
 import pytest
 from typer.testing import CliRunner
@@ -12,8 +14,8 @@ from tests.matchers.general.invented import graph, people, table
 
 def assert_same_result(local, out):
     local.write(own := out.with_name("local"))
-    for name in ("rules.toml", "model.json"):
-        assert (out / name).read_text() == (own / name).read_text()
+    for name, parse in {"rules.toml": str, "model.json": json.loads}.items():
+        assert parse((out / name).read_text()) == parse((own / name).read_text())
     assert local.entities.height < local.members.height
     assert_same_rows(pl.read_parquet(out / "entities.parquet"), local.entities, "entity_id")
     columns = ["left_id", "right_id", "outcome", "score"]
