@@ -13,7 +13,9 @@ def spark():
     pytest.importorskip("pyspark", reason="needs the `spark` extra: run `make test-spark`")
     from faster_polars.engines.spark.cluster import start
 
-    session = start("local[2]", SMALL)
+    session = start(
+        "local[2]", SMALL | {"spark.python.daemon.module": "tests.engines.spark.daemon"}
+    )
     yield session
     session.stop()
 

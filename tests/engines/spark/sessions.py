@@ -7,7 +7,7 @@ from polars.testing import assert_frame_equal
 
 import faster_polars as fp
 
-# The data is tiny, so compiling and adapting cost far more than they save.
+# The data is tiny, so compiling, optimizing, compressing and large pages cost far more than they save.
 JAVA = "-XX:TieredStopAtLevel=1 -XX:+UseSerialGC"
 SMALL = {
     "spark.driver.memory": "2g",
@@ -17,6 +17,14 @@ SMALL = {
     "spark.sql.adaptive.enabled": "false",
     "spark.sql.codegen.wholeStage": "false",
     "spark.sql.codegen.factoryMode": "NO_CODEGEN",
+    "spark.sql.constraintPropagation.enabled": "false",
+    "spark.sql.artifact.isolation.enabled": "false",
+    "spark.sql.ui.explainMode": "simple",
+    "spark.sql.maxPlanStringLength": "0",
+    "spark.buffer.pageSize": "256k",
+    "spark.broadcast.compress": "false",
+    "spark.shuffle.compress": "false",
+    "spark.shuffle.checksum.enabled": "false",
     "spark.python.sql.dataFrameDebugging.enabled": "false",
 }
 

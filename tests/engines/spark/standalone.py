@@ -61,7 +61,7 @@ def _worker(stack, port, folder):
 
 @contextmanager
 def _daemon(name):
-    (port, token), process = launch_gateway(
+    port, token, process = launch_gateway(
         classpath=str(HOME / "jars/*"),
         javaopts=[*JAVA.split(), "-Xmx256m"],
         die_on_exit=True,

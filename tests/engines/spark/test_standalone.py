@@ -27,7 +27,7 @@ def drive(folder):
     from faster_polars.engines.spark.cluster import start
     from tests.engines.spark.standalone import HOST, standalone, wait_for
 
-    def held_then_failing_once(pairs):
+    def unreliable(pairs):
         attempt = TaskContext.get().attemptNumber()
         # An executor works in a folder of its worker's.
         worker = next(part for part in Path.cwd().parts if part.startswith("worker-"))
@@ -40,9 +40,7 @@ def drive(folder):
         return similar_ages(pairs)
 
     def resolve():
-        run = fp.resolve(
-            folder / "users.csv", RULES, matcher=held_then_failing_once, engine="spark"
-        )
+        run = fp.resolve(folder / "users.csv", RULES, matcher=unreliable, engine="spark")
         run.write(folder / "out")
 
     def kill(worker):
