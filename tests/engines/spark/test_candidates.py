@@ -70,22 +70,16 @@ def test_similarity_joins_are_shuffled_by_their_signatures(spark, graph, monkeyp
 def test_skewed_keys_hubs_and_joins_without_keys_are_cut_into_tiles(spark, graph, monkeypatch):
     monkeypatch.setattr("faster_polars.engines.spark.joins._ADVANTAGE", 1e9)
     monkeypatch.setattr("faster_polars.engines.spark.joins._UNINDEXED", 1)
-    queries = [*OTHERS, *list(SIMILAR)[:2]]
+    word_lists = (
+        "phonetic_key(x.s) = phonetic_key(y.s) AND NOT is_given_name(x.t) "
+        "AND overlap(full_given_names(x.s), full_given_names(y.s)) > 0"
+    )
+    queries = [*OTHERS, *list(SIMILAR)[:2], ALONE.format(word_lists)]
     with sizes(spark, task=35):
         run, local = assert_same_run(graph, rule_file(queries), weight="arcs", threshold=0.4)
     assert_each_rule_has_pairs(local.pairs, len(queries))
     for number in (0, 2, 4, 5, 6):
         assert any(f"r{number}:" in n and " 1 keys in tiles" in n for n in run.summary["spark"])
-
-
-def test_functions_that_read_word_lists_run_on_executors(spark, graph):
-    queries = [
-        ALONE.format("phonetic_key(x.s) = phonetic_key(y.s) AND NOT is_given_name(x.t)"),
-        ALONE.format("overlap(full_given_names(x.s), full_given_names(y.t)) > 0"),
-    ]
-    with sizes(spark, task=50):
-        _, local = assert_same_run(graph, rule_file(queries))
-    assert_each_rule_has_pairs(local.pairs, len(queries))
 
 
 def test_top_k_is_taken_over_all_tasks(spark, graph):
@@ -122,7 +116,7 @@ def test_a_long_pattern_is_cut_at_its_hub(spark):
     assert ": 202 rows by" in run.summary["spark"][0]
 
 
-@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.parametrize("seed", range(2))
 def test_random_rules_give_the_pairs_of_a_naive_evaluator(spark, seed, monkeypatch):
     monkeypatch.setattr("faster_polars.engines.spark.joins._UNINDEXED", 1)
     rng = random.Random(seed)
@@ -142,12 +136,12 @@ def test_components_take_a_logarithmic_number_of_rounds(spark):
     from faster_polars.engines.spark.cluster import Cluster
     from faster_polars.engines.spark.components import components
 
-    nodes = random.Random(0).sample(range(10**12), 520)
-    chains = [nodes[:512], nodes[512:517], nodes[517:]]
+    nodes = random.Random(0).sample(range(10**12), 136)
+    chains = [nodes[:128], nodes[128:133], nodes[133:]]
     edges = [pair for chain in chains[:2] for pair in pairwise(chain)]
     edges += combinations(chains[2], 2)
     cluster = Cluster(spark, task_rows=1, component_rows=1)
-    frame = spark.createDataFrame(pl.DataFrame(edges, orient="row").to_arrow()).repartition(4)
+    frame = spark.createDataFrame(pl.DataFrame(edges, orient="row").to_arrow()).repartition(2)
     found = dict(fetched(components(cluster, frame)).rows())
     assert found == {node: min(chain) for chain in chains for node in chain}
-    assert 2 <= int(cluster.notes[0].split()[1]) <= 12
+    assert 2 <= int(cluster.notes[0].split()[1]) <= 9

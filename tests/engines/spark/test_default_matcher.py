@@ -50,7 +50,7 @@ def test_the_driver_holds_only_a_sample_of_a_large_graph(spark, tmp_path, monkey
 
 def test_two_lists(spark, tmp_path):
     files = [str(tmp_path / "crm.csv"), str(tmp_path / "shop.csv")]
-    crm, shop = people(60, 40)
+    crm, shop = people(40, 30)
     crm.write_csv(files[0])
     shop.rename({"name": "customer", "phone": "tel"}).write_csv(files[1])
     fp.resolve(files, engine="spark").write(tmp_path / "out")

@@ -12,7 +12,12 @@ from typer.testing import CliRunner
 
 import faster_polars as fp
 from faster_polars.cli.app import app
-from tests.engines.spark.sessions import assert_same_rows, assert_same_run, fetched
+from tests.engines.spark.sessions import (
+    assert_same_candidates,
+    assert_same_rows,
+    assert_same_run,
+    fetched,
+)
 from tests.reference.rules import rule_file
 
 SAME_NAME = rule_file(["MATCH (x), (y) WHERE x.name = y.name RETURN x, y"])
@@ -105,16 +110,6 @@ def test_files_have_the_local_schemas_and_replace_a_local_result(spark, tmp_path
     assert (out / "entities.parquet").is_file()
 
 
-def test_nanoseconds_are_read_as_microseconds_from_a_pattern_of_files(spark, tmp_path):
-    times = pl.Series([datetime(2020, 5, 1, 1, 2, 3, 4), datetime(1950, 1, 1), None, None])
-    people = PEOPLE.with_columns(plain=times, zoned=times.dt.replace_time_zone("UTC"))
-    for number, part in enumerate(people.iter_slices(2)):
-        fine = part.with_columns(pl.col("plain", "zoned").dt.cast_time_unit("ns"))
-        fine.write_parquet(tmp_path / f"people-{number}.parquet")
-    run = fp.resolve(tmp_path / "people-*.parquet", SAME_NAME, engine="spark")
-    assert_same_rows(run.entities, fp.resolve(people, SAME_NAME).entities, "entity_id")
-
-
 def test_the_commands_read_and_write_urls(spark, tmp_path):
     PEOPLE.rename({"id": "key"}).write_parquet(table := tmp_path / "people.parquet")
     (rules := tmp_path / "rules.toml").write_text(SAME_NAME)
@@ -129,9 +124,10 @@ def test_the_commands_read_and_write_urls(spark, tmp_path):
     assert pl.read_parquet(tmp_path / "p.parquet").rows() == [("a", "b", 1.0, ["r0"])]
 
 
-def test_other_formats_are_read_by_the_driver_with_a_warning(spark):
+def test_other_formats_are_read_by_the_driver_with_a_warning(spark, tmp_path):
+    PEOPLE.write_json(table := tmp_path / "people.json")
     with pytest.warns(UserWarning, match="the driver reads all of it"):
-        assert_same_run("data/paper", "rules/paper.toml")
+        assert_same_candidates(table, SAME_NAME)
 
 
 def test_an_empty_table_gives_empty_results(spark, tmp_path):

@@ -116,10 +116,14 @@ def test_arrow_is_cut_between_its_record_batches(spark, tmp_path):
         assert assert_read_alike(spark, path)[1] == 2
 
 
-def test_parquet_without_ids_gets_the_numbers_of_its_rows(spark, tmp_path):
-    for name in ("part-10", "part-9"):
-        pl.DataFrame({"name": [name, "b", "a"]}).write_parquet(tmp_path / f"{name}.parquet")
-    assert_read_alike(spark, tmp_path)
+def test_a_pattern_of_parquet_files_gets_row_numbers_and_microseconds(spark, tmp_path):
+    times = pl.Series([datetime(2020, 5, 1, 1, 2, 3, 4), datetime(1950, 1, 1), None, None])
+    rows = pl.DataFrame({"plain": times, "zoned": times.dt.replace_time_zone("UTC")})
+    for number, part in enumerate(rows.iter_slices(2), 9):
+        part.select(pl.all().dt.cast_time_unit("ns")).write_parquet(tmp_path / f"p{number}.parquet")
+    (frame,) = read(spark, tmp_path / "p*.parquet")[0].frames.values()
+    expected = rows.with_columns(id=pl.Series(range(4)))
+    assert_same_rows(frame.toDF(*expected.columns), expected, "id")
 
 
 def test_each_label_of_a_mixed_table_has_its_own_types(spark, tmp_path):

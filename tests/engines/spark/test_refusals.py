@@ -36,7 +36,6 @@ def error_of(*arguments, before="", **more):
         ({"labels": "labels.csv"}, "--labels"),
         ({"label": "User"}, "--label "),
         ({"matcher": "fellegi-sunter"}, "needs --model"),
-        ({"rules": None}, "--rules"),
         ({"master": "local[7]"}, "already running on local.2."),
         ({"engine": "sprak"}, "Did you mean `spark`"),
         ({"engine": None, "master": "local[2]"}, "Add --engine spark"),

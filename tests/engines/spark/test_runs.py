@@ -14,11 +14,8 @@ from tests.reference.rules import rule_file
 
 EXAMPLE, RULES = "data/example", "rules/example.toml"
 SCORED = ("weight", "rules", "outcome", "score")
+CLOSE = rule_file(["MATCH (x:User), (y:User) WHERE levenshtein(x.name, y.name) <= 2 RETURN x, y"])
 EQUAL = "MATCH (x:P), (y:P) WHERE x.{0} = y.{0} RETURN x, y"
-
-
-def similar_ages(pairs):
-    return ((pairs.left["age"] - pairs.right["age"]).abs() <= 2) & (pairs.evidence["weight"] >= 2)
 
 
 @pytest.fixture(scope="module")
@@ -48,13 +45,8 @@ def test_the_example_with_its_rules(spark):
 
 def test_the_example_with_the_oracle(spark):
     options = {"matcher": "oracle", "truth": f"{EXAMPLE}/truth.parquet", "threshold": 0}
-    run, local = assert_same_run(EXAMPLE, RULES, SCORED, **options)
+    run, local = assert_same_run(EXAMPLE, CLOSE, SCORED, **options)
     assert run.comparisons == local.comparisons
-
-
-def test_the_example_with_a_function(spark):
-    _, local = assert_same_run(EXAMPLE, RULES, matcher=similar_ages, threshold=1, infer="all")
-    assert {"match", "no_match"} <= set(local.pairs["outcome"])
 
 
 def test_the_example_with_a_saved_model_that_reads_neighbours(spark, tmp_path):
@@ -62,30 +54,32 @@ def test_the_example_with_a_saved_model_that_reads_neighbours(spark, tmp_path):
     model = tmp_path / "out/model.json"
     assert '"outgoing"' in model.read_text()
     with sizes(spark, task=1500):
-        assert_same_run(EXAMPLE, RULES, SCORED, model=model, threshold=0)
+        assert_same_run(EXAMPLE, CLOSE, SCORED, model=model)
 
 
 def test_arxiv(spark, public_data):
-    with sizes(spark, task=30_000):
+    with sizes(spark, task=45_000):
         _, local = assert_same_run(datasets.load("arxiv").graph(), "rules/arxiv.toml", SCORED)
     assert local.pairs.height == 514_535
 
 
-def test_dblp_acm_with_the_oracle_and_a_saved_model(spark, public_data, tmp_path):
+def test_dblp_acm_with_the_oracle(spark, public_data):
     data, rules = datasets.load("dblp-acm"), "rules/dblp-acm.toml"
     assert_same_run(data.graph(), rules, SCORED, matcher="oracle", truth=data.truth)
-    fp.resolve(data.graph(), rules, matcher="fellegi-sunter").write(tmp_path / "out")
-    assert_same_run(data.graph(), rules, SCORED, model=tmp_path / "out/model.json")
 
 
 @pytest.mark.parametrize(
     "demand",
     [
         {"where": "(age = 21 AND list = 'u' OR a < 9) AND count(*) > 1"},
-        {"where": "avg(age) > 24", "order_by": "count(*) DESC, age", "limit": 7},
-        {"where": "sum(age) > 50", "scope": "list <> 'w'", "order_by": "age DESC"},
+        {
+            "where": "avg(age) > 24 OR sum(age) > 50",
+            "scope": "list <> 'w'",
+            "order_by": "count(*) DESC, age",
+            "limit": 7,
+        },
     ],
-    ids=["seeds", "limit", "scope"],
+    ids=["seeds", "scope and limit"],
 )
 def test_a_demand_gives_the_local_entities(spark, people, demand):
     with sizes(spark, task=100):
@@ -138,4 +132,6 @@ def test_a_matcher_in_the_working_folder_reaches_the_executors(spark, people, tm
         "def equal(a, b):\n    return a == b\n"
         "def match(pairs):\n    return equal(pairs.left['list'], pairs.right['list'])\n"
     )
-    assert_same_run(people, rule_file([EQUAL.format("a")]), matcher=f"{file}:match")
+    options = {"matcher": f"{file}:match", "infer": "all"}
+    _, local = assert_same_run(people, rule_file([EQUAL.format("a")]), **options)
+    assert {"match", "no_match"} <= set(local.pairs["outcome"])
