@@ -7,7 +7,7 @@ from polars.testing import assert_frame_equal
 
 import faster_polars as fp
 
-# The data is tiny, so compiling, optimizing, compressing and large pages cost far more than they save.
+# The data is tiny, so compiling, optimizing and compressing cost far more than they save.
 JAVA = "-XX:TieredStopAtLevel=1 -XX:+UseSerialGC"
 SMALL = {
     "spark.driver.memory": "2g",
