@@ -54,7 +54,7 @@ def candidates(
 def _list_on_spark(graph: Any, rules: Any, out: Path | None, flags: dict[str, Any]) -> None:
     from faster_polars.api import calls as api
     from faster_polars.cli.output import stream
-    from faster_polars.engines.spark import cluster, kernels, output, parquet
+    from faster_polars.engines.spark import cluster, kernels, output, place
 
     if out and out.suffix.lower() != ".parquet":
         raise FasterPolarsError(f"--out {out}: Spark writes Parquet. End the name with .parquet.")
@@ -66,7 +66,7 @@ def _list_on_spark(graph: Any, rules: Any, out: Path | None, flags: dict[str, An
             output.write_table(pairs, out)
         elif not stream(kernels.stream(pairs), None):
             return
-        _report(pairs.count(), out and (parquet.url_of(out) or out))
+        _report(pairs.count(), out and (place.url_of(out) or out))
 
 
 def _report(count: int, out: Path | str | None) -> None:
