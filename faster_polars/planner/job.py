@@ -12,6 +12,7 @@ from faster_polars.graph.model import Graph
 from faster_polars.graph.records import Records
 from faster_polars.planner import subqueries
 from faster_polars.planner.generator import CandidateGenerator
+from faster_polars.planner.missing_keys import warn_of_missing_keys
 from faster_polars.planner.patterns import fit_model
 from faster_polars.planner.rows import GraphView
 from faster_polars.planner.spill import JoinLimits
@@ -68,6 +69,8 @@ class Job:
     def generators(self, entities: Ints | None = None) -> list[CandidateGenerator]:
         """A generator for each rule. `entities` gives each record's entity so far, for `same`."""
         with_entities = self.source
+        for branches in self.branches if entities is None else ():
+            warn_of_missing_keys(self.source, branches)
         if entities is not None:
             of_nodes = np.arange(self.graph.node_count, dtype=np.int32)
             of_nodes[self.records.nodes] = self.records.nodes[entities]

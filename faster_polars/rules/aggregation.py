@@ -8,6 +8,7 @@ from faster_polars.rules.checker import call
 from faster_polars.rules.logic import split
 from faster_polars.rules.query import Query, Source, variables_of
 from faster_polars.rules.subqueries import (
+    COPY,
     aggregate,
     collection,
     is_collected,
@@ -91,9 +92,9 @@ class Grouping:
                 names[key] = key
         fixed = state.outer | frozenset(names)
         for each in state.variables - fixed:
-            names[each] = state.context.variable((self.place.start, each.name), each.name, each)
+            names[each] = replace(each, name=each.name + COPY)
         conditions = [*state.conditions, *state.apart, is_present(item)]
-        known = set(self.states[at].conditions) if mine else set()
+        known = set.intersection(*({*each.conditions} for each in self.states)) if mine else set()
         conditions = [
             c for c in conditions if c != TRUE and not (c.variables <= fixed and c in known)
         ]

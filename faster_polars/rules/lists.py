@@ -72,9 +72,17 @@ def members(state: Alternative, items: Expr, site: Hashable) -> list[Source]:
     return [source]
 
 
-def comprehension(state: Alternative, expr: Comprehension, items: Expr, body: Body) -> Expr:
-    if is_collected(items):
-        return _on_collected(state, expr, items, body)
+def comprehension(
+    state: Alternative, expr: Comprehension, items: Expr, body: Body, counted: bool = False
+) -> Expr:
+    """With `counted`, the size of the list."""
+    # Common items are found by a join on the two lists, which needs them as columns.
+    as_column = (
+        (counted or expr.kind != "list") and _is_membership(expr) and types.is_computed(items.type)
+    )
+    if is_collected(items) and not as_column:
+        found = _on_collected(state, expr, items, body)
+        return aggregate("count", found) if counted else found
     place, scope = expr.place, state.scope
 
     def bound(item: Expr) -> tuple[Expr, Expr]:
@@ -88,17 +96,21 @@ def comprehension(state: Alternative, expr: Comprehension, items: Expr, body: Bo
         if expr.kind in ("any", "none", "all"):
             found = combine("and" if expr.kind == "all" else "or", [test for test, _ in cases])
             return call("not", found) if expr.kind == "none" else found
+        if counted:
+            ones = (call("toInteger", call("coalesce", test, literal(False))) for test, _ in cases)
+            return reduce(lambda a, b: call("+", a, b, place=place), ones, literal(0, place))
         kept = [call("if", test, call("list", value), literal(())) for test, value in cases]
         found = reduce(lambda a, b: call("+", a, b, place=place), kept, literal((), place))
         return found if expr.kind == "list" else call("=", call("size", found), literal(1))
-    item = state.context.variable(place.start, expr.name, _item_like(items, place))
+    item = state.context.variable(place.start, expr.name, _item_like(items, place, as_column))
     outer, state.outer = state.outer, state.outer | {item}
     test, value = bound(item)
     state.outer = outer
     if any(item in each.variables for each in state.conditions):
         raise place.error("a comprehension cannot pick collected nodes by position. Use UNWIND.")
     if expr.kind == "list":
-        return _mapped(items, item, test, value, place)
+        found = _mapped(items, item, test, value, place)
+        return call("size", found) if counted else found
     tests = _mapped(items, item, TRUE, test, place)
     if expr.kind == "single":
         count = call("size", _mapped(items, item, test, TRUE, place))
@@ -108,11 +120,19 @@ def comprehension(state: Alternative, expr: Comprehension, items: Expr, body: Bo
     return found if expr.kind == "any" else call("not", found)
 
 
-def _item_like(items: Expr, place: Place) -> Variable:
+def _is_membership(expr: Comprehension) -> bool:
+    """Whether all that it does with an item is `item IN other`."""
+    item, test = Variable(expr.name), expr.where
+    if test is None or expr.value not in (None, item) or not is_call(test, "in"):
+        return False
+    return test.children[0] == item != test.children[1] and isinstance(test.children[1], Variable)
+
+
+def _item_like(items: Expr, place: Place, is_only_compared: bool = False) -> Variable:
     kind = types.item_of(items.type)
     if not types.is_list(items.type) and items.type != "null":
         raise items.place.error(f"this must be a list, and is {described(items.type)}.")
-    if kind in ("node", "edge", "map", "path"):
+    if kind in ("node", "edge", "map", "path") and not is_only_compared:
         raise place.error(f"only a list of {kind}s from `collect` can be taken apart here.")
     return Variable("", type=kind, place=place)
 

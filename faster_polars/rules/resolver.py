@@ -86,14 +86,17 @@ class Resolver:
             case clauses.Labelled():
                 return self._labelled(expr)
             case clauses.Comprehension():
-                body = partial(self._body, expr)
-                return lists.comprehension(self.state, expr, self.value(expr.items), body)
+                return self._comprehension(expr)
             case clauses.Nested(kind=kind):
                 items = self._nested(self.state, expr)
                 return items if kind == "collect" else aggregate(kind, items)
             case Call():
                 return self._known.get(expr) or self._call(expr)
         return None
+
+    def _comprehension(self, expr: clauses.Comprehension, counted: bool = False) -> Expr:
+        items, body = self.value(expr.items), partial(self._body, expr)
+        return lists.comprehension(self.state, expr, items, body, counted)
 
     def _body(self, expr: clauses.Comprehension, state: Alternative) -> tuple[Expr, Expr]:
         inner = Resolver(state, self._nested, self._known)
@@ -114,6 +117,9 @@ class Resolver:
         if name in ("size", "exists") and arity == 1 and isinstance(expr.args[0], clauses.Nested):
             kind = "count" if name == "size" else "exists"
             return self._resolve(replace(expr.args[0], kind=kind, place=place))
+        only = expr.args[0] if arity == 1 else None
+        if name == "size" and isinstance(only, clauses.Comprehension) and only.kind == "list":
+            return self._comprehension(only, counted=True)
         if is_id(expr):
             node = self._identified(expr)
             return self.property(node, id_name(self.graph, node), place) if node else NULL

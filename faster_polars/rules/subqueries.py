@@ -23,6 +23,9 @@ from faster_polars.rules.query import (
 )
 from faster_polars.rules.syntax import Call, Expr, Place, Variable, is_call, substitute
 
+#: Ends the names of a query's variables in a copy of it, until `close` names them by position.
+COPY = " (copy)"
+
 
 def collection(
     alternatives: Sequence[Alternative],
@@ -68,7 +71,7 @@ def close(
         names: dict[Expr, Variable] = dict(given)
         for at, variable in enumerate(dict.fromkeys(v for v in _all(atoms) if v not in outer)):
             names[variable] = replace(variable, name=f"@{len(closed)}.{at}")
-            written[names[variable].name] = variable.name
+            written[names[variable].name] = variable.name.removesuffix(COPY)
         source = replace(source, query=Query(tuple(atoms), source.query.conditions))
         closed.append(renamed(source, names))
     given = given or {TRUE: parameter(TRUE, 0)}

@@ -80,6 +80,7 @@ TEMPLATES = {
         "<quantifier>(i IN <list> WHERE i IN @.l)",
         "<quantifier>(k IN ['s', 't'] WHERE x[k] = y[k])",
         "<quantifier>(m IN [(@)<edge>(o) | o] WHERE m.n > @.n)",
+        "size([k IN ['s', 't', 'n'] WHERE x[k] = y[k]]) > <small>",
         "apoc.text.fuzzyMatch(x.s, y.t)",
         "apoc.coll.contains(@.l, 'p')",
         "apoc.coll.containsAll(@.l, @.l)",
@@ -132,6 +133,8 @@ TEMPLATES = {
         "MATCH (p) WITH p ORDER BY p.n DESC, p.id WITH <key> AS key, collect(p) AS g"
         " WITH g[<small>] AS x, g UNWIND g[<small>..] AS y",
         "MATCH (x), (y) OPTIONAL MATCH (x)<edge>(p) WITH x, y, p WHERE p IS NULL OR p.s = y.s",
+        "MATCH (x), (y) WITH x, y, [(x)<edge>(m) | m] AS g, [(y)<edge>(m) | m] AS h"
+        " WHERE <quantifier>(m IN g WHERE m IN h) AND size([m IN h WHERE m IN g]) > <small>",
         "MATCH (x) UNWIND x.l AS item MATCH (y) WHERE item = y.l[<small>] AND <test>",
     ],
 }

@@ -2,6 +2,7 @@
 
 import json
 import warnings
+from unittest.mock import patch
 
 import polars as pl
 import pytest
@@ -9,6 +10,7 @@ from typer.testing import CliRunner
 
 import faster_polars as fp
 from faster_polars.cli.app import app
+from faster_polars.planner import strategy
 from tests.reference.rules import rule_file
 from tests.rules.people import GRAPH, PARAMETERS, QUERIES, as_text, rules_of
 
@@ -57,6 +59,34 @@ def test_a_distance_that_is_read_as_a_similarity_gets_a_warning(condition, advic
     distance = "apoc.text.jaroWinklerDistance(a.name, b.name)"
     said = said_about(f"{BOTH} WITH a, b, {distance} AS d WHERE {condition} RETURN a, b")
     assert advice in said if advice else not said
+
+
+def test_a_group_of_missing_values_gets_a_warning():
+    query = "MATCH (p:Person) {} WITH toLower(p.email) AS e, collect(p) AS ps RETURN ps"
+    assert "2 nodes have no `toLower(p.email)`" in said_about(query.format(""))
+    assert not said_about(query.format("WHERE p.email <> ''"))
+
+
+@pytest.mark.parametrize(
+    "name",
+    [
+        "merge_nodes",
+        "count_subquery",
+        "pattern_or_value",
+        "weighted_cases",
+        "some_properties_agree",
+        "any_shared_item",
+        "common_neighbours_from_lists",
+        "two_labels",
+        "near",
+    ],
+)
+def test_no_plan_lists_all_pairs(name):
+    def avoid_listing(options):
+        return min(options, key=lambda each: "all pairs" in str(each.steps))
+
+    with patch.multiple(strategy, WORTH_PLANNING=0, pick=avoid_listing):
+        assert "all pairs" not in str(fp.explain(GRAPH, rules_of(name)))
 
 
 def test_parameters_come_from_the_file_and_then_from_flags(tmp_path):

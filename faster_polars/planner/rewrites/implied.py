@@ -56,7 +56,7 @@ class _Deriver:
         if not isinstance(condition, Call) or self._side_of(condition):
             is_never = isinstance(condition, Literal) and not condition.value
             return _FALSE if is_never else condition
-        if condition.name in ("and", "or", "coalesce"):
+        if condition.name in ("and", "or", "xor", "coalesce"):
             name = "and" if condition.name == "and" else "or"
             return _joined(name, map(self.loosened, condition.args))
         if condition.name == "if":
@@ -91,7 +91,7 @@ class _Deriver:
         for each in split(getattr(mapped, test), "and"):
             if is_call(each, "in") and each.children[0] == mapped.parameters[0]:
                 other = given.get(cast(Variable, each.children[1]))
-                if other and other.type in ("list of text", "list of integer"):
+                if other and other.type in ("list of text", "list of integer", "list of node"):
                     shared = call(">=", call("overlap", items.args[0], other), literal(1))
                     return shared if self._is_across(shared.args[0]) else _TRUE
         return _TRUE
