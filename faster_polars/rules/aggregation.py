@@ -6,7 +6,7 @@ from dataclasses import replace
 from faster_polars.rules.alternatives import NULL, TRUE, Alternative
 from faster_polars.rules.checker import call
 from faster_polars.rules.logic import split
-from faster_polars.rules.query import Query, Source, variables_of
+from faster_polars.rules.query import Query, Source, connected, variables_of
 from faster_polars.rules.subqueries import (
     COPY,
     aggregate,
@@ -76,7 +76,7 @@ class Grouping:
         return {
             items: Source(
                 Query((), tuple({is_present(item)} - {TRUE})),
-                parts(item) if distinct else tuple(state.row.values()),
+                parts(item) if distinct else tuple(_varying(state, self._fixed(0, 0)).values()),
                 item,
                 order,
             )
@@ -86,22 +86,16 @@ class Grouping:
     def _copy(self, at: int, other: int, item: Expr) -> tuple[Alternative, Expr]:
         """Another alternative's rows in the group of this one, and its item, on new variables."""
         state, mine, theirs = self.states[other], self.keys[at], self.keys[other]
-        names: dict[Variable, Expr] = {}
-        for name, key in theirs.items():
-            if is_element(key) and isinstance(key, Variable) and mine.get(name) == key:
-                names[key] = key
-        fixed = state.outer | frozenset(names)
-        for each in state.variables - fixed:
-            names[each] = replace(each, name=each.name + COPY)
-        conditions = [*state.conditions, *state.apart, is_present(item)]
-        known = set.intersection(*({*each.conditions} for each in self.states)) if mine else set()
-        conditions = [
-            c for c in conditions if c != TRUE and not (c.variables <= fixed and c in known)
-        ]
-        order = tuple(key for key, _ in state.order)
-        query = Query(tuple(state.atoms), tuple(conditions))
-        source = renamed(Source(query, tuple(state.row.values()), item, order), names)
-        copy = replace(state.inner(), row=dict(zip(state.row, source.row, strict=True)))
+        fixed = self._fixed(at, other)
+        names = {v: replace(v, name=v.name + COPY) for v in state.variables - fixed}
+        row, order = _varying(state, fixed), tuple(key for key, _ in state.order)
+        query = Query(tuple(state.atoms), (*state.conditions, *state.apart))
+        if mine:
+            read = variables_of([item, *order, *theirs.values(), *row.values()])
+            query = self._without_known(query, fixed, read)
+        query = Query(query.atoms, (*query.conditions, *{is_present(item)} - {TRUE}))
+        source = renamed(Source(query, tuple(row.values()), item, order), names)
+        copy = replace(state.inner(), row=dict(zip(row, source.row, strict=True)))
         copy.atoms, copy.conditions = list(source.query.atoms), list(source.query.conditions)
         copy.order = [(key, each[1]) for key, each in zip(source.order, state.order, strict=True)]
         for name in {**mine, **theirs}:
@@ -110,6 +104,29 @@ class Grouping:
                 never_missing = is_present(key) in (TRUE, *state.conditions)
                 copy.conditions += split(_same_key(new, own, never_missing), "and")
         return copy, source.item
+
+    def _fixed(self, at: int, other: int) -> frozenset[Variable]:
+        """The variables that are the same in a whole group, in both alternatives."""
+        keys = (key for name, key in self.keys[other].items() if self.keys[at].get(name) == key)
+        return self.states[other].outer | variables_of(filter(is_element, keys))
+
+    def _without_known(
+        self, query: Query, fixed: frozenset[Variable], read: frozenset[Variable]
+    ) -> Query:
+        """Leave out the parts that hold for every group, and that nothing `read` is tied to."""
+        every = [*query.atoms, *query.conditions]
+        common = set.intersection(*({*s.atoms, *s.conditions, *s.apart} for s in self.states))
+        needed = read | variables_of(each for each in every if each not in common)
+        tied = set().union(*(each for each in connected(every, fixed) if each & needed))
+        return Query(
+            tuple(a for a in query.atoms if a not in common or tied & set(a.variables)),
+            tuple(c for c in query.conditions if c not in common or tied & c.variables),
+        )
+
+
+def _varying(state: Alternative, fixed: frozenset[Variable]) -> Keys:
+    """What tells apart the rows of one group."""
+    return {name: e for name, e in state.row.items() if not e.variables or e.variables - fixed}
 
 
 def _same_key(a: Expr, b: Expr, never_missing: bool) -> Expr:

@@ -19,10 +19,14 @@ NULL, TRUE = Literal(None, type="null"), Literal(True, type="boolean")
 
 @dataclass(frozen=True)
 class Context:
-    """What the alternatives of one statement share. `labels` has those written for each node."""
+    """What the alternatives of one statement share.
+
+    `written` has the properties that its write would set, and `labels` those named for each node.
+    """
 
     graph: Graph
     parameters: Mapping[str, object]
+    written: frozenset[str]
     labels: dict[Place, list[str]] = field(default_factory=dict)
     _names: dict[Hashable, str] = field(default_factory=dict)
 

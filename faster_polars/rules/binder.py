@@ -20,7 +20,7 @@ from faster_polars.rules.clauses import (
     Unwind,
 )
 from faster_polars.rules.grouping import group
-from faster_polars.rules.left_out import without_cuts
+from faster_polars.rules.left_out import without_cuts, written_properties
 from faster_polars.rules.query import Branch, Item, Query, variables_of, without_unused_edges
 from faster_polars.rules.resolver import Resolver
 from faster_polars.rules.subqueries import aggregate, collection, is_collected
@@ -31,14 +31,15 @@ States = list[Alternative]
 
 def bind(statement: Statement, graph: Graph, parameters: Mapping[str, object]) -> list[Branch]:
     """The rule's pairs are those of any of the branches."""
-    states = _clauses([Alternative(Context(graph, parameters))], without_cuts(statement))
+    result = statement.result
+    context = Context(graph, parameters, written_properties(result))
+    states = _clauses([Alternative(context)], without_cuts(statement))
     found = pairs.find(
         states,
-        statement.result,
+        result,
         lambda state, expr: _resolver(state).value(expr),
         _project,
     )
-    result = statement.result
     return branches(found, result if isinstance(result, Place) else result.place)
 
 
@@ -186,7 +187,11 @@ def _grouped(
                 is_distinct = each.detail == "distinct"
                 state.members |= grouping.members({known[each]: arguments[each][0]}, is_distinct)
         resolver = _resolver(state, known)
-        state.scope = state.scope | {name: resolver.value(e) for name, e in aggregated.items()}
+        values = {name: resolver.value(expr) for name, expr in aggregated.items()}
+        if any(is_collected(each) and each not in known.values() for each in values.values()):
+            # A write to part of a list, such as its tail, is about the whole list.
+            state.scope |= {k.place.excerpt: v for k, v in known.items() if is_collected(v)}
+        state.scope |= values
         grouped.append(state)
     return without_optional(grouped, lambda state: tuple(state.scope.items()))
 

@@ -34,7 +34,6 @@ _INSTEAD = {
     "apoc.text.doublemetaphone": "`phonetic_key` gives each word's Metaphone code.",
     "apoc.node.degree": "Write `COUNT { (x)--() }`.",
     "duration.between": "Use `days_between`.",
-    "duration.indays": "Use `days_between`.",
     "keys": "List the properties, as in `all(k IN ['name', 'age'] WHERE x[k] = y[k])`.",
     "properties": "List the properties, as in `all(k IN ['name', 'age'] WHERE x[k] = y[k])`.",
 }

@@ -193,6 +193,9 @@ OPERATORS: dict[str, list[Form]] = {
     "day": _forms("date -> integer", lambda date: date.dt.day()),
     # Written by the binder only
     "total": _forms("list of N -> N", lambda a: pl.when(~builtins.has_null(a)).then(a.list.sum())),
+    "duration.inDays": _forms(
+        "datetime, datetime -> integer", lambda a, b: (b - a).dt.total_days()
+    ),
     "coordinate": _forms("text, text -> float", builtins.coordinate),
     "has null": _forms("list of T -> boolean", builtins.has_null),
     "not distinct": _forms("T, T -> boolean", pl.Expr.eq_missing),

@@ -28,6 +28,12 @@ def code_of(write: Place) -> str:
     return _NOT_CODE.sub(" ", write.text[write.start : write.end])
 
 
+def written_properties(result: Projection | Place) -> frozenset[str]:
+    """The properties that a write sets. The query may test them before any node has them."""
+    code = code_of(result) if isinstance(result, Place) else ""
+    return frozenset(re.findall(r"\.(\w+)\s*=", code))
+
+
 def warn_of_left_out(statement: Statement) -> None:
     result = statement.result
     ends = [clause for _, clause in _trailing(statement)][::-1]

@@ -1,4 +1,4 @@
-"""Maps, points, paths and lists of mixed types. They are taken apart, and never become columns."""
+"""Maps, points, paths, durations and mixed lists. They are taken apart, and are never columns."""
 
 from collections.abc import Sequence
 from typing import cast
@@ -6,11 +6,11 @@ from typing import cast
 from faster_polars.rules import types
 from faster_polars.rules.alternatives import NULL
 from faster_polars.rules.builtins import EARTH_RADIUS_KM
-from faster_polars.rules.checker import call, literal
+from faster_polars.rules.checker import call, convert, literal
 from faster_polars.rules.logic import is_missing
 from faster_polars.rules.syntax import Call, Expr, Place, is_call
 
-CALLS = ("map", "list", "point", "point.distance", "distance")
+CALLS = ("map", "list", "point", "point.distance", "distance", "duration.indays")
 _NEO4J_RADIUS_METRES = 6378140.0
 _GLOBE, _PLANE = ("latitude", "longitude"), ("x", "y")
 COORDINATES = (*_GLOBE, *_PLANE)
@@ -27,6 +27,10 @@ def bind(expr: Call, args: Sequence[Expr]) -> Expr:
             keys = tuple(map(str, range(len(args))))
             return Call("map", tuple(args), keys, type=types.MIXED, place=place)
         return call("list", *args, place=place)
+    if expr.name == "duration.indays":
+        times = (convert(each, "datetime") if each.type == "date" else each for each in args)
+        days = call("duration.inDays", *times, place=place)
+        return Call("map", (days,), ("days",), type="map", place=place)
     if len(args) != (1 if expr.name == "point" else 2):
         raise place.error(f"`{expr.name}` got {len(args)} argument(s). {_POINT}")
     if any(map(is_missing, args)):

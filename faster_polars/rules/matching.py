@@ -41,7 +41,7 @@ def match(before: Alternative, clause: Match) -> Iterator[tuple[Alternative, Bou
 class _Pattern:
     def __init__(self, state: Alternative, clause: Match, lengths: dict[Element, int]) -> None:
         self.state, self.graph, self.clause = state, state.context.graph, clause
-        self.lengths = lengths
+        self.lengths, self.may_lack = lengths, clause.optional or bool(state.inherited)
         self.bound: Bound = []
 
     def path(self, path: Path) -> None:
@@ -66,14 +66,14 @@ class _Pattern:
     def _node(self, node: Element) -> Variable:
         if node.name and node.name.text in self.state.scope:
             variable = self._known(node.name, "node")
-            admitted = schema.node_tables(self.graph, node) & set(variable.tables)
+            admitted = schema.node_tables(self.graph, node, self.may_lack) & set(variable.tables)
             if len(admitted) < len(variable.tables):
                 self.state.conditions.append(lies_in(variable, tuple(sorted(admitted))))
         else:
             tables = set(range(len(self.graph.node_tables)))
             mentions = list(_mentions(self.clause, node))
             for mention, _ in mentions:
-                tables &= schema.node_tables(self.graph, mention)
+                tables &= schema.node_tables(self.graph, mention, self.may_lack)
             if not any(mention.labels for mention, _ in mentions):
                 for edge, ends in (each for _, edges in mentions for each in edges):
                     tables &= self._tables_at(edge, ends)
@@ -83,10 +83,12 @@ class _Pattern:
         return variable
 
     def _tables_at(self, edge: Element, ends: tuple[str, ...]) -> set[int]:
-        return schema.tables_at(self.graph, schema.edge_tables(self.graph, edge), ends)
+        return schema.tables_at(
+            self.graph, schema.edge_tables(self.graph, edge, self.may_lack), ends
+        )
 
     def _edge(self, left: Variable, edge: Element, right: Variable, hop: int) -> Variable:
-        tables = schema.edge_tables(self.graph, edge)
+        tables = schema.edge_tables(self.graph, edge, self.may_lack)
         if edge.name and edge.name.text in self.state.scope:
             variable = self._known(edge.name, "edge")
             tables = tuple(table for table in tables if table in variable.tables)

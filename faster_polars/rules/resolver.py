@@ -52,6 +52,8 @@ class Resolver:
 
     def property(self, owner: Expr, name: str, place: Place) -> Expr:
         if isinstance(owner, Variable) and owner.type in ("node", "edge"):
+            if name in self.state.context.written and not schema.has(self.graph, owner, name):
+                return NULL
             kind = schema.property_type(self.graph, owner, name, place)
             return Property(owner, name, type=kind, place=place)
         if is_missing(owner):
@@ -110,7 +112,7 @@ class Resolver:
         if not isinstance(owner, Variable) or owner.type not in ("node", "edge"):
             raise expr.place.error("only nodes and edges have labels.")
         admit = schema.node_tables if owner.type == "node" else schema.edge_tables
-        return lies_in(owner, tuple(sorted(admit(self.graph, element))))
+        return lies_in(owner, tuple(sorted(admit(self.graph, element, True))))
 
     def _call(self, expr: Call) -> Expr | None:
         name, place, arity = expr.name, expr.place, len(expr.args)

@@ -10,25 +10,24 @@ from faster_polars.graph.model import Graph
 from faster_polars.graph.parts import EdgeTable, NodeTable
 from faster_polars.graph.table import common_type
 from faster_polars.normalise.amounts import AmountFormat
-from faster_polars.rules.clauses import Element
+from faster_polars.rules.clauses import Element, Name
 from faster_polars.rules.syntax import Call, Expr, Place, Property, Variable
 from faster_polars.rules.text_columns import text_columns
 from faster_polars.rules.types import type_of
 
 
-def node_tables(graph: Graph, node: Element) -> set[int]:
+def node_tables(graph: Graph, node: Element, may_lack: bool) -> set[int]:
     """The node tables that a pattern's node admits by its labels."""
     tables = set(range(len(graph.node_tables)))
     for choice in node.labels:
         for label in choice:
             if label.text not in graph.labels and graph.node_count:
-                advice = did_you_mean(label.text, graph.labels)
-                raise label.place.error(f"the graph has no label `{label.text}`. {advice}")
+                _report_absent("label", label, graph.labels, may_lack)
         tables &= {table for label in choice for table in graph.tables_of(label.text)}
     return tables
 
 
-def edge_tables(graph: Graph, edge: Element) -> tuple[int, ...]:
+def edge_tables(graph: Graph, edge: Element, may_lack: bool) -> tuple[int, ...]:
     names = [name for choice in edge.labels for name in choice]
     if not graph.edge_offsets[-1]:
         warn(
@@ -37,10 +36,18 @@ def edge_tables(graph: Graph, edge: Element) -> tuple[int, ...]:
         )
     for name in names:
         if name.text not in graph.types and graph.edge_offsets[-1]:
-            advice = did_you_mean(name.text, graph.types)
-            raise name.place.error(f"the graph has no edge type `{name.text}`. {advice}")
+            _report_absent("edge type", name, graph.types, may_lack)
     wanted = {name.text for name in names}
     return tuple(i for i, part in enumerate(graph.edge_tables) if not names or part.type in wanted)
+
+
+def _report_absent(kind: str, name: Name, known: Sequence[str], may_lack: bool) -> None:
+    """A test such as `NOT (x)-[:SAME_AS]-(y)` is often written before there is any such edge."""
+    cause, advice = f"the graph has no {kind} `{name.text}`", did_you_mean(name.text, known)
+    if not may_lack:
+        raise name.place.error(f"{cause}. {advice}")
+    hint = f" {advice}" if advice.startswith("Did") else ""
+    warn(f"{name.place.origin}: {cause}, so nothing matches it.{hint}")
 
 
 def tables_at(graph: Graph, tables: Sequence[int], ends: Sequence[str]) -> set[int]:
@@ -78,6 +85,10 @@ def labels_or_type(graph: Graph, name: str, owner: Expr, place: Place) -> Expr:
         return Call(name, (owner,), kinds, type="text", place=place)
     labels = tuple(tuple(sorted(part.labels)) for part in graph.node_tables)
     return Call(name, (owner,), labels, type="list of text", place=place)
+
+
+def has(graph: Graph, owner: Variable, name: str) -> bool:
+    return any(part.dtype(name) is not None for part in _parts(graph, owner))
 
 
 def property_type(graph: Graph, owner: Variable, name: str, place: Place) -> str:

@@ -120,13 +120,13 @@ def is_collected(expr: Expr) -> bool:
 
 def is_present(expr: Expr) -> Expr:
     """The condition that a value is not null."""
-    if is_call(expr, "map", "path", "list") or (is_element(expr)):
+    if is_call(expr, "map", "path", "list") or is_element(expr):
         return TRUE
     return NULL if is_missing(expr) else call("not", call("is null", expr))
 
 
 def is_element(expr: Expr) -> bool:
-    return isinstance(expr, Variable) and bool(expr.tables) and expr.type in ("node", "edge")
+    return isinstance(expr, Variable) and expr.type in ("node", "edge")
 
 
 def parts(expr: Expr) -> tuple[Expr, ...]:

@@ -100,6 +100,7 @@ TEMPLATES = {
     "aggregate": [
         "count(*)",
         "count(p)",
+        "count(DISTINCT p.n) + count(*)",
         "count(p.s)",
         "size(collect(DISTINCT p.s))",
         "sum(p.n)",
@@ -119,6 +120,8 @@ TEMPLATES = {
         "MATCH (x), (y) OPTIONAL MATCH (x)<edge>(p)<edge>(y)",
         "MATCH (x)<hops>(y) OPTIONAL MATCH (y)<edge>(p) WHERE p.s <> x.s",
         "MATCH (x), (y), (p) WHERE p.s = x.s AND p.t = y.t",
+        "MATCH (x)<edge>(q) WITH x, count(*) AS c MATCH (y)<edge>(p) WHERE p.n < c",
+        "MATCH (x) OPTIONAL MATCH (x)<edge>(q) WITH x, q MATCH (y) OPTIONAL MATCH (y)<edge>(p)",
         "MATCH (x)<edge>(p) WITH DISTINCT x, p MATCH (p)<edge>(y)",
     ],
     "query": [

@@ -15,9 +15,9 @@ from faster_polars.planner.join_predicates import (
     bare,
     join_predicate,
     measure_of,
-    number,
     oriented,
 )
+from faster_polars.planner.rewrites.arithmetic import compared_sets, scaled, unrounded
 from faster_polars.planner.rows import Rows
 from faster_polars.rules.checker import call, literal
 from faster_polars.rules.logic import combine, split
@@ -114,10 +114,10 @@ class _Deriver:
             return self._terms(a, factor) + self._terms(b, sign * factor)
         if is_call(expr, "negative"):
             return self._terms(expr.children[0], -factor)
-        if rounded := _unrounded(expr):
+        if rounded := unrounded(expr):
             inner, divisor, error = rounded
             return [*self._terms(inner, factor / divisor), _Term(abs(factor), literal(error))]
-        scale, inner = _scaled(expr)
+        scale, inner = scaled(expr)
         return [_Term(factor, expr)] if inner is expr else self._terms(inner, factor * scale)
 
     def _sum_reaches(self, terms: Sequence[_Term], floor: float) -> Expr:
@@ -163,7 +163,7 @@ class _Deriver:
             return _joined("or", [_joined("and", [self.loosened(test), then]), other])
         if factor > 0 and bound > 0 and is_call(value, "size") and not measure_of(value):
             return self._shares(value.children[0], "condition")
-        if factor > 0 and 0 < bound <= 1 and (sets := _compared_sets(value)):
+        if factor > 0 and 0 < bound <= 1 and (sets := compared_sets(value)):
             return self.loosened(_bounded(call("jaccard", *sets), ">=", bound))
         if is_call(value, "/") and value.type == "float":
             return self._quotient(value, factor > 0, bound)
@@ -190,7 +190,7 @@ class _Deriver:
         if distance.factor >= 0 or not measured or not self._side_of(allowance.value):
             return _TRUE
         measure, a, b = measured
-        scale, size = _scaled(bare(allowance.value))
+        scale, size = scaled(bare(allowance.value))
         share = -scale * allowance.factor / distance.factor * (1 + _SLACK) + _SLACK
         if not 0 < share < 0.9 or not oriented(a, b, self.left.variables, self.right.variables):
             return _TRUE
@@ -215,7 +215,7 @@ class _Deriver:
             return 0, 1
         if measured := measure_of(value):
             return 0, math.inf if measured[0] in (*DISTANCES, "overlap") else 1
-        if _compared_sets(value):
+        if compared_sets(value):
             return 0, 1
         if is_call(value, "size"):
             return 0, math.inf
@@ -250,40 +250,6 @@ def _bounded(value: Expr, operator: str, bound: float) -> Expr:
         return call(operator, value, literal(whole))
     digits = Context(prec=6, rounding=ROUND_FLOOR if operator == ">=" else ROUND_CEILING)
     return call(operator, value, literal(float(digits.create_decimal(bound))))
-
-
-def _scaled(expr: Expr) -> tuple[float, Expr]:
-    """Split an expression into a constant factor, 1 if it has none, and the rest."""
-    if is_call(expr, "*"):
-        for a, b in (expr.children, expr.children[::-1]):
-            if scale := number(a):
-                return scale, b
-    if is_call(expr, "/") and expr.type == "float" and (divisor := number(expr.children[1])):
-        return 1 / divisor, expr.children[0]
-    return 1, expr
-
-
-def _unrounded(expr: Expr) -> tuple[Expr, float, float] | None:
-    """For a rounded quotient: the dividend, the divisor, and the most that rounding changes."""
-    if is_call(expr, "/") and expr.type == "integer" and (divisor := number(expr.children[1])):
-        return expr.children[0], divisor, 1.0
-    if is_call(expr, "toInteger", "floor", "ceil", "round"):
-        value, *digits = expr.children
-        if value.type in ("integer", "float"):
-            places = number(digits[0]) if digits else 0
-            error = 10.0 ** -min(places, 9) if places is not None and places >= 0 else None
-            return None if error is None else (value, 1, error)
-    return None
-
-
-def _compared_sets(value: Expr) -> tuple[Expr, ...]:
-    """The lists of a Jaccard similarity that is written out with APOC."""
-    sizes = [bare(each) for each in value.children] if is_call(value, "/") else []
-    if value.type == "float" and sizes and all(is_call(each, "size") for each in sizes):
-        common, both = (each.children[0] for each in sizes)
-        if is_call(common, "apoc.coll.intersection") and is_call(both, "apoc.coll.union"):
-            return common.children if set(common.children) == set(both.children) else ()
-    return ()
 
 
 def _nesting(expr: Expr) -> int:
