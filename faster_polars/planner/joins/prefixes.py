@@ -57,7 +57,7 @@ class PrefixIndex:
         order = stable_order(second)
         order = order[stable_order(first[order])]
         self._keys, self.rows = arrays.pack(first, second)[order], rows[order]
-        self._bitmaps, self._slack = _bitmaps(sets), _slack(sets, bound)
+        self._bitmaps, self._slack = bitmaps_of(sets), slack_of(sets, bound)
 
     def spans(self, probes: SparseRows) -> Spans:
         """Where each probing set's keys are in the index. In a self-join, only later sets count."""
@@ -90,7 +90,7 @@ class PrefixIndex:
         else:
             own = probes.part(int(spans.rows[0]), int(spans.rows[-1]) + 1)
             rows = spans.rows - spans.rows[0]
-            bitmaps, slack = _bitmaps(own)[rows], _slack(own, self._bound)[rows]
+            bitmaps, slack = bitmaps_of(own)[rows], slack_of(own, self._bound)[rows]
         pairs = []
         for hits, places in tiles.spread(spans.starts, spans.counts):
             right = self.rows.take(places)
@@ -140,14 +140,14 @@ def _keys(
     return rows, first, np.concatenate([marks, seconds])
 
 
-def _bitmaps(sets: SparseRows) -> Words:
+def bitmaps_of(sets: SparseRows) -> Words:
     """Each item flips one bit, so two bitmaps differ in no more bits than their sets in items."""
     flips = np.zeros(len(sets.tokens) + 1, np.uint64)
     np.bitwise_xor.accumulate(np.uint64(1) << (sets.tokens & 63).astype(np.uint8), out=flips[1:])
     return flips[sets.bounds[1:]] ^ flips[sets.bounds[:-1]]
 
 
-def _slack(sets: SparseRows, bound: Bound) -> Floats:
+def slack_of(sets: SparseRows, bound: Bound) -> Floats:
     """Two sets within the bound differ in at most as many items as their slacks add up to."""
     if bound.measure == "overlap":
         return sets.norms - math.ceil(bound.limit)

@@ -14,6 +14,7 @@ from hypothesis import strategies as st
 from faster_polars.planner.joins import (
     Bound,
     Side,
+    adaptive_prefixes,
     blocking_keys,
     dense_product,
     methods,
@@ -43,9 +44,10 @@ KINDS = {
 EXAMPLES = 8
 TEXT_MEASURES = ("levenshtein", "damerau", "edit_similarity", "jaro_winkler")
 TEXT_METHODS = {"bitmap scan", "text scan", "signature join"}
+SET_METHODS = {"inverted index", "prefix filter", "adaptive prefix filter"}
 METHODS = {
     **dict.fromkeys(TEXT_MEASURES, TEXT_METHODS),
-    **{measure: {"inverted index", "prefix filter"} for measure in ("jaccard", "overlap")},
+    **dict.fromkeys(("jaccard", "overlap"), SET_METHODS),
     "tfidf": {"dense product", "sparse product", "prefix-filtered sparse product"},
     "approx_tfidf": {"join on blocking keys"},
     "difference": {"band join"},
@@ -186,6 +188,8 @@ def shrink_thresholds(patch):
     patch.setattr(blocking_keys, "_LOOKUP", 0)
     patch.setattr(dense_product, "_WIDEST", 16)
     patch.setattr(dense_product, "_THIN_FROM", 8)
+    patch.setattr(adaptive_prefixes, "_ENTRY_COST", 0.05)
+    patch.setattr(adaptive_prefixes, "_ENTRIES_AT_ONCE", 256)
     patch.setattr(tfidf, "_TERMS_AT_ONCE", 256)
 
 
@@ -201,6 +205,21 @@ def test_every_method_finds_exactly_the_pairs_within_the_bound(measure, kind, da
         assert {method.name for method in offered} >= (METHODS[measure] if expected else set())
         for method in offered:
             assert found_by(method, right is None) == expected, method.name
+
+
+@pytest.mark.parametrize("self_join", [True, False])
+@pytest.mark.parametrize(
+    "bound", [Bound("jaccard", 0.74), Bound("jaccard", 0.5), Bound("overlap", 3)]
+)
+def test_keys_of_many_items_lose_and_repeat_no_pair(bound, self_join, monkeypatch):
+    monkeypatch.setattr(adaptive_prefixes, "_ENTRY_COST", 0.01)
+    rng = np.random.default_rng(0)
+    sets = [rng.choice(16, rng.integers(9), replace=False).tolist() for _ in range(300)]
+    left = Side(pl.Series(sets[:200], dtype=pl.List(pl.Int64)))
+    right = None if self_join else Side(pl.Series(sets[150:], dtype=pl.List(pl.Int64)))
+    scores = all_scores(left, right, bound.measure, None)
+    (method,) = (each for each in methods(left, right, bound) if each.name.startswith("adaptive"))
+    assert found_by(method, self_join) == {p: s for p, s in scores.items() if s >= bound.limit}
 
 
 @pytest.mark.parametrize("kind", KINDS)
