@@ -20,11 +20,13 @@ from faster_polars.rules.tfidf import row_sums
 _ENTRY_COST = 8
 _ENTRIES_AT_ONCE = 1 << 18
 # The last item of a key whose sets share no further one.
-_END = 2**31 - 1
+_END = 2**29 - 1
+# An entry's kind is a sum of these.
+_PAST_SLACK, _RIGHT = 1, 2
 
 
 class _Blocks(NamedTuple):
-    """Entries by block, then by set: the set, its key's last item, and the place after that item.
+    """Entries by block, then by kind: the set, its key's last item, and the place after that item.
 
     A block has the entries from `bounds[n]` to `bounds[n + 1]`. An entry's partners are `counts`
     entries from `starts` on. The keys have `length` items, with any `_END`.
@@ -68,23 +70,36 @@ class AdaptivePrefixes:
     def _split(self, rows: Ints, places: Ints, blocks: Ints, length: int) -> tuple[_Blocks, Ints]:
         """These entries' blocks with one more item, and each new entry's former block."""
         counts, may_end = self._followers(rows, places, length)
-        chosen = ranges(places, counts + may_end)
-        chosen[offsets(counts + may_end)[1:][may_end] - 1] = -1
-        parents = np.repeat(np.arange(len(rows), dtype=np.int32), counts + may_end)
-        order = stable_order(items := self._tokens[chosen])
-        if length:
-            order = order[stable_order(blocks[parents[order]])]
-        parents, items = parents[order], items[order]
-        rows, blocks = rows[parents], blocks[parents]
-        bounds = np.append(np.flatnonzero(run_starts(items) | run_starts(blocks)), len(rows))
-        sizes = np.diff(bounds)
-        starts = np.arange(1, len(rows) + 1)
+        chosen = ranges(places, counts := counts + may_end)
+        chosen[offsets(counts)[1:][may_end] - 1] = -1
+        # Two sets skip no more items than their slacks add up to, so one keeps within its own.
+        spare = (self._slack[rows] - self._sizes[rows] + length) + self._bounds[rows + 1]
+        kinds = (chosen > np.repeat(spare, counts)).view(np.int8)
+        rows, blocks = np.repeat(rows, counts), np.repeat(blocks, counts)
         if self._shift:
-            is_left = rows < self._shift
-            starts = np.repeat(bounds[:-1] + row_sums(is_left.view(np.int8), bounds), sizes)
-        counts = np.repeat(bounds[1:], sizes) - starts
-        counts = counts * is_left if self._shift else counts
+            kinds += (rows >= self._shift).view(np.int8) * _RIGHT
+        order = stable_order((items := self._tokens[chosen]) << 2 | kinds)
+        if length:
+            order = order[stable_order(blocks[order])]
+        rows, blocks, items, kinds = rows[order], blocks[order], items[order], kinds[order]
+        bounds = np.append(np.flatnonzero(run_starts(items) | run_starts(blocks)), len(rows))
+        starts, counts = self._partners(kinds, bounds)
         return _Blocks(rows, items, chosen[order] + 1, starts, counts, bounds, length + 1), blocks
+
+    def _partners(self, kinds: Ints, bounds: Ints) -> tuple[Ints, Ints]:
+        """Each pair of a block's entries once, unless both are past their slack."""
+
+        def first(kind: int) -> Ints:
+            before = row_sums((kinds < kind).view(np.int8), bounds)
+            return np.repeat(bounds[:-1] + before, np.diff(bounds))
+
+        stops = np.repeat(bounds[1:], np.diff(bounds))
+        if not self._shift:
+            starts = np.arange(1, len(kinds) + 1)
+            return starts, (stops - starts) * (kinds != _PAST_SLACK)
+        starts = first(_RIGHT)
+        stops = np.where(kinds == _PAST_SLACK, first(_RIGHT + _PAST_SLACK), stops)
+        return starts, (stops - starts) * (kinds < _RIGHT)
 
     def _tasks(self, blocks: _Blocks, wanted: Bools) -> Iterator[tuple[_Blocks, Ints]]:
         """The wanted entries whose partners are to be listed, here and in smaller blocks."""
@@ -107,24 +122,30 @@ class AdaptivePrefixes:
             helps = np.bincount(parents, smaller.counts, len(own)) < pairs[own]
             listed[own[helps]] = False
             yield from self._tasks(smaller, helps[parents])
-        at = np.flatnonzero(np.repeat(listed, sizes))
+        at = np.flatnonzero(np.repeat(listed, sizes) & (blocks.counts > 0))
         yield from ((blocks, at[part]) for part in slices(blocks.counts[at], tiles.PAIRS_PER_TASK))
+
+    def _close(self, blocks: _Blocks, at: Ints) -> tiles.Pairs:
+        """These entries, each with the sets of its partners whose bitmap and size are close."""
+        first, starts, counts = at[0], blocks.starts[at], blocks.counts[at]
+        rows = blocks.rows[first : (starts + counts).max()]
+        bitmaps, slack, found = self._bitmaps[rows], self._slack[rows], []
+        for hits, places in tiles.spread(starts - first, counts):
+            own = at.take(hits) - first
+            room = slack.take(own) + slack.take(places)
+            near = np.flatnonzero(
+                np.bitwise_count(bitmaps.take(own) ^ bitmaps.take(places)) <= room
+            )
+            own, others = own[near], rows[places[near]]
+            alike = np.abs(self._sizes[rows[own]] - self._sizes[others]) <= room[near]
+            found.append((own[alike] + first, others[alike]))
+        return tiles.together(found)
 
     def _verified(self, task: tuple[_Blocks, Ints]) -> Tile:
         blocks, at = task
-        bitmaps, slack = self._bitmaps[blocks.rows[at]], self._slack[blocks.rows[at]]
-        found = []
-        for hits, places in tiles.spread(blocks.starts[at], blocks.counts[at]):
-            j = blocks.rows.take(places)
-            room = slack.take(hits) + self._slack.take(j)
-            close = np.flatnonzero(
-                np.bitwise_count(bitmaps.take(hits) ^ self._bitmaps.take(j)) <= room
-            )
-            own, j = at[hits[close]], j[close]
-            alike = np.abs(self._sizes[blocks.rows[own]] - self._sizes[j]) <= room[close]
-            found.append((own[alike], j[alike] - self._shift))
-        at, j = tiles.together(found)
+        at, j = self._close(blocks, at)
         i, last = blocks.rows[at], blocks.items[at]
+        i, j = (i, j - self._shift) if self._shift else (np.minimum(i, j), np.maximum(i, j))
         shared, early = np.zeros((2, len(i)), np.int64)
         for part in slices(self._sizes[i] + self._sizes[j + self._shift], 4 * _ENTRIES_AT_ONCE):
             both = self._a.matrix[i[part]].multiply(self._b.matrix[j[part]])
