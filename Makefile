@@ -4,7 +4,7 @@ INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check -c c
 # For a target with an environment of its own, in the target's folder.
 INSTALL_APART = $(@D)/bin/pip install --quiet --disable-pip-version-check
 
-.PHONY: demo test test-browser test-examples test-neo4j test-office test-spark lint bench bench-matchers bench-review bench-speed bench-limits bench-spark bench-suggest experiments prior
+.PHONY: demo test test-browser test-examples test-neo4j test-office test-spark lint bench bench-matchers bench-review bench-speed bench-growth bench-limits bench-spark bench-suggest experiments prior
 
 demo: .venv/.core
 	$(BIN)/faster-polars run data/example --rules rules/example.toml \
@@ -71,6 +71,14 @@ prior: .venv/.dev
 
 bench-speed: .venv/.dev
 	$(BIN)/python -m benchmarks.speed
+
+bench-growth: .venv/.dev .venv/neighbours/.ready
+	$(BIN)/python -m benchmarks.speed defaults growth neighbours
+
+.venv/neighbours/.ready: benchmarks/speed/neighbours.txt | $(BIN)/python
+	$(BIN)/python -m venv $(@D)
+	$(INSTALL_APART) -r $<
+	@touch $@
 
 bench-limits: .venv/.dev
 	$(BIN)/python -m benchmarks.limits

@@ -35,6 +35,10 @@ class Figure:
         return replace(self, seconds=self.stage)
 
 
+def number(value):
+    return f"{value:,.0f}" if value >= 100 else f"{value:.3g}"
+
+
 def once(arguments):
     with tempfile.TemporaryFile("w+") as errors:
         started = time.perf_counter()

@@ -6,6 +6,7 @@ from pathlib import Path
 import numpy as np
 import polars as pl
 
+from benchmarks import product_titles
 from faster_polars import datasets
 from faster_polars.datasets import synthetic_graph
 
@@ -29,6 +30,11 @@ def write(name: str, folder: Path) -> None:
         users = synthetic_graph.generate(int(name.removeprefix("table-"))).nodes["User"]
         folder.mkdir(parents=True)
         users.write_csv(folder / "users.csv")
+    elif name.startswith(("people-", "titles-")):
+        kind, size = name.split("-")
+        made = (synthetic_graph if kind == "people" else product_titles).generate(int(size))
+        next(iter(made.nodes.values())).write_parquet(folder / "records.parquet", mkdir=True)
+        made.truth.write_parquet(folder / "truth.parquet")
     elif name.startswith("users-"):
         synthetic_graph.generate(int(name.removeprefix("users-"))).write(folder)
     else:
