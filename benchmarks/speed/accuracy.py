@@ -1,4 +1,4 @@
-"""Figures that need data frames. `python -m benchmarks.speed.accuracy NAME ARGUMENT…` prints one."""
+"""Figures that need data frames: `python -m benchmarks.speed.accuracy NAME ARGUMENT…`."""
 
 import json
 import sys
@@ -27,7 +27,7 @@ def share_found(expected, found):
 
 
 def recalls(folder, k, least):
-    """For both functions on the words of all varied texts: the true pairs that candidates connect."""
+    """The share of true pairs that each function's true candidates connect."""
     paths = [*Path(folder).glob("records.parquet"), *Path(folder).glob("nodes/*.parquet")]
     records = max(map(pl.read_parquet, paths), key=len)
     truth = pl.read_parquet(Path(folder, "truth.parquet")).with_row_index()
