@@ -1,5 +1,7 @@
 """Labelled pairs as decisions, and the chains of them that contradict each other."""
 
+from pathlib import Path
+
 import numpy as np
 import polars as pl
 
@@ -9,6 +11,11 @@ from faster_polars.core.errors import warn
 from faster_polars.graph.records import Records
 
 _MOST_SHOWN = 5
+
+
+def notes_path(labels: Path) -> Path:
+    """The file that a review keeps beside its labels."""
+    return labels.with_name(f"{labels.name}.review.json")
 
 
 def binding(labels: pl.DataFrame, decisions: Verdicts, size: int) -> Verdicts:

@@ -1,7 +1,6 @@
 """`faster-polars review`."""
 
 import shlex
-from importlib import import_module
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -47,7 +46,10 @@ def review(
     with ProgressTimer(show=flags["progress"]).stage("starting"):
         source = options.graph_file(graph, flags)
         if not terminal and truth is None:
-            import_module("faster_polars.ui.server")  # A missing extra is told before the work.
+            # A missing extra or a busy port is told before the work.
+            from faster_polars.ui.server import listen
+
+            listen(port).close()
         from faster_polars.ui.review import Review
 
     started = Review(source, labels, rules, **flags)

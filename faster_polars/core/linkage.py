@@ -27,6 +27,7 @@ def average_link(
     least: Floats | float,
     forced: Bools | None = None,
     lists: Ints | None = None,
+    unscored_weight: float = UNSCORED_WEIGHT,
 ) -> Ints:
     """For each of `size` records, the smallest record of its cluster.
 
@@ -62,7 +63,7 @@ def average_link(
         left, right, sums, counts = _between(root, left, right, sums, counts)
         sizes = np.bincount(root[counted], minlength=size).astype(np.float64)
         unscored = sizes[left] * sizes[right] - counts
-        means = sums / _UNIT / (counts + UNSCORED_WEIGHT * unscored)
+        means = sums / _UNIT / (counts + unscored_weight * unscored)
         at = np.flatnonzero((means >= limits[left]) & (bits[left] & bits[right] == 0))
         if not len(at):
             return root

@@ -157,7 +157,8 @@ class Guards:
         if self.clustering.has_identical:
             # Identical records on two lists still compete for their partners.
             forced = forced | ((scores == 1) & (lists is None or lists[left] == lists[right]))
-        return average_link(len(members), left, right, scores, least, forced, lists)
+        unscored = self.clustering.unscored_weight
+        return average_link(len(members), left, right, scores, least, forced, lists, unscored)
 
     def _conflicts(self, groups: Groups) -> tuple[Ints, Ints]:
         """The pairs within a cluster that may not share an entity, as positions in `members`."""

@@ -4,7 +4,6 @@ import numpy as np
 import polars as pl
 
 from faster_polars.core.arrays import Ints, components, pack_unordered
-from faster_polars.core.linkage import UNSCORED_WEIGHT
 from faster_polars.display.text import number
 from faster_polars.matchers.protocol import MATCH_FROM
 from faster_polars.scheduling.resolver import Resolver
@@ -35,7 +34,7 @@ def why_apart(resolver: Resolver, pair: Ints, links: pl.DataFrame) -> str | None
     between = between.filter(left != right).drop_nulls().group_by("ends").mean()
     scores = between["score"].sort().to_numpy()
     unscored = len(np.unique(first[one])) * len(np.unique(first[other])) - len(scores)
-    mean = scores.sum() / (len(scores) + UNSCORED_WEIGHT * unscored)
+    mean = scores.sum() / (len(scores) + clustering.unscored_weight * unscored)
     least = float(clustering.least(pair)[0]) if clustering.least else MATCH_FROM
     if mean >= least:
         return None

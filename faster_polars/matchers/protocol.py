@@ -11,6 +11,7 @@ import polars as pl
 
 from faster_polars.core.arrays import Floats, Ints, components, distinct
 from faster_polars.core.errors import MatcherError
+from faster_polars.core.linkage import UNSCORED_WEIGHT
 from faster_polars.graph.records import Records
 from faster_polars.rules.rulefile import Rules
 
@@ -100,11 +101,13 @@ class Clustering:
         lists: For some records, the bit of each one's list if an entity has one record of it.
         least: For some records, the least mean score at which their clusters merge.
         has_identical: Whether a score of 1 means identical records, which always merge.
+        unscored_weight: What a pair that is no candidate weighs, as a score of 0, in a mean.
     """
 
     lists: Callable[[Ints], Ints] | None = None
     least: Callable[[Ints], Floats] | None = None
     has_identical: bool = False
+    unscored_weight: float = UNSCORED_WEIGHT
 
 
 @dataclass(frozen=True)

@@ -5,9 +5,11 @@ import os
 from collections.abc import Callable
 from dataclasses import dataclass
 from importlib import import_module
+from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
 
+from faster_polars.blocking.labels import notes_path
 from faster_polars.core.errors import MatcherError, RuleError, did_you_mean
 from faster_polars.graph.records import Records
 from faster_polars.io.truth import read_verdicts, true_entities
@@ -89,8 +91,7 @@ class MatcherSpec:
         #: Whether the labels are obeyed, and not just learned from.
         self.obeys = labels is not None and matcher in (None, "auto")
         if matcher is None:
-            is_trained = labels is not None and loaders != ["auto"]
-            matcher = "trained" if is_trained else next(iter(loaders), "rules")
+            matcher = next(iter(loaders), "rules") if labels is None else _taught(labels, loaders)
         elif matcher == "auto" and loaders:
             matcher = loaders[0]
         if not isinstance(matcher, str) and not callable(matcher):
@@ -168,6 +169,15 @@ class MatcherSpec:
         """The suggested rules and the fitted model, with which the run can be repeated."""
         found = {"rules.toml": rules.text} if self.suggested else {}
         return found | ({"model.json": self.model.to_json()} if self._fitted else {})
+
+
+def _taught(labels: Any, loaders: list[str]) -> str:
+    """The matcher for labels, where none is named. A review chose its questions for `auto`."""
+    if loaders:
+        return "auto" if loaders == ["auto"] else "trained"
+    is_file = isinstance(labels, str | os.PathLike) and os.path.isfile(Path(labels).expanduser())
+    is_reviewed = is_file and notes_path(Path(labels).expanduser()).exists()
+    return "auto" if is_reviewed or not find_spec("sklearn") else "trained"
 
 
 def _imported(name: str) -> Callable[..., Any]:

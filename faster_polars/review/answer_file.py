@@ -2,11 +2,13 @@
 
 import json
 import os
+from collections import Counter
 from pathlib import Path
 from typing import Any
 
 import polars as pl
 
+from faster_polars.blocking.labels import notes_path
 from faster_polars.core.errors import GraphError
 from faster_polars.graph.records import Records
 from faster_polars.io.publish.checks import writing
@@ -17,6 +19,7 @@ from faster_polars.io.truth import read_verdicts
 FORMAT_VERSION = 1
 COLUMNS = ("left_id", "right_id", "same")
 Row = dict[str, str | None]
+_FRESH = 2
 
 
 class AnswerFile:
@@ -29,7 +32,7 @@ class AnswerFile:
         if path.suffix.lower() != ".csv":
             raise GraphError(f"{path}: a review keeps its answers as CSV. Name a .csv file.")
         self.path, self._records = path, records
-        self._notes_path = path.with_name(f"{path.name}.review.json")
+        self._notes_path = notes_path(path)
         self._read()
         if not self._stamp:
             self._write(self._rows)
@@ -56,6 +59,16 @@ class AnswerFile:
     def take_back(self, added: list[Row], removed: list[Row]) -> None:
         rows = self._rows.join(self._frame(added), on=COLUMNS, how="anti", maintain_order="left")
         self._write(pl.concat([rows, self._frame(removed)]))
+
+    def skips(self) -> list[list[str]]:
+        return [step["ids"] for step in self.notes["steps"] if step["action"] == "skip"]
+
+    def unchecked(self) -> list[list[str]]:
+        """The pairs that were asked about once. The latest are too fresh in mind to ask again."""
+        steps = [step for step in self.notes["steps"] if "sample" not in step]
+        times = Counter(tuple(step["ids"]) for step in steps)
+        answers = (s["ids"] for s in steps[:-_FRESH] if s["action"] in ("same", "different"))
+        return [ids for ids in answers if times[tuple(ids)] == 1]
 
     def save_notes(self) -> None:
         _replace(self._notes_path, json.dumps({"format_version": FORMAT_VERSION, **self.notes}))

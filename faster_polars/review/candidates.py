@@ -4,7 +4,7 @@ import copy
 import hashlib
 from collections import defaultdict
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
 
@@ -23,7 +23,11 @@ from faster_polars.entities.clustering import choose_clustering
 from faster_polars.entities.clusters import Groups, Links
 from faster_polars.entities.guards import Guards
 from faster_polars.features.general.table import Table
-from faster_polars.matchers.general.adjusted_scorer import examples_of, with_labels_term
+from faster_polars.matchers.general.adjusted_scorer import (
+    scored_examples,
+    with_labels,
+    with_labels_term,
+)
 from faster_polars.matchers.general.adjustment import (
     Adjustment,
     Examples,
@@ -33,6 +37,7 @@ from faster_polars.matchers.general.adjustment import (
 from faster_polars.matchers.general.fitting import fit
 from faster_polars.matchers.general.posterior import Posterior, posteriors
 from faster_polars.matchers.general.rivals import Rivals
+from faster_polars.matchers.general.tuning import Sample, sample_of
 from faster_polars.matchers.protocol import MATCH_FROM, Context, Inputs
 from faster_polars.planner.job import Job
 from faster_polars.results.rows import confidence_of
@@ -62,9 +67,9 @@ class Candidates:
         self.scorer = self.model.unadjusted(self.context)
         self.clustering = choose_clustering(clustering, self.scorer, job.records)
         with job.timer.stage("matching"):
-            self.scores = self.scorer.score(*self.edges.ends)
-            self.examples = dict(examples_of(self.scorer, *self.edges.ends, self.scores))
+            self.scores, self.examples = scored_examples(self.scorer, *self.edges.ends)
         self._compared: dict[int, tuple[Key, Table, str] | None] = {}
+        self.sample = self._sample()
 
     @cached_property
     def rivals(self) -> Rivals | None:
@@ -72,8 +77,22 @@ class Candidates:
             return Rivals(*self.edges.ends, self.scores, lists(np.arange(self.size)))
         return None
 
+    def _sample(self) -> Sample:
+        """The sample that a run with labels draws, from what is already worked out."""
+
+        def around(records: Ints | None) -> tuple[Ints, Ints]:
+            if records is None:
+                return self.edges.ends
+            return self.edges[np.isin(self.edges.ends, records).any(axis=0)].ends
+
+        def score(left: Ints, right: Ints) -> Floats:
+            return self.scores[self.place_of(pack(left, right))]
+
+        context = replace(self.context, candidates=around)
+        return sample_of(context, score, self.rivals, self.examples_of)
+
     def examples_of(self, pairs: Ints) -> dict[Key, Examples]:
-        """Any pairs as `examples_of` gives them. None is compared twice."""
+        """Any pairs as `scored_examples` gives them. None is compared twice."""
         new = np.unique(np.array([p for p in pairs.tolist() if p not in self._compared], np.int64))
         for key, examples, own in self._compare(new):
             names = [examples.names[at] for at in examples.name]
@@ -108,8 +127,7 @@ class Candidates:
             at = find_sorted(examples.at, places.astype(examples.at.dtype))
             yield key, examples[at[at >= 0]], pairs[at >= 0]
         if len(others := pairs[places < 0]):
-            ends = unpack(others)
-            for key, examples in examples_of(self.scorer, *ends, self.scorer.score(*ends)):
+            for key, examples in scored_examples(self.scorer, *unpack(others))[1].items():
                 yield key, examples, others[examples.at]
 
 
@@ -134,11 +152,9 @@ class Outcome:
 
     @cached_property
     def posteriors(self) -> dict[Key, Posterior]:
-        pairs = pack(self.labels["left"].to_numpy(), self.labels["right"].to_numpy())
-        rivals = self.candidates.rivals
-        theirs = rivals.of(pairs) if rivals else None
+        each = self.candidates
         return posteriors(
-            self.labels, self.candidates.scorer.parts, theirs, self.candidates.examples_of
+            self.labels, each.scorer.parts, each.rivals, each.examples_of, each.sample
         )
 
     @cached_property
@@ -175,7 +191,8 @@ class Outcome:
         sizes = np.bincount(root)
         groups = Groups(stable_order(root), offsets(sizes[sizes > 0]))
         guards = Guards(self.candidates.job, self.verdicts)
-        guards.clustering = self.candidates.clustering
+        clustering = self.candidates.clustering
+        guards.clustering = clustering and with_labels(clustering, self.adjustments)
         is_open = np.zeros(size, np.bool_)
         is_open[groups.firsts[guards.may_split(groups)]] = True
         inside = (root[left] == root[right]) & is_open[root[left]]

@@ -23,6 +23,9 @@ Draw = dict[str, Any]
 # How much more often likely misses are drawn. Any higher, and unlikely ones go unseen.
 _POWER = 1.1
 _LEVEL, _SIMULATIONS = 0.9, 4000
+# Some missed pairs have no candidate between their entities, and are never drawn. The share that
+# can be drawn is taken to lie evenly between these, where above 1 means all.
+_REACH = 0.4, 1.2
 
 
 class Interval(NamedTuple):
@@ -109,6 +112,7 @@ def figures(sample: list[Draw]) -> tuple[Interval | None, Interval | None]:
         unseen = random.choice(sizes, _SIMULATIONS, p=1 / sizes / (1 / sizes).sum())
         total = weights.sum(axis=1) + halves.sum(axis=0)
         missed, simulated = counts.mean(), (weights @ counts + halves[0] * unseen) / total
+        simulated /= random.uniform(*_REACH, _SIMULATIONS).clip(max=1)
     found, shares = precision.value * merged[0]["stands_for"], shares * merged[0]["stands_for"]
     return precision, _interval(found / (found + missed or 1), shares / (shares + simulated))
 

@@ -10,9 +10,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from faster_polars.core.arrays import Bools, Floats, Ints, components, pack_unordered, unpack
+from faster_polars.core.arrays import Bools, Floats, Ints, components, pack, pack_unordered, unpack
 from faster_polars.matchers.general.adjustment import Examples, Key
-from faster_polars.matchers.general.posterior import Labelled, Posterior
+from faster_polars.matchers.general.posterior import WRONG, Labelled, Posterior
 from faster_polars.matchers.general.self_training import probability
 from faster_polars.review.candidates import Outcome
 from faster_polars.review.stakes import stakes_of
@@ -21,6 +21,9 @@ from faster_polars.review.stakes import stakes_of
 _POOL, _ROUND = 2000, 10
 # Beyond these, clustering again would keep the user waiting, and the first entities serve.
 _MANY_RECORDS, _MANY_PAIRS = 30_000, 400_000
+# An answer is asked for again only if it is at least this likely to be wrong. A wrong one spoils
+# its own pairs, and misleads the model by as much as so many right ones teach it.
+_SUSPECT, _MISLEADS = 0.06, 4
 
 
 class Choice(NamedTuple):
@@ -28,6 +31,7 @@ class Choice(NamedTuple):
 
     at: int
     gain: float
+    purpose: str = "learn"
 
 
 @dataclass(frozen=True, eq=False)
@@ -63,7 +67,9 @@ class _Pool:
         wrong = probability(np.where(margin < 0, 1, -1) * (margin - posterior.lean) / shrink)
         same = probability(odds / shrink)
         information = np.minimum(same * (1 - same), wrong * (1 - wrong)) * ~has_rival
-        gains: Floats = taught / 4 * information / (1 + information * variance) + wrong * self.own
+        # An answer that is all but certain tells little, as a surprise would likelier be a slip.
+        information *= information / (information + WRONG)
+        gains: Floats = taught / 4 * information / shrink**2 + wrong * self.own
         return gains
 
 
@@ -75,15 +81,25 @@ class Chooser:
         is_large = candidates.size > _MANY_RECORDS or len(candidates.edges) > _MANY_PAIRS
         self._entity = outcome.entity if is_large else None
         self._pools: dict[Key, _Pool] = {}
-        self._round = -1
+        self._round, self._sizes = -1, np.ones(candidates.size, np.int64)
 
-    def choose(self, outcome: Outcome, skipped: Ints) -> Choice | None:
-        """The best pair that was not skipped, and whose answer does not follow from others."""
+    def choose(self, outcome: Outcome, skipped: Ints, unchecked: Ints) -> Choice | None:
+        """The best pair that was not skipped, and whose answer does not follow from others.
+
+        Or else one of the `unchecked` labels, if asking about it again is expected to gain more.
+        """
         number = outcome.labels.height // _ROUND
         if number != self._round or not (best := self._best(outcome, skipped)):
             entity = outcome.entity if self._entity is None else self._entity
             self._pools, self._round = _pools(outcome, entity), number
+            self._sizes = np.bincount(entity)[entity]
             best = self._best(outcome, skipped)
+        gain = best.gain if best else 0
+        at, slip = _slips(outcome, unchecked)
+        own = np.maximum(*(self._sizes[end[at]] for end in outcome.candidates.edges.ends))
+        gains = slip * (own + _MISLEADS * gain) * (slip >= _SUSPECT)
+        if gains.max(initial=0) > gain:
+            return Choice(int(at[gains.argmax()]), float(gains.max()), "check")
         return best
 
     def _best(self, outcome: Outcome, skipped: Ints) -> Choice | None:
@@ -95,6 +111,21 @@ class Chooser:
             if gains.max() > (best.gain if best else 0):
                 best = Choice(int(at[gains.argmax()]), float(gains.max()))
         return best
+
+
+def _slips(outcome: Outcome, pairs: Ints) -> tuple[Ints, Floats]:
+    """Those pairs that are labelled candidates, as places, and the chance that a label is wrong."""
+    candidates, (left, right, same) = outcome.candidates, outcome.labels
+    labelled = pack(left.to_numpy(), right.to_numpy())
+    at = candidates.place_of(labelled)
+    # A label that teaches nothing is of a pair that cannot match, or that has a far better rival.
+    expected = np.zeros(len(at))
+    for each in outcome.posteriors.values():
+        expected[each.at] = each.expected
+    given = np.where(same, expected, 1 - expected)
+    slip = WRONG * (1 - given) / (WRONG * (1 - given) + (1 - WRONG) * given)
+    kept = (at >= 0) & np.isin(labelled, pairs)
+    return at[kept], slip[kept]
 
 
 def _pools(outcome: Outcome, entity: Ints) -> dict[Key, _Pool]:

@@ -12,7 +12,7 @@ import polars as pl
 from faster_polars.api.calls import resolve
 from faster_polars.api.run import Run
 from faster_polars.blocking.labels import conflicts
-from faster_polars.core.arrays import pack
+from faster_polars.core.arrays import Ints, pack_unordered
 from faster_polars.core.errors import FasterPolarsError
 from faster_polars.results.terms import in_words
 from faster_polars.review import estimate, progress
@@ -26,7 +26,7 @@ Id = int | str
 
 @dataclass(frozen=True)
 class Question:
-    """Are these two records the same? The `purpose` is `learn` or `estimate`."""
+    """Are these two records the same? The `purpose` is `learn`, `check` or `estimate`."""
 
     left_id: Id
     right_id: Id
@@ -72,20 +72,22 @@ class Session:
         """The scores and entities with the answers so far, as arrays."""
         return self._current()
 
-    def next_question(self) -> Question | None:
-        """The next pair of an estimate under way, or else the most informative one."""
+    def next_question(self, check: bool = True) -> Question | None:
+        """The next pair of an estimate under way, or else the most informative one.
+
+        With `check`, that may be a pair whose answer looks like a slip.
+        """
         outcome = self._current()
         for each in self._sample:
             is_open = each["same"] is None and not self._is_skipped(each["ids"])
             if is_open and min(pair := self.records.find(pl.Series(each["ids"])).tolist()) >= 0:
                 return Question(*self._ids(*pair), outcome.score(*pair), "estimate")
-        ends = [self.records.find(pl.Series(ids)) for ids in self._skips()]
-        skipped = np.array([np.sort(pair) for pair in ends if pair.min() >= 0], np.int32)
-        choice = self._chooser.choose(outcome, pack(*skipped.reshape(-1, 2).T))
+        unchecked = self._file.unchecked() if check else []
+        choice = self._chooser.choose(outcome, *map(self._packed, (self._file.skips(), unchecked)))
         if choice is None:
             return None
         a, b = (int(end[choice.at]) for end in self._candidates.edges.ends)
-        return Question(*self._ids(a, b), outcome.score(a, b), "learn")
+        return Question(*self._ids(a, b), outcome.score(a, b), choice.purpose)
 
     def answer(self, left_id: Id, right_id: Id, same: bool) -> None:
         """Store an answer. One about a pair of the estimate's sample is kept out of the labels."""
@@ -244,11 +246,13 @@ class Session:
         self._file.notes["steps"].append({"action": action, "ids": ids, **change})
         self._file.save_notes()
 
-    def _skips(self) -> list[list[str]]:
-        return [step["ids"] for step in self._file.notes["steps"] if step["action"] == "skip"]
+    def _packed(self, pairs: list[list[str]]) -> Ints:
+        ids = pl.Series([each for pair in pairs for each in pair], dtype=pl.String)
+        ends = self.records.find(ids).reshape(-1, 2)
+        return pack_unordered(*ends[ends.min(axis=1) >= 0].T)
 
     def _is_skipped(self, ids: list[str]) -> bool:
-        return ids in self._skips()
+        return ids in self._file.skips()
 
     def _mates(self, member: int) -> list[int]:
         entity = self._current().entity

@@ -17,7 +17,7 @@ def question(records: Records, asked: Question | None) -> Html:
         onwards = button("Look through the entities", "main", tab="entities")
         return tag("section", tag("h2", wording.NO_QUESTION), tag("p", onwards))
     pair = [wording.number_of(records, each) for each in (asked.left_id, asked.right_id)]
-    return _card(records, pair)
+    return _card(records, pair, note=wording.AGAIN if asked.purpose == "check" else None)
 
 
 def answered_before(records: Records, pair: list[int]) -> Html:
@@ -25,7 +25,9 @@ def answered_before(records: Records, pair: list[int]) -> Html:
     return _card(records, pair, button("Leave it", key="s", pair=None))
 
 
-def _card(records: Records, pair: list[int], leave: Html | None = None) -> Html:
+def _card(
+    records: Records, pair: list[int], leave: Html | None = None, note: str | None = None
+) -> Html:
     answers = (
         button("Same", "same", "y", action="same", records=pair),
         button("Different", "different", "n", action="different", records=pair),
@@ -44,6 +46,7 @@ def _card(records: Records, pair: list[int], leave: Html | None = None) -> Html:
     return tag(
         "section",
         tag("h2", "Are these the same?"),
+        tag("p.note", note) if note else None,
         tag("div.row.answers", answers),
         tag("table.pair", header, tag("tbody", rows, _neighbours(records, pair))),
     )

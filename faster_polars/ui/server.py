@@ -47,7 +47,7 @@ _HEADERS = {
 _Endpoint = Callable[[Request], Awaitable[Response]]
 
 
-def _listen(port: int | None) -> socket.socket:
+def listen(port: int | None) -> socket.socket:
     """A socket on loopback: at this port, or else at a free one."""
     try:
         return socket.create_server((_LOOPBACK, port or 0))
@@ -60,7 +60,7 @@ def _listen(port: int | None) -> socket.socket:
 
 def serve(controller: Controller, port: int | None, browser: bool) -> None:
     """Print the address, open it, and serve until Ctrl-C."""
-    listener, token = _listen(port), secrets.token_urlsafe(24)
+    listener, token = listen(port), secrets.token_urlsafe(24)
     address = f"http://{_LOOPBACK}:{listener.getsockname()[1]}/?token={token}"
     config = uvicorn.Config(
         application(controller, token),

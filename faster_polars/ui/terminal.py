@@ -89,6 +89,8 @@ class Terminal:
         if question.purpose == "estimate":
             self._say(wording.AT_RANDOM, "dim")
             return
+        if question.purpose == "check":
+            self._say(wording.AGAIN, "yellow")
         self._say(f"The matcher scores this pair {question.score:.2f}.")
         for words, weight in self._session.reasons(*ids)[:MAX_REASONS]:
             self._say(

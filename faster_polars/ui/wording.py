@@ -15,6 +15,7 @@ from faster_polars.ui.comparison import name
 SETTLED = "Your latest answers hardly changed the result. More are unlikely to help."
 NO_QUESTION = "No pair is left to ask about."
 AT_RANDOM = "This pair was drawn at random for the estimate, so the matcher's opinion is hidden."
+AGAIN = "You have seen this pair, and your answer was a surprise. The one you give now replaces it."
 OUTDATED = "You have changed the result since this sample was drawn."
 CONTRADICTION = "These answers cannot all be right:"
 _STEPS = {

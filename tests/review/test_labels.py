@@ -9,7 +9,7 @@ import pytest
 
 import faster_polars as fp
 from faster_polars.core.errors import FasterPolarsWarning
-from tests.review.shops import SIZE, frame_of, groups, rules, shops
+from tests.review.shops import SIZE, frame_of, groups, rules, shops, truth
 
 
 def resolve(rows, **options):
@@ -96,6 +96,25 @@ def test_the_terms_of_a_score_sum_to_it_and_name_the_labels():
     score = run.pairs.filter(left_id=30, right_id=30 + SIZE)["score"].item()
     assert terms["weight"].sum() == pytest.approx(np.log2(score / (1 - score)), abs=1e-2)
     assert terms.filter(comparison="labels")["weight"].item() < 0
+
+
+def test_with_ones_own_rules_labels_teach_auto_after_a_review_or_without_the_extra(
+    tmp_path, monkeypatch
+):
+    text = "MATCH (x), (y) WHERE x.goods = y.goods RETURN x, y"
+    own, path = tmp_path / "rules.toml", tmp_path / "labels.csv"
+    own.write_text(f"[rules.goods]\ncypher = '{text}'")
+    frame_of(BRANCHES).write_csv(path)
+
+    def matcher():
+        return fp.resolve(shops(), own, labels=path).summary["settings"]["matcher"]
+
+    assert matcher() == "trained"
+    with monkeypatch.context() as patch:
+        patch.setitem(sys.modules, "sklearn", None)
+        assert matcher() == "auto"
+    fp.Review(shops(), path, own).answer_from(truth(), 1)
+    assert matcher() == "auto"
 
 
 def test_trained_still_only_learns():

@@ -50,6 +50,34 @@ def test_the_result_is_that_of_a_run_with_the_file_whatever_the_answers(name, pa
     assert session.run.pairs.equals(run.pairs)
 
 
+def ask(session, is_same):
+    question = session.next_question()
+    session.answer(*(ids := (question.left_id, question.right_id)), is_same(*ids))
+    return ids, question.purpose
+
+
+@pytest.mark.parametrize("relents", [True, False])
+def test_a_surprising_answer_is_asked_for_once_more_and_the_second_binds(session, path, relents):
+    entity, slip = dict(truth().rows()), (58, 58 + SIZE)
+    answer_from_truth(session, truth(), 20)
+    assert pl.read_csv(path).height == 20
+    path.with_name("labels.csv.review.json").unlink()
+    path.write_text(path.read_text().replace(f"58,{58 + SIZE},true\n", ""))
+    session = Session(shops(), path, rules())
+    session.answer(*slip, False)
+
+    def is_same(*ids):
+        return relents if ids == slip else entity[ids[0]] == entity[ids[1]]
+
+    asked = [ask(session, is_same) for _ in range(8)]
+    assert [purpose for ids, purpose in asked if ids == slip] == ["check"]
+    assert slip not in dict(asked[:2])
+    assert (list(slip) in entities(session)) == relents
+    while session.undo().ids != slip:
+        pass
+    assert list(slip) not in entities(session)
+
+
 def test_a_restart_has_the_answers_the_skips_and_the_steps_to_undo(session, path):
     first = session.next_question()
     session.skip(first.left_id, first.right_id)

@@ -1,11 +1,12 @@
 """A general model's scores with the adjustments that labelled pairs gave."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
+from dataclasses import replace
 
 import numpy as np
 import polars as pl
 
-from faster_polars.core.arrays import Floats, Ints, pack, pack_unordered, unpack
+from faster_polars.core.arrays import Floats, Ints, pack_unordered, unpack
 from faster_polars.matchers.general import contributions
 from faster_polars.matchers.general.adjustment import (
     CASES,
@@ -18,8 +19,9 @@ from faster_polars.matchers.general.adjustment import (
 from faster_polars.matchers.general.posterior import posteriors
 from faster_polars.matchers.general.reliability import has_contact
 from faster_polars.matchers.general.rivals import Rivals
-from faster_polars.matchers.general.scorer import GeneralScorer
-from faster_polars.matchers.protocol import Context, Pairs, record_numbers
+from faster_polars.matchers.general.scorer import GeneralScorer, Kept
+from faster_polars.matchers.general.tuning import sample_of
+from faster_polars.matchers.protocol import Clustering, Context, Pairs, record_numbers
 
 _MOST_BITS = 20.0
 
@@ -28,14 +30,15 @@ class AdjustedScorer:
     """A matcher. As before the adjustments, a pair's score is the same in any batch."""
 
     def __init__(self, plain: GeneralScorer, adjustments: Mapping[Key, Adjustment]) -> None:
-        self._plain, self._adjustments, self.clustering = plain, adjustments, plain.clustering
+        self._plain, self._adjustments = plain, adjustments
+        self.clustering = with_labels(plain.clustering, adjustments)
 
     def __call__(self, pairs: Pairs) -> Floats:
         return self.score(*record_numbers(pairs))
 
     def score(self, left: Ints, right: Ints) -> Floats:
-        scores = self._plain.score(left, right)
-        for key, examples in examples_of(self._plain, left, right, scores.copy()):
+        scores, found = scored_examples(self._plain, left, right)
+        for key, examples in found.items():
             if adjustment := self._adjustments.get(key):
                 scores[examples.at] = scores_of(key.case, adjustment(examples))
         return scores
@@ -43,6 +46,12 @@ class AdjustedScorer:
     def contributions(self, left: Ints, right: Ints) -> pl.DataFrame:
         before, after = self._plain.score(left, right), self.score(left, right)
         return with_labels_term(self._plain.contributions(left, right), before, after)
+
+
+def with_labels(clustering: Clustering, adjustments: Mapping[Key, Adjustment]) -> Clustering:
+    """The clustering that suits the adjusted scores."""
+    shares = (each.unscored_share for key, each in adjustments.items() if key.case == "scored")
+    return replace(clustering, unscored_weight=clustering.unscored_weight * max(shares, default=1))
 
 
 def with_labels_term(terms: pl.DataFrame, before: Floats, after: Floats) -> pl.DataFrame:
@@ -57,15 +66,17 @@ def with_labels_term(terms: pl.DataFrame, before: Floats, after: Floats) -> pl.D
     return pl.concat([terms, added]).sort("pair", maintain_order=True)
 
 
-def examples_of(
-    scorer: GeneralScorer, left: Ints, right: Ints, scores: Floats
-) -> Iterator[tuple[Key, Examples]]:
-    """The pairs that labels can change, given their `scores` without any.
+def scored_examples(
+    scorer: GeneralScorer, left: Ints, right: Ints
+) -> tuple[Floats, dict[Key, Examples]]:
+    """Some pairs' scores without labels, and those pairs that labels can change.
 
     Records of two kinds, and those of a list without duplicates, stay apart.
     """
-    for part, kind, pairs, features, a, b, on_one_list in scorer.described(left, right):
-        compared = features.compare(a, b)
+    kept: Kept = {}
+    scores, found = scorer.score(left, right, kept), {}
+    described = scorer.described(left, right, kept)
+    for part, kind, pairs, features, compared, a, b, on_one_list in described:
         is_open = ~on_one_list | (compared.identical & has_contact(features)[a])
         own, prior = scores[pairs], scorer.prior.log_odds(compared.features)
         is_identical = is_open & (own == 1)
@@ -82,7 +93,8 @@ def examples_of(
                 names = (one + "\t" + other).to_list()
                 inputs = inputs_for(case, compared, prior, own)[:, inside]
                 inputs = np.ascontiguousarray(inputs)
-                yield Key(part, kind, case), Examples(case, pairs[inside], inputs, names, name)
+                found[Key(part, kind, case)] = Examples(case, pairs[inside], inputs, names, name)
+    return scores, found
 
 
 def learn(scorer: GeneralScorer, context: Context, labels: pl.DataFrame) -> dict[Key, Adjustment]:
@@ -91,13 +103,12 @@ def learn(scorer: GeneralScorer, context: Context, labels: pl.DataFrame) -> dict
         return {}
 
     def compared(pairs: Ints) -> dict[Key, Examples]:
-        ends = unpack(pairs)
-        return dict(examples_of(scorer, *ends, scorer.score(*ends)))
+        return scored_examples(scorer, *unpack(pairs))[1]
 
     rivals = None
     if lists := scorer.clustering.lists:
         ends, bits = context.candidates(None), lists(np.arange(len(context.records)))
-        pairs = pack(labels["left"].to_numpy(), labels["right"].to_numpy())
-        rivals = Rivals(*ends, scorer.score(*ends), bits).of(pairs)
-    learned = posteriors(labels, scorer.parts, rivals, compared)
+        rivals = Rivals(*ends, scorer.score(*ends), bits)
+    sample = sample_of(context, scorer.score, rivals, compared)
+    learned = posteriors(labels, scorer.parts, rivals, compared, sample)
     return {key: each.adjustment for key, each in learned.items()}

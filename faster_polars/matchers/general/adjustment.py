@@ -90,11 +90,15 @@ def compress(log_odds: Floats) -> Floats:
 
 @dataclass(frozen=True, eq=False)
 class Adjustment:
-    """Log odds: `bias`, a weight times each input, and an offset for some pairs of `names`."""
+    """Log odds: `bias`, a weight times each input, and an offset for some pairs of `names`.
+
+    In clustering, a pair that is no candidate keeps `unscored_share` of its usual weight.
+    """
 
     weights: Floats
     bias: float
     names: Mapping[str, float]
+    unscored_share: float = 1.0
 
     def __call__(self, examples: Examples) -> Floats:
         result = self.bias + examples.by_name(self.names)
@@ -104,7 +108,12 @@ class Adjustment:
         return result
 
     def to_document(self) -> dict[str, Any]:
-        return {"bias": self.bias, "weights": self.weights.tolist(), "names": dict(self.names)}
+        return {
+            "bias": self.bias,
+            "weights": self.weights.tolist(),
+            "names": dict(self.names),
+            "unscored_share": self.unscored_share,
+        }
 
     @classmethod
     def from_document(cls, document: dict[str, Any], fields: int) -> "Adjustment":
@@ -112,4 +121,6 @@ class Adjustment:
         bias, names = float(document["bias"]), {k: float(v) for k, v in document["names"].items()}
         if weights.shape != (size,) or not np.isfinite([*weights, bias, *names.values()]).all():
             raise ValueError(f"an adjustment needs {size} finite `weights` and a finite `bias`")
-        return cls(weights, bias, names)
+        if not 0 <= (share := float(document.get("unscored_share", 1))) <= 1:
+            raise ValueError("an adjustment's `unscored_share` must be from 0 to 1")
+        return cls(weights, bias, names, share)

@@ -26,8 +26,8 @@ from faster_polars.matchers.general.scorer import GeneralScorer
 from faster_polars.matchers.general.self_training import Correction
 from faster_polars.matchers.protocol import MODEL_ADVICE, Context
 
-# A model without adjustments is written as version 1, which is all that it needs.
-FORMAT_VERSION = 2
+# A model is written at the lowest version that holds it: 2 has adjustments, and 3 their shares.
+FORMAT_VERSION = 3
 
 
 @dataclass(frozen=True, eq=False)
@@ -68,8 +68,9 @@ class Model:
         return replace(self, parts=tuple(parts)), list(dict.fromkeys(paths))
 
     def to_json(self) -> str:
+        has_share = any(each.unscored_share < 1 for each in self.adjustments.values())
         document = {
-            "format_version": FORMAT_VERSION if self.adjustments else 1,
+            "format_version": FORMAT_VERSION if has_share else 2 if self.adjustments else 1,
             "matcher": "auto",
             "reasons": self.reasons,
             "parts": [_write_part(part) for part in self.parts],
@@ -84,10 +85,10 @@ class Model:
 
 def load(document: dict[str, Any], origin: str) -> Model:
     """The model in a parsed model.json."""
-    if (version := document.get("format_version")) not in (1, FORMAT_VERSION):
+    if (version := document.get("format_version")) not in (1, 2, FORMAT_VERSION):
         raise MatcherError(
             f"{origin}: format_version is {version!r}, and this release reads "
-            f"1 and {FORMAT_VERSION}. Upgrade faster-polars, or fit a new model."
+            f"1 to {FORMAT_VERSION}. Upgrade faster-polars, or fit a new model."
         )
     try:
         parts = tuple(_read_part(part, origin) for part in document["parts"])

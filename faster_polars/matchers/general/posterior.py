@@ -1,6 +1,7 @@
 """Learning an adjustment from labelled pairs, by Bayesian logistic regression."""
 
 from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -10,22 +11,24 @@ from faster_polars.core.arrays import Bools, Floats, Ints, pack
 from faster_polars.features.general.table import Table
 from faster_polars.matchers.general.adjustment import Adjustment, Examples, Key
 from faster_polars.matchers.general.parts import Part
+from faster_polars.matchers.general.rivals import Rivals
 from faster_polars.matchers.general.self_training import probability
+from faster_polars.matchers.general.tuning import Sample, best_lean, unscored_share
 
 # Standard deviations, before any label: of the bias, the weight of the model's own log odds, that
 # of any other input, and the offset of one pair of names.
-_BIAS, _SLOPE, _WEIGHT = 1.5, 0.4, 0.2
+_BIAS, _SLOPE, _WEIGHT = 1.5, 0.4, 0.15
 _NAMES = {"scored": 1.0, "identical": 2.5, "ruled out": 1.0}
 # The model may be nearly right, somewhat off or far off: each scale of those, with its chance.
 _SCALES = {0.4: 0.5, 1.3: 0.45, 4.0: 0.05}
 # What a pair's log odds lose for having a rival, and the standard deviation of that.
 _HELD, _HELD_SPREAD = 1.0, 1.5
-# F1 is best with a threshold under a half, so scores are set this far above the true log odds.
+# Before any label, the model's log odds are taken to be this far above the true ones.
 _LEAN, _LEAN_ON_LISTS = 0.3, 0.75
 # Fellegi-Sunter's clusters merge at a low mean, so its scores are kept below the true log odds.
 _LEAN_OF_WEIGHTS = -1.5
 #: The share of labels that are taken to be wrong.
-_WRONG = 0.03
+WRONG = 0.03
 _STEPS, _CLOSE_ENOUGH = 40, 0.03
 
 
@@ -44,13 +47,16 @@ class _Fit(NamedTuple):
     precision: Floats
     offset_precision: Floats
     log_evidence: float
+    #: Each label's log odds, had it been left out.
+    left_out: Floats
 
 
 class Posterior:
     """The expected `adjustment` given some labels, and Laplace's estimate of its `covariance`.
 
     Inputs are measured from the mean of the labels that have no rival, or else from `centre`.
-    `upset` is what the labels add to the log odds that a pair beats its rival.
+    `upset` is what the labels add to the log odds that a pair beats its rival. `expected` is how
+    likely each label's pair, which is `at` that place among all labels, is a match by the others.
     """
 
     def __init__(self, labelled: Labelled, centre: Floats, lean: float = _LEAN) -> None:
@@ -75,6 +81,8 @@ class Posterior:
             round(float(bias - slopes @ self._centre), 4),
             dict(zip(examples.names, offsets.round(3).tolist(), strict=True)),
         )
+        self.at = examples.at
+        self.expected = chances @ [probability(each.left_out) for each in fits]
         covariances = np.linalg.inv([each.precision for each in fits])[:, :-1, :-1]
         self.covariance: Floats = np.tensordot(chances, covariances, 1)
         self.name_variances = dict(zip(examples.names, 1 / fits[0].offset_precision, strict=True))
@@ -83,19 +91,33 @@ class Posterior:
         """The inputs as `covariance` has them: centred, and with a row for the bias."""
         return np.vstack([inputs - self._centre[:, None], np.ones(inputs.shape[1])])
 
+    def same(self, examples: Examples) -> Floats:
+        """The probability that each pair is a match, by MacKay's approximation."""
+        x = self.design(examples.inputs)
+        variance = (x * (self.covariance @ x)).sum(axis=0) + self.name_variance
+        odds = self.adjustment(examples) - self.lean
+        return probability(odds / np.sqrt(1 + np.pi * variance / 8))
+
+    def tune(self, lean: float, share: float) -> None:
+        """Set the adjustment's log odds `lean` above the true ones, and its `unscored_share`."""
+        bias = round(self.adjustment.bias + lean - self.lean, 4)
+        self.adjustment = replace(self.adjustment, bias=bias, unscored_share=share)
+        self.lean = lean
+
 
 def posteriors(
     labels: pl.DataFrame,
     parts: Sequence[Part],
-    rivals: Ints | None,
+    assignment: Rivals | None,
     examples_of: Callable[[Ints], Mapping[Key, Examples]],
+    sample: Sample,
 ) -> dict[Key, Posterior]:
-    """What labels teach. On lists, `rivals` has each one's rival as a packed pair, or -1.
+    """What labels teach. On lists, the `assignment` gives each one's rival.
 
     A label that has a rival says which of the two is better, and nothing about the threshold.
     """
     left, right, same = (column.to_numpy() for column in labels)
-    rivals = np.full(len(same), -1) if rivals is None else rivals
+    rivals = assignment.of(pack(left, right)) if assignment else np.full(len(same), -1)
     blocked, weights = np.flatnonzero(rivals >= 0), _weights(left, right)
     theirs, result = examples_of(rivals[blocked]), {}
     for key, examples in examples_of(pack(left, right)).items():
@@ -109,7 +131,24 @@ def posteriors(
             part = parts[key.part]
             lean = _LEAN_OF_WEIGHTS if part.weights else _LEAN_ON_LISTS if part.clean else _LEAN
             result[key] = Posterior(labelled, examples.inputs.mean(1, np.float64), lean)
+    for at, part in enumerate(parts):
+        if not part.weights:
+            _tune({key: each for key, each in result.items() if key.part == at}, at, sample)
     return dict(sorted(result.items()))
+
+
+def _tune(learned: Mapping[Key, Posterior], part: int, sample: Sample) -> None:
+    """Give one part's adjustments the lean and the clustering that are expected to be best."""
+    same = np.full(len(sample.scores), np.nan)
+    for key, examples in sample.examples.items():
+        if key.part == part:
+            at = examples.at
+            same[at] = learned[key].same(examples) if key in learned else sample.scores[at]
+    if (mine := ~np.isnan(same)).any():
+        lean = best_lean(same[mine], sample.weights[mine], sample.missed)
+        share = unscored_share(sample.missed, sum(len(each.at) for each in learned.values()))
+        for each in learned.values():
+            each.tune(lean, share)
 
 
 def _weights(left: Ints, right: Ints) -> Floats:
@@ -129,7 +168,7 @@ def _fit(labelled: Labelled, x: Floats, start: Floats, spreads: Floats) -> _Fit:
     by_name = csr_array((np.ones(len(name)), (name, np.arange(len(name)))), shape)
     beta, offsets = np.zeros(len(x)), np.zeros(shape[0])
     # The labels are first all believed, so that a model's confident errors can be put right.
-    for wrong in (0, _WRONG):
+    for wrong in (0, WRONG):
         if_same, if_not = np.where(same, 1 - wrong, wrong), np.where(same, wrong, 1 - wrong)
         for _ in range(_STEPS):
             p = probability(start + beta @ x + offsets[name])
@@ -147,4 +186,9 @@ def _fit(labelled: Labelled, x: Floats, start: Floats, spreads: Floats) -> _Fit:
                 break
     cost = penalty @ beta**2 + of_names * offsets @ offsets
     cost += np.linalg.slogdet(precision)[1] + np.log(d).sum() - np.log(penalty).sum()
-    return _Fit(beta, offsets, precision, d, float(weights @ np.log(likelihood) - cost / 2))
+    # One step of Newton's method back from the fit takes a label out of it.
+    free = x - (b / d)[:, name]
+    variance = (free * np.linalg.solve(precision, free)).sum(axis=0) + 1 / d[name]
+    left_out = start + beta @ x + offsets[name] - variance * residual / (1 - h * variance)
+    evidence = float(weights @ np.log(likelihood) - cost / 2)
+    return _Fit(beta, offsets, precision, d, evidence, left_out)

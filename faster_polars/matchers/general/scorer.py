@@ -24,6 +24,8 @@ from faster_polars.planner.keys import first_equal
 # Fellegi-Sunter gives a pair with few values a score near 0, where the general model gives a
 # middling one, so a lower mean is enough.
 _LEAST_MEAN_OF_WEIGHTS = 0.05
+#: The features of one batch, by kind and by how many of that kind's pairs they are for.
+Kept = dict[tuple[Kind, int], tuple[PairFeatures, Compared]]
 
 
 class GeneralScorer:
@@ -51,8 +53,8 @@ class GeneralScorer:
     def __call__(self, pairs: Pairs) -> Floats:
         return self.score(*record_numbers(pairs))
 
-    def score(self, left: Ints, right: Ints) -> Floats:
-        """The probability that each pair of records is a match."""
+    def score(self, left: Ints, right: Ints, kept: Kept | None = None) -> Floats:
+        """The probability that each pair of records is a match. Its features go into `kept`."""
         scores = self._known.find(pack(left, right)) if self._known else np.full(len(left), np.nan)
         unknown = np.flatnonzero(np.isnan(scores))
         scores[unknown] = 0
@@ -66,6 +68,8 @@ class GeneralScorer:
                     continue
                 features = self._features(kind, numbers)
                 compared = features.compare(a, b)
+                if kept is not None:
+                    kept[kind, len(pairs)] = features, compared
                 odds = self._log_odds(kind, compared)
                 if weights:
                     odds = np.maximum(odds, log_odds_of(scores[pairs]))
@@ -96,14 +100,16 @@ class GeneralScorer:
         return pl.concat(frames).sort("pair", maintain_order=True)
 
     def described(
-        self, left: Ints, right: Ints
-    ) -> Iterator[tuple[int, int, Ints, PairFeatures, Ints, Ints, Bools]]:
+        self, left: Ints, right: Ints, kept: Kept
+    ) -> Iterator[tuple[int, int, Ints, PairFeatures, Compared, Ints, Ints, Bools]]:
         """By part and kind: its pairs, their records and ends, and which are on one clean list."""
         for at, part in enumerate(self.parts):
             mine = np.flatnonzero(self._in_part(at, left, right))
             for kind, pairs, numbers, a, b in self._by_kind(part, mine, left, right):
-                features, bits = self._features(kind, numbers), self._clean_lists(numbers)
-                yield at, part.kinds.index(kind), pairs, features, a, b, bits[a] & bits[b] > 0
+                if not (found := kept.pop((kind, len(pairs)), None)):
+                    found = (features := self._features(kind, numbers)), features.compare(a, b)
+                bits = self._clean_lists(numbers)
+                yield at, part.kinds.index(kind), pairs, *found, a, b, bits[a] & bits[b] > 0
 
     def _log_odds(self, kind: Kind, compared: Compared) -> Floats:
         if kind.correction is None:

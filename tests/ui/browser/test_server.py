@@ -46,9 +46,9 @@ def test_it_opens_the_browser_and_ends_on_ctrl_c_with_the_next_command(start, tm
     assert "Traceback" not in err
 
 
-def test_a_port_in_use_is_one_clear_error(command, people, labels):
+def test_a_port_in_use_is_one_clear_error_before_any_work(command, people, labels):
     with socket.create_server(("127.0.0.1", 0)) as taken:
         port = taken.getsockname()[1]
         status, _, err = command("review", people, "--labels", labels, "--port", port)
-    assert status == 2
+    assert (status, labels.exists()) == (2, False)
     assert f"Cannot serve on port {port}" in err
