@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 import polars as pl
 
-from faster_polars.api.outputs import Outputs
+from faster_polars.api.outputs import Outputs, WriteBack
 from faster_polars.api.run import Run
 from faster_polars.core.errors import FasterPolarsError
 from faster_polars.core.progress import ProgressTimer
@@ -78,6 +78,10 @@ def resolve(
     write_rows: str | os.PathLike[str] | None = None,
     write_entities: str | os.PathLike[str] | None = None,
     param: Mapping[str, Any] | None = None,
+    write_back: bool | None = None,
+    same_as: bool = False,
+    merge_nodes: bool = False,
+    yes: bool = False,
     max_pairs: int | None = None,
     memory_limit: int | str | None = None,
     progress: bool | None = None,
@@ -111,6 +115,10 @@ def resolve(
         write_rows: Finish the run at once, and write its `rows` to a CSV, Excel or Parquet file.
         write_entities: The same, for one merged row per entity.
         param: The values of the rules' `$parameters`, by name.
+        write_back: Finish the run at once, and set `entity_id` in the Neo4j that was read.
+        same_as: With `write_back`, also link the matches by `SAME_AS` relationships.
+        merge_nodes: With `write_back`, also merge each entity's nodes into one.
+        yes: Merge without asking.
         max_pairs: Refuse a rule with more candidates than this.
         memory_limit: Spill joins and group-bys to disk past this size, such as `4GB`.
         progress: Whether to show progress. By default, in terminals and notebooks.
@@ -121,7 +129,9 @@ def resolve(
     [2, 5]
     """
     options, setup = dict(locals()), ProgressTimer(show=progress)
-    outputs = Outputs(rows=write_rows, entities=write_entities)
+    options["write_back"] = write_back or None
+    back = WriteBack.asked(graph, write_back, same_as, merge_nodes, yes)
+    outputs = Outputs(rows=write_rows, entities=write_entities, back=back)
     outputs.check()
     with setup.stage("reading"):
         chosen = choose_engine(graph, options)

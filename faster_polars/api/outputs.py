@@ -1,28 +1,59 @@
 """The files and folders that a run is asked for: checked before the work, and written after it."""
 
 import os
+from dataclasses import dataclass
 from itertools import combinations
 from pathlib import Path
+from typing import Any, Self
 
 from faster_polars.api.run import Run
 from faster_polars.core.errors import FasterPolarsError
 from faster_polars.display.text import counted
+from faster_polars.engines.protocol import names_database
 from faster_polars.io.export import SUFFIXES, check_export
 from faster_polars.io.publish import check_target
+from faster_polars.results.database import check_options, check_writable
 from faster_polars.results.folder import NAMES
 
 _Given = str | os.PathLike[str] | None
+
+
+@dataclass(frozen=True)
+class WriteBack:
+    """The arguments of `Run.write_back`."""
+
+    same_as: bool
+    merge_nodes: bool
+    yes: bool
+
+    @classmethod
+    def asked(
+        cls, graph: Any, write_back: bool | None, same_as: bool, merge_nodes: bool, yes: bool
+    ) -> Self | None:
+        given = {"--same-as": same_as, "--merge-nodes": merge_nodes, "--yes": yes}
+        for flag in (flag for flag, value in given.items() if value and not write_back):
+            raise FasterPolarsError(f"{flag} is an option of --write-back. Add that.")
+        check_options(same_as, merge_nodes)
+        if write_back and not names_database(graph):
+            check_writable(graph, ())
+        return cls(same_as, merge_nodes, yes) if write_back else None
 
 
 class Outputs:
     """`paths` has those that were asked for, by their flags."""
 
     def __init__(
-        self, out: _Given = None, graph: _Given = None, rows: _Given = None, entities: _Given = None
+        self,
+        out: _Given = None,
+        graph: _Given = None,
+        rows: _Given = None,
+        entities: _Given = None,
+        back: WriteBack | None = None,
     ) -> None:
         given = {"--out": out, "--write-graph": graph}
         given |= {"--write-rows": rows, "--write-entities": entities}
         self.paths = {flag: Path(path) for flag, path in given.items() if path is not None}
+        self._back, self.are_asked = back, bool(self.paths or back)
 
     def check(self, run: Run | None = None) -> None:
         """Refuse what cannot be written. Without a run, that is what the names alone show."""
@@ -30,6 +61,8 @@ class Outputs:
             if os.path.realpath(path) == os.path.realpath(second):
                 raise FasterPolarsError(f"{one} and {other} both name {path}. Give each its own.")
         inputs = run.inputs if run else []
+        if run and self._back:
+            check_writable(run.job.graph, run.job.records.tables)
         for flag, path in self.paths.items():
             if flag == "--write-rows" and run:
                 check_export(path, inputs, len(run._local("write_rows").given.records))
@@ -49,19 +82,35 @@ class Outputs:
             lines.append(f"Wrote {path}" + (f", a folder. {_advice(path)}" if is_misnamed else "."))
         if path := self.paths.get("--write-graph"):
             counts = run.write_graph(path, graph_format)
-            lines.append(
-                f"Wrote the cleaned graph to {path}: "
-                f"{counted(counts['merged_nodes'], 'node')} merged away, "
-                f"{counted(counts['folded_edges'], 'duplicate edge')} folded, "
-                f"{counted(counts['dropped_self_loops'], 'self-loop')} dropped."
-            )
+            lines.append(f"Wrote the cleaned graph to {path}: {_about_merges(counts)}.")
         if path := self.paths.get("--write-rows"):
             run.write_rows(path)
             lines.append(f"Wrote {path}: {_about_rows(run)}.")
         if path := self.paths.get("--write-entities"):
             run.write_entities(path)
             lines.append(f"Wrote {path}: {counted(run.emitted, 'row')}, one for each entity.")
+        if self._back and run.stopped == "interrupted":
+            lines.append("Nothing was written to the database.")
+        elif self._back:
+            lines.append(_about_write_back(run, self._back, run.write_back(**vars(self._back))))
         return lines
+
+
+def _about_write_back(run: Run, back: WriteBack, counts: dict[str, int]) -> str:
+    parts = [f"entity_id on {counted(counts['nodes'], 'node')}"]
+    if back.same_as:
+        parts.append(counted(counts["same_as"], "SAME_AS relationship"))
+    if back.merge_nodes:
+        parts.append(_about_merges(counts))
+    return f"Wrote to {run.job.graph.reading.database}: {', '.join(parts)}."
+
+
+def _about_merges(counts: dict[str, int]) -> str:
+    return (
+        f"{counted(counts['merged_nodes'], 'node')} merged away, "
+        f"{counted(counts['folded_edges'], 'duplicate edge')} folded, "
+        f"{counted(counts['dropped_self_loops'], 'self-loop')} dropped"
+    )
 
 
 def _looks_like_a_table(path: Path) -> bool:

@@ -157,6 +157,22 @@ class Run:
         """
         return self._local("write_graph").write_graph(folder, format)
 
+    def write_back(
+        self, *, same_as: bool = False, merge_nodes: bool = False, yes: bool = False
+    ) -> dict[str, int]:
+        """Set `entity_id` on the members of the emitted entities, in the Neo4j that was read.
+
+        `same_as` also links the matches. `merge_nodes` makes each entity one node, after asking in
+        the terminal unless `yes`. Returns the counts of what was written.
+
+        >>> try:
+        ...     run.write_back(same_as=True)
+        ... except fp.FasterPolarsError as error:
+        ...     print(str(error).partition(".")[0])
+        --write-back is for a live Neo4j
+        """
+        return self._local("write_back").write_back(same_as, merge_nodes, yes)
+
     def explain(self, one: int | str, other: int | str, rules_only: bool = False) -> "Explanation":
         """Why two nodes are, or are not, one entity. The run stays as far as it has got.
 

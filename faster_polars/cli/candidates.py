@@ -24,7 +24,7 @@ def candidates(
     source = options.graph_file(graph, flags)
     from faster_polars.api import calls as api
     from faster_polars.cli.output import as_text, stream
-    from faster_polars.engines.protocol import load_graph
+    from faster_polars.engines.protocol import load_graph, names_database
     from faster_polars.io.publish import check_file, publish_file
     from faster_polars.results.folder import write_parquet
     from faster_polars.rules.rulefile import read_rules
@@ -33,13 +33,15 @@ def candidates(
     if flags["engine"] == "spark":
         _list_on_spark(source, parsed, out, flags)
         return
-    loaded = load_graph(source)
-    inputs, kind = [*loaded.sources, rules], out.suffix.lower()[1:] if out else ""
+    # The call reads a database itself, since the rules say how much of it.
+    loaded = None if names_database(source) else load_graph(source)
+    inputs = [*(loaded.sources if loaded else ()), rules]
+    kind = out.suffix.lower()[1:] if out else ""
     if out:
         check_file(out, inputs)
         if kind not in ("parquet", "csv", "jsonl"):
             raise FasterPolarsError(f"--out {out}: end the name with .parquet, .csv or .jsonl.")
-    pairs = api.candidates(loaded, parsed, **flags)
+    pairs = api.candidates(loaded or source, parsed, **flags)
     if out:
         with publish_file(out, inputs) as draft:
             if kind == "parquet":

@@ -23,7 +23,7 @@ def evaluate(
         bool, typer.Option("--partial", help="Judge only the records that the truth lists.")
     ] = False,
     graph: Annotated[
-        Path | None, typer.Option(help="The run's graph, to work out what its demand asked for.")
+        str | None, typer.Option(help="The run's graph, to work out what its demand asked for.")
     ] = None,
     rules: Annotated[Path | None, typer.Option(help="The run's rules, with --graph.")] = None,
     missed: Annotated[int, typer.Option(min=0, help="How many missed pairs to list.")] = 10,

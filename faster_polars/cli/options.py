@@ -20,6 +20,10 @@ def flag(help: str, metavar: str | None = None, **more: Any) -> Any:
     return typer.Option(help=help, metavar=metavar, show_default=False, **more)
 
 
+def switch(name: str, help: str) -> Any:
+    return typer.Option(name, help=help)
+
+
 def argument(help: str, metavar: str | None = None) -> Any:
     return typer.Argument(help=help, metavar=metavar, show_default=False)
 
@@ -32,13 +36,13 @@ def examples(*pairs: tuple[str, str]) -> str | None:
 
 
 GraphPath = Annotated[
-    str, argument("A graph folder, a table, a graph.toml or a Neo4j export.", "GRAPH")
+    str, argument("A graph folder, a table, a graph.toml, a Neo4j URL or export.", "GRAPH")
 ]
 GraphPaths = Annotated[
     list[str],
     typer.Argument(
         metavar="GRAPH...",
-        help="A graph folder, a table or several to link, a graph.toml or a Neo4j export.",
+        help="A graph folder, a table or several to link, a graph.toml, a Neo4j URL or export.",
         show_default=False,
     ),
 ]

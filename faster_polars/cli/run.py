@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal
 import typer
 
 from faster_polars.cli import options
-from faster_polars.cli.options import flag, say
+from faster_polars.cli.options import flag, say, switch
 from faster_polars.core.errors import FasterPolarsError
 from faster_polars.core.progress import ProgressTimer
 from faster_polars.display.text import counted
@@ -26,6 +26,7 @@ EXAMPLES = (
         "Link two lists, and keep the result for `report` and `explain`",
         "run people.csv members.csv --out result",
     ),
+    ("Mark the duplicates in a live Neo4j", "run neo4j://localhost --write-back"),
     (
         "Resolve a graph with your own rules, only as far as a question needs",
         'run graph --rules rules.toml --where "count(*) > 1" --limit 10',
@@ -52,6 +53,12 @@ def run(
     graph_format: Annotated[
         Literal["parquet", "neo4j"], flag("parquet (default), or neo4j-admin's CSV: neo4j.", "NAME")
     ] = "parquet",
+    write_back: Annotated[bool, switch("--write-back", "Set entity_id in the live Neo4j.")] = False,
+    same_as: Annotated[bool, switch("--same-as", "With it, link matches by SAME_AS.")] = False,
+    merge_nodes: Annotated[
+        bool, switch("--merge-nodes", "With it, merge each entity's nodes into one.")
+    ] = False,
+    yes: Annotated[bool, switch("--yes", "Merge without asking.")] = False,
     **flags: Any,
 ) -> None:
     """Resolve a graph or table, and print or write its entities."""
@@ -59,12 +66,14 @@ def run(
         raise FasterPolarsError("--graph-format is for the cleaned graph. Add --write-graph DIR.")
     files = {"write_rows": write_rows, "write_entities": write_entities, "write_graph": write_graph}
     with ProgressTimer(show=flags["progress"]).stage("starting"):
-        source = options.graph_file(graph, flags, **files)
+        source = options.graph_file(graph, flags, **files, write_back=write_back or None)
+        source = replace(source, whole=write_graph is not None)
         from faster_polars.api.calls import resolve
-        from faster_polars.api.outputs import Outputs
+        from faster_polars.api.outputs import Outputs, WriteBack
         from faster_polars.display.reading import what_was_read
 
-    outputs = Outputs(out, write_graph, write_rows, write_entities)
+    back = WriteBack.asked(source, write_back, same_as, merge_nodes, yes)
+    outputs = Outputs(out, write_graph, write_rows, write_entities, back)
     outputs.check()
     # A repeated flag adds to the demand.
     if len(flags["where"] or ()) > 1:
@@ -83,10 +92,10 @@ def run(
     outputs.check(result)
     if rules is None:
         _report_suggestion(result, is_guess=flags["label"] is None, is_kept=out is not None)
-    elif outputs.paths or sys.stderr.isatty():  # A pipeline's log gets one line for a run.
+    elif outputs.are_asked or sys.stderr.isatty():  # A pipeline's log gets one line for a run.
         say(*what_was_read(result.job.graph))
-    printing = format is not None or not outputs.paths
-    if not _resolve_all(result, printing, format) and not outputs.paths:
+    printing = format is not None or not outputs.are_asked
+    if not _resolve_all(result, printing, format) and not outputs.are_asked:
         return
     summary = result.summary
     notes = _late_warnings(summary) + ([] if rules else _few_duplicates_note(summary))

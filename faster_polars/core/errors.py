@@ -64,6 +64,11 @@ def missing_extra(feature: str, extra: str) -> FasterPolarsError:
     )
 
 
+def without_password(text: str) -> str:
+    """A URL without its login. Any other text stays as it is."""
+    return re.sub(r"(?s)\A(\s*[a-zA-Z][a-zA-Z0-9+]+://).*@", r"\1", text)
+
+
 def printable(text: str, lines: bool = False) -> str:
     """Text with its control codes escaped, so that it is safe to print to a terminal."""
     return _CONTROLS.sub(lambda c: c[0] if lines and c[0] == "\n" else ascii(c[0])[1:-1], text)

@@ -11,6 +11,7 @@ from faster_polars.blocking.labels import binding, warn_of_conflicts
 from faster_polars.blocking.verdicts import read_decisions
 from faster_polars.core.progress import ProgressTimer
 from faster_polars.engines.protocol import Options, Request, load_graph
+from faster_polars.engines.pushdown import read_for
 from faster_polars.engines.sample import fitted, sample
 from faster_polars.entities.merge_checks import check_merges
 from faster_polars.graph.model import Graph
@@ -29,14 +30,14 @@ def with_sample(graph: Any, options: Options) -> tuple[Graph, Graph]:
 
 
 def candidates(request: Request) -> pl.DataFrame:
-    blocking = Blocking(_job(request, timeout=None))
+    blocking = Blocking(_job(request, timeout=None, resolves=False))
     frame = blocking.frame(blocking.whole)
     blocking.warn_if_empty()
     return frame
 
 
 def resolve(request: Request) -> LocalRun:
-    job, options = _job(request, request.settings.timeout), request.options
+    job, options = _job(request, request.settings.timeout, resolves=True), request.options
     check_merges(job.records, job.rules.merge, job.rules.origin)
     matcher, decisions = options["matcher"], options["decisions"]
     if matcher is None and (options["labels"] is None or job.settings.matcher == "auto"):
@@ -56,6 +57,6 @@ def resolve(request: Request) -> LocalRun:
     return LocalRun(Resolver(job, spec, verdicts))
 
 
-def _job(request: Request, timeout: float | None) -> Job:
+def _job(request: Request, timeout: float | None, resolves: bool) -> Job:
     timer = ProgressTimer(timeout, request.options["progress"])
-    return Job(load_graph(request.graph), request.rules, request.settings, timer)
+    return Job(read_for(request, resolves), request.rules, request.settings, timer)

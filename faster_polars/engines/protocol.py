@@ -8,6 +8,7 @@ from typing import Any, Protocol
 import polars as pl
 
 from faster_polars.graph.model import Graph
+from faster_polars.io.neo4j.connection import is_database
 from faster_polars.io.read import read_graph
 from faster_polars.results.base import EngineRun
 from faster_polars.rules.rulefile import Rules
@@ -46,6 +47,12 @@ class GraphFile:
     options: Options
     #: Called with the graph once it is read on this machine.
     on_read: Callable[[Graph], None] | None = None
+    #: Whether to read all of a database, and not just what the run needs.
+    whole: bool = False
+
+
+def names_database(graph: Any) -> bool:
+    return is_database(graph.path if isinstance(graph, GraphFile) else graph)
 
 
 def load_graph(graph: Any) -> Graph:

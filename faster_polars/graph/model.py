@@ -51,6 +51,8 @@ class Graph:
     sources: tuple[Path, ...] = ()
     #: For several lists, how their columns were lined up. It prints as a table.
     alignment: Any = None
+    #: For a live database, which one it is and what was read of it.
+    reading: Any = None
     #: The nodes and edges as given, if any table is a Spark frame. Nothing is read here then.
     spark_frames: tuple[Mapping[str, Any], Mapping[str, Any]] | None = None
 

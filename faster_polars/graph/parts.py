@@ -1,7 +1,7 @@
 """The parts of a graph: tables of nodes with the same labels, and of edges with the same type."""
 
-from collections.abc import Collection
-from dataclasses import dataclass, replace
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import polars as pl
@@ -27,6 +27,8 @@ class NodeTable:
     id_column: str | None = "id"
     space: str = ""
     name: str = ""
+    #: Neo4j's type, such as `point`, for each property that is held as text for want of one.
+    declared: Mapping[str, str] = field(default_factory=dict)
 
     @cached_property
     def ids(self) -> pl.Series:
@@ -93,6 +95,7 @@ class EdgeTable:
     dst_column: str = "dst"
     src_space: str = ""
     dst_space: str = ""
+    declared: Mapping[str, str] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
         require_column(self.table, self.src_column, "the edges' sources")

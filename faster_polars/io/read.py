@@ -1,6 +1,7 @@
 """Reading a graph or a table from whatever form it has."""
 
 import os
+from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -16,7 +17,9 @@ from faster_polars.io.formats.base import RawTable, ReadOptions
 from faster_polars.io.formats.files import kind_of, read_file, split_name, table_names
 from faster_polars.io.formats.partitioned import find_files, local_path, read_path
 from faster_polars.io.formats.temporary import Copy, is_stream, saved_stream
+from faster_polars.io.neo4j.connection import Database, is_database
 from faster_polars.io.neo4j.exports import form_of, read_export
+from faster_polars.io.neo4j.live import Selection, read_database
 
 
 def read_graph(
@@ -29,7 +32,7 @@ def read_graph(
     table: str | None = None,
     header_row: int | None = None,
 ) -> Graph:
-    """Read a graph folder, a `graph.toml`, a graph file or one table; or wrap a data frame.
+    """Read a graph folder, a `graph.toml`, a graph file, a table or a Neo4j; or wrap a data frame.
 
     A list of paths or frames holds one kind of record. Their columns are lined up by content and
     name, and each node gets its list's name as `source`.
@@ -55,6 +58,8 @@ def read_graph(
     if not isinstance(source, str | os.PathLike):
         rows = with_index_as_ids(source, as_table(source, "the table"), id_column)
         return _records(RawTable(rows), id_column)
+    if is_database(source):
+        return read_live(str(source), vars(options) | {"id_column": id_column})
     path = local_path(source)
     if is_stream(path):
         with saved_stream(path) as copy:
@@ -63,6 +68,16 @@ def read_graph(
     if os.path.isdir(path):  # Output among its tables would change what the folder means.
         graph.sources += (path.absolute(),)
     return graph
+
+
+def read_live(url: str, options: Mapping[str, Any], selection: Selection | None = None) -> Graph:
+    """Read a database, or a part of it. None of the `options` of `read_graph` applies."""
+    for name in (name for name, value in options.items() if value is not None):
+        raise GraphError(
+            f"{Database.at(url)}: a database has its own ids and types, so "
+            f"--{name.replace('_', '-')} does not apply. Leave it out."
+        )
+    return read_database(url, selection)
 
 
 def _read_copy(

@@ -11,15 +11,18 @@ import numpy as np
 import polars as pl
 
 from faster_polars.core.arrays import unpack
+from faster_polars.core.errors import FasterPolarsError
 from faster_polars.core.progress import StoppedError
 from faster_polars.core.threads import map_threads
 from faster_polars.entities.clusters import Groups
 from faster_polars.entities.merge import entity_frame, member_frame, merge_all
 from faster_polars.graph.text import for_python
 from faster_polars.io.export import export
+from faster_polars.io.neo4j.live import Selection
 from faster_polars.io.publish import publish_folder
 from faster_polars.results import folder as files
 from faster_polars.results.base import EngineRun
+from faster_polars.results.database import check_options, check_writable, write_to_database
 from faster_polars.results.evidence import EVIDENCE, describe_rules, notable_entities
 from faster_polars.results.given_rows import GivenRows
 from faster_polars.results.pairs import pair_frame
@@ -217,12 +220,23 @@ class LocalRun(EngineRun):
         from faster_polars.graph.cleaning import clean_graph
         from faster_polars.io.write import write_graph
 
+        if (reading := self.job.graph.reading) and reading.selection != Selection():
+            raise FasterPolarsError(
+                f"{reading.database}: this run read only what its rules need. To write the whole "
+                "graph, resolve `fp.read_graph(url)`."
+            )
         groups, records = self._groups, self.job.records
         merged = merge_all(records, groups, self.job.rules.merge)
         graph, counts = clean_graph(records, groups.members, groups.leaders, merged, groups.firsts)
         with publish_folder(Path(folder), self.inputs) as draft:
             write_graph(graph, draft, format)
         return counts
+
+    def write_back(self, same_as: bool, merge_nodes: bool, yes: bool) -> dict[str, int]:
+        check_options(same_as, merge_nodes)
+        check_writable(self.job.graph, self.job.records.tables)
+        pairs = self.pairs if same_as else None
+        return write_to_database(self.job, self._groups, pairs, merge_nodes, yes)
 
     def __repr__(self) -> str:
         state = "complete" if self.complete else self.stopped or "under way"

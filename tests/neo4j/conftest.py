@@ -23,3 +23,13 @@ def database(server, monkeypatch):
     for name, value in server.login.items():
         monkeypatch.setenv(name, value)
     return server
+
+
+@pytest.fixture
+def spare(tmp_path):
+    """A server that has not started, for a test to import into or to stop."""
+    if not JARS.is_dir():
+        pytest.skip("needs Neo4j's jars: run `make test-neo4j`")
+    server = Server(tmp_path / "spare", heap="400m")
+    yield server
+    server.stop()

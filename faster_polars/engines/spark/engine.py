@@ -9,7 +9,7 @@ from pyspark.sql import DataFrame
 
 from faster_polars.core.errors import FasterPolarsError, GraphError, warn
 from faster_polars.core.progress import ProgressTimer
-from faster_polars.engines.protocol import GraphFile, Options, Request, load_graph
+from faster_polars.engines.protocol import GraphFile, Options, Request, load_graph, names_database
 from faster_polars.engines.sample import fitted
 from faster_polars.engines.sample import sample as local_sample
 from faster_polars.engines.spark import tables
@@ -35,6 +35,7 @@ _IN_PARALLEL = "a table of Parquet, Arrow, CSV or JSON lines, or a graph folder 
 _REASONS = {
     "budget": "tasks share no count of comparisons. Narrow the run with --where or --ids",
     "timeout": "no entity is final before its stage ends. Narrow the run with --where or --ids",
+    "write_back": "a database is resolved on one machine. Leave --engine out",
     "cache": "executors cannot share its file. Leave it out",
     "labels": f"labels teach nothing on a cluster. {_LEARN}",
     "threads": "Spark runs a task on each core. Set their number with --master, as in `local[4]`",
@@ -135,6 +136,8 @@ def _open(cluster: Cluster, graph: Any) -> SparkGraph:
         return tables.from_frames(spark, *graph.spark_frames)
     if isinstance(graph, str | os.PathLike):
         graph = GraphFile(graph, {})
+    if names_database(graph):
+        return tables.from_local(spark, load_graph(graph))
     if not isinstance(graph, GraphFile) or not isinstance(graph.path, str | os.PathLike):
         return tables.from_local(spark, load_graph(graph))
     shown, options = os.fspath(graph.path), dict(graph.options)

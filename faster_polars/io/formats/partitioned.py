@@ -11,7 +11,12 @@ from pathlib import Path
 
 import polars as pl
 
-from faster_polars.core.errors import FasterPolarsWarning, GraphError, did_you_mean
+from faster_polars.core.errors import (
+    FasterPolarsWarning,
+    GraphError,
+    did_you_mean,
+    without_password,
+)
 from faster_polars.graph.table import Table, stack
 from faster_polars.graph.written import Written
 from faster_polars.io.formats.base import RawTable, ReadOptions
@@ -29,7 +34,10 @@ IGNORED = re.compile(
 def local_path(source: str | os.PathLike[str]) -> Path:
     text = os.fspath(source)
     if re.match(r"[a-zA-Z][a-zA-Z0-9+]+://", text):
-        raise GraphError(f"{text}: only local files are read. Download it first.")
+        shown = without_password(text)
+        if re.match("(?i)neo|bolt", text):
+            raise GraphError(f"{shown}: name a database alone as GRAPH, with neo4j:// or bolt://.")
+        raise GraphError(f"{shown}: only local files are read. Download it first.")
     if not text or "\0" in text:
         raise GraphError(f"{text!r} is not a path. Name a file or a folder.")
     return Path(os.path.expanduser(text))

@@ -1,5 +1,6 @@
 """APOC's JSON export, in any of its four `jsonFormat` layouts."""
 
+import json
 from collections import defaultdict
 from collections.abc import Iterator
 from pathlib import Path
@@ -22,7 +23,7 @@ def read(path: Path, options: ReadOptions) -> Iterator[NodeTable | EdgeTable]:
     edges: dict[str, _Rows] = defaultdict(list)
     for number, item in enumerate(_items(path, options), 1):
         try:
-            properties = item.get("properties") or {}
+            properties = {k: _plain(v) for k, v in (item.get("properties") or {}).items()}
             if item["type"] == "node":
                 nodes[tuple(sorted(item.get("labels") or ()))].append({ID: item["id"]} | properties)
             else:
@@ -46,6 +47,14 @@ def read(path: Path, options: ReadOptions) -> Iterator[NodeTable | EdgeTable]:
         yield NodeTable(names, table(rows, ":".join(names), [ID]), ID)
     for name, rows in edges.items():
         yield EdgeTable(name, table(rows, name, [START_ID, END_ID]), START_ID, END_ID)
+
+
+def _plain(value: Any) -> Any:
+    """A point as the text that APOC's other formats have."""
+    if isinstance(value, list) and value and isinstance(value[0], dict):
+        return [_plain(item) for item in value]
+    is_point = isinstance(value, dict) and "crs" in value
+    return json.dumps(value, separators=(",", ":")) if is_point else value
 
 
 def _items(path: Path, options: ReadOptions) -> Iterator[Any]:

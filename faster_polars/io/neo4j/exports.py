@@ -17,6 +17,11 @@ _READERS = {_TABLE: ".apoc", _JSON: ".apoc_json", _GRAPHML: ".graphml"}
 _ADMIN_HEADER = (
     r"""(:(ID|START_ID)|(^|[,;\t|"]):(?i:ID|START_ID))(\([^()]*\))?(\{[^{}]*\})?"?\s*([,;\t|]|$)"""
 )
+# `user:id` may head a plain column, so it takes a second mark.
+_ADMIN_IN_ANY_CASE = (
+    r"""(?i):(id|start_id)["']?\s*[({,;\t|]""",
+    r"""(?i)((^|[,;\t|"']):(label|type)|:(end_id|int|long|string|double))\b""",
+)
 _APOC_CELL_END = r'(?::id|:label)?[\s,;|"]+'
 _APOC_ITEM = r'"type"\s*:\s*"(node|relationship)"'
 
@@ -26,7 +31,8 @@ def form_of(file: Path) -> str | None:
     kind = kind_of(file)
     if kind in ("parquet", "ipc"):
         names = read_file(file, ReadOptions()).table.schema
-        return _TABLE if {"__id", "__labels"} <= names.keys() else None
+        marks = ({"__id", "__labels"}, {"<id>", "labels"})
+        return _TABLE if any(each <= names.keys() for each in marks) else None
     text = first_text(file)
     if kind == "xml":
         return _GRAPHML if re.search(r"<(\w+:)?graphml|<!DOCTYPE\s+graphml", text) else None
@@ -39,6 +45,8 @@ def form_of(file: Path) -> str | None:
     lines = [line for line in lines if not line.startswith(("sep=", '"sep='))]
     if any({"_id", "_labels"} <= set(re.split(_APOC_CELL_END, line + ",")) for line in lines):
         return _TABLE
+    if lines and all(re.search(each, lines[0]) for each in _ADMIN_IN_ANY_CASE):
+        return _ADMIN
     # Below the first line `US:ID` could be a value, so a second mark of a header is needed.
     below = (line for line in lines[1:] if re.search(r":(LABEL|END_ID|int|long|string)\b", line))
     return _ADMIN if any(re.search(_ADMIN_HEADER, line) for line in (*lines[:1], *below)) else None

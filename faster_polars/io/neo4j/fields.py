@@ -1,6 +1,7 @@
 """Neo4j's typed column headers, such as `tags:string[]`, and the values under them."""
 
 import re
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import polars as pl
@@ -13,9 +14,12 @@ ARGUMENTS_FILE = "import.args"
 UNIT_SEPARATOR = "\x1f"
 _INTEGERS, _FLOATS = ("int", "long", "short", "byte"), ("float", "double")
 _DATES = ("date", "datetime", "localdatetime")
+#: The types that are held as text, or as lists of numbers.
+DECLARED = ("point", "time", "localtime", "duration", "vector")
 _KINDS = (
     *("id", "start_id", "end_id", "label", "type", "ignore"),
-    *("string", "char", "boolean", "point", "time", "localtime", "duration"),
+    *("string", "char", "boolean"),
+    *DECLARED,
     *_INTEGERS,
     *_FLOATS,
     *_DATES,
@@ -41,6 +45,11 @@ class HeaderField:
         match = re.search(rf"""(?:^|,)\s*{key}\s*:\s*['"]?([^,'"]*)""", self.options, re.IGNORECASE)
         return match[1].strip() if match else None
 
+    @property
+    def type(self) -> str:
+        """The kind with its options, such as `point{crs:WGS-84}`."""
+        return f"{self.kind}{{{self.options}}}" if self.options else self.kind
+
 
 def parse_field(header: str) -> HeaderField:
     if not (match := _FIELD.fullmatch(header)):
@@ -49,14 +58,19 @@ def parse_field(header: str) -> HeaderField:
     return HeaderField(name.strip(), kind.lower(), bool(brackets), space, options)
 
 
+def per_item(column: pl.Series, read: Callable[[pl.Series], pl.Series]) -> pl.Series:
+    """Apply a function to a column, or to the items of its lists."""
+    if not isinstance(column.dtype, pl.List):
+        return read(column)
+    rows = column.to_frame("item").with_row_index().explode("item").drop_nulls()
+    items = read(rows["item"].alias(column.name))
+    lists = rows.with_columns(item=items).group_by("index").agg("item")
+    every = pl.DataFrame({"index": pl.int_range(len(column), dtype=pl.UInt32, eager=True)})
+    return every.join(lists, "index", "left", maintain_order="left")["item"].alias(column.name)
+
+
 def read_values(column: pl.Series, kind: str, origin: str, options: ReadOptions) -> pl.Series:
-    """Text, or lists of text, as the type that the file declares for it."""
-    if isinstance(column.dtype, pl.List):
-        rows = column.to_frame("item").with_row_index().explode("item").drop_nulls()
-        items = read_values(rows["item"].alias(column.name), kind, origin, options)
-        lists = rows.with_columns(item=items).group_by("index").agg("item")
-        every = pl.DataFrame({"index": pl.int_range(len(column), dtype=pl.UInt32, eager=True)})
-        return every.join(lists, "index", "left", maintain_order="left")["item"].alias(column.name)
+    """Text as the type that the file declares for it."""
     if kind not in (*_INTEGERS, *_FLOATS, *_DATES, "boolean"):
         return column
     text = column.str.strip_chars().replace("", None)

@@ -119,7 +119,9 @@ def _by_name(rows: list[_Row], naming: Sequence[str]) -> dict[str, list[_Row]]:
                 break
     groups = defaultdict(list)
     for row in rows:
-        groups[(row.pop(column, None) or "").strip()].append(row)
+        name = (row.pop(column, None) or "").strip()
+        # For TinkerPop, APOC joins labels by colons and puts none in front.
+        groups[f":{name}" if name and column == "labelV" else name].append(row)
     return groups
 
 
