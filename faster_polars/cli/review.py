@@ -8,7 +8,7 @@ import typer
 
 from faster_polars.cli import options
 from faster_polars.cli.options import flag, say
-from faster_polars.core.errors import FasterPolarsError, without_password
+from faster_polars.core.errors import FasterPolarsError
 from faster_polars.core.progress import ProgressTimer
 
 EXAMPLES = (
@@ -65,7 +65,7 @@ def review(
 
 def _run_command(graph: list[str], flags: dict[str, Any]) -> str:
     """The `run` command that gives the review's result."""
-    words = ["faster-polars", "run", *map(without_password, graph)]
+    words = ["faster-polars", "run", *graph]
     for name, value in flags.items():
         if value is not None and name != "progress":
             for each in value if isinstance(value, list) else [value]:

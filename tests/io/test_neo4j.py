@@ -188,7 +188,7 @@ def test_xml_entities_are_not_expanded(tmp_path, entity):
         ({"a.json": APOC_JSON + '\n{"type": "node"}'}, "a.json, object 6"),
         ({"a.csv": APOC_CSV[:-15]}, "a.csv, line 6"),
         ({"a.csv": ":ID,age:int\n1,old\n"}, "a.csv: `age` is declared int, and holds `old`"),
-        ({"a.csv": "a:ID,b:ID\n1,2\n"}, "a.csv: the header needs one :ID"),
+        ({"a.csv": "a:ID(A),b:ID(B)\n1,2\n"}, "a.csv: the header needs one :ID"),
         ({"a.csv": ":ID,n\n1,a\n1,b\n"}, "the id `1` is repeated"),
         ({"a.csv": ":START_ID,:END_ID\n1,2\n"}, "relationships and no nodes"),
         ({"a.csv": APOC_CSV, "a.json": APOC_JSON}, "a.json is APOC JSON. Name one"),

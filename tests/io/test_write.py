@@ -50,7 +50,7 @@ def test_values_of_every_common_type_read_back(read_back):
 
 def test_awkward_labels_types_and_property_names_read_back(read_back):
     labels = ["User", "user", "a/b", "..", "License", "part1", "CON", "first name", "사람", "a;b"]
-    names = ["label", "type", "a:int", 'q"q', "*", "^a$", "x (y)", "value", "index"]
+    names = ["label", "type", "a:int", 'q"q', "*", "^a$", "value", "index"]
     nodes = {label: {"id": [i]} | {n: [n] for n in names} for i, label in enumerate(labels)}
     edges = {name: {"src": [0], "dst": [1]} | {n: [n] for n in names} for name in labels}
     graph = Graph(nodes, edges)

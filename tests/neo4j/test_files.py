@@ -33,7 +33,7 @@ EXPORTS = {
 
 
 def exported(database, file, call):
-    (folder := database.files / file.replace(".", "-")).mkdir(exist_ok=True)
+    (folder := database.files / f"export{len(list(database.files.iterdir()))}").mkdir(exist_ok=True)
     database.query(f"CALL apoc.export.{call}", file=f"{folder.name}/{file}")
     return fp.read_graph(folder)
 

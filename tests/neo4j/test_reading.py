@@ -131,7 +131,6 @@ def test_every_command_takes_a_url_and_none_shows_its_password(
     database, command, tmp_path, monkeypatch
 ):
     ids = [id for (id,) in database.query(SHOP + "WITH [a, b, c] AS l UNWIND l AS n RETURN id(n)")]
-    monkeypatch.delenv("NEO4J_PASSWORD")
     monkeypatch.chdir(tmp_path)
     (tmp_path / "r.toml").write_text(SAME_NAME)
     (tmp_path / "t.csv").write_text("id,entity_id\n" + "".join(f"{id},1\n" for id in ids))
@@ -150,7 +149,9 @@ def test_every_command_takes_a_url_and_none_shows_its_password(
         (2, "run", url + "?x=1"),
         (2, "run", url.replace("bolt", "bolts")),
         (2, "report", url, "--out", "other.html"),
+        (2, "report", "out", url),
     ]:
+        monkeypatch.setenv("NEO4J_PASSWORD", "not-the-password")
         code, *printed = command(*words)
         assert (code, database.password in "".join(printed)) == (status, False), (words, printed)
     assert fp.read_graph("g").labels == ["Device", "Shop", "Staff", "User"]

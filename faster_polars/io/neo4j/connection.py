@@ -28,6 +28,17 @@ def is_database(source: Any) -> bool:
     return isinstance(source, str) and re.match(_SCHEME, source) is not None
 
 
+def login_to_environment(argument: str) -> str:
+    """Move a login out of a command line's URL, so that no message can repeat it."""
+    if not is_database(argument) or "@" not in argument:
+        return argument
+    login = argument.partition("://")[2].rpartition("@")[0].partition(":")[::2]
+    for name, value in zip(("NEO4J_USERNAME", "NEO4J_PASSWORD"), login, strict=True):
+        if value:
+            os.environ[name] = unquote(value)
+    return without_password(argument)
+
+
 def quoted(name: str) -> str:
     """A label, type or property as an identifier. Cypher expands `\\u0060` before it parses."""
     return "`" + name.replace("\\u", "\\u005Cu").replace("`", "``") + "`"
