@@ -50,6 +50,12 @@ def test_examples_run(page, tmp_path, monkeypatch, capfd, request):
     code = "".join(block for language, block in blocks(page) if language in ("python", "console"))
     if re.search(r"faster-polars (dataset|bench)|datasets\.load", code):
         request.getfixturevalue("public_data")
+    if "neo4j://" in code:
+        pytest.skip("`make test-neo4j` runs it")
+    run_page(page, tmp_path, monkeypatch, capfd)
+
+
+def run_page(page, tmp_path, monkeypatch, capfd):
     for folder in ("data", "rules"):
         shutil.copytree(ROOT / folder, tmp_path / folder)
     monkeypatch.chdir(tmp_path)

@@ -100,7 +100,7 @@ def _spread(xs: list[int], step: int) -> list[int]:
 
 def _load(server: Server, case: Case) -> int:
     server.clear()
-    graph = datasets.load(case.name).graph
+    graph = datasets.load(case.name).graph()
     for part in (graph.node_tables[i] for i in graph.tables_of(case.label)):
         for batch in part.table.frame().iter_slices(10_000):
             create = f"UNWIND $rows AS row CREATE (n:{case.label}) SET n = row"

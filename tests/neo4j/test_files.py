@@ -16,7 +16,8 @@ CREATE (a:Person:Staff {id: 7, name: 'Ann "A", Lee', zip: '02110', release: '2.1
     height: 1.5, ok: true, born: date('1990-01-02'), seen: localdatetime('2020-01-02T03:04'),
     at: datetime('2020-01-02T03:04:05[Asia/Tokyo]'), tags: ['a', 'b;c'], counts: [1, 2],
     home: point({latitude: 1.5, longitude: 2.5}), wait: duration('P2DT3H'), _type: 'memo',
-    opens: localtime('09:30'), closes: time('09:30:01.5+01:00'), `price (EUR)`: 3, note: 'x\ny\\z'}),
+    opens: localtime('09:30'), closes: time('09:30:01.5+01:00'), `price (EUR)`: 3,
+    note: 'x\ny\\z'}),
   (b:Person:Staff {name: 'Zoë', zip: '12345', release: '2.1', age: 40, height: 2.0}),
   (c:`Odd Label` {name: 'NA'}), (a)-[:KNOWS {since: 2001, name: 'x'}]->(b), (b)-[:`LIKES IT`]->(c)
 """

@@ -97,7 +97,8 @@ def test_merging_moves_relationships_and_keeps_types_and_odd_names(database):
         SET a.spent = 1, b.spent = 2, b:`V``I P`, b.mail = 'a@b', b.`x``}) //` = duration('P1M'),
             b.`\u005Cu0060` = 'odd'
         CREATE (d:Device), (a)-[:USES]->(d), (b)-[:USES]->(d), (b)-[:USES {n: 2}]->(d),
-            (d)-[:`O``WNED BY` {at: point({x: 1, y: 2})}]->(b), (a)-[:KNOWS]->(b), (b)-[:SELF]->(b)"""
+            (d)-[:`O``WNED BY` {at: point({x: 1, y: 2})}]->(b), (a)-[:KNOWS]->(b),
+            (b)-[:SELF]->(b)"""
     )
     run = fp.resolve(database.url, RULES + "[merge]\nspent = 'sum'\n")
     counts = run.write_back(merge_nodes=True, yes=True)
