@@ -1,6 +1,5 @@
 """A live database: its address and login, its transactions, and its failures as one-line errors."""
 
-import logging
 import os
 import re
 from collections.abc import Callable, Iterator
@@ -19,9 +18,6 @@ _URL = re.compile(
 BATCH = 10_000
 #: Runs a query with some parameters, and returns its rows.
 Query = Callable[..., list[Any]]
-
-# The driver logs what it then raises, and Python prints a log that nobody handles.
-logging.getLogger("neo4j").addHandler(logging.NullHandler())
 
 
 def is_database(source: Any) -> bool:
@@ -79,8 +75,13 @@ class Database:
             import neo4j
         except ImportError:
             raise missing_extra("Reading Neo4j", "neo4j") from None
+        import logging
+
         from neo4j.exceptions import DriverError, Neo4jError
 
+        # The driver logs what it then raises, and Python prints a log that nobody handles.
+        if not (log := logging.getLogger("neo4j")).handlers:
+            log.addHandler(logging.NullHandler())
         login = None if self.password is None else (self.username, self.password)
         is_connected = False
         try:

@@ -3,7 +3,6 @@
 from collections import defaultdict
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from difflib import get_close_matches
 from typing import Any
 
 import polars as pl
@@ -18,6 +17,7 @@ from faster_polars.io.neo4j.values import as_column, declared_type
 
 #: What a write-back leaves in the database. A later run must not take it for evidence.
 ENTITY_ID, SAME_AS, WRITER = "entity_id", "SAME_AS", "faster-polars"
+_MOST_TYPOS = 200
 
 
 @dataclass(frozen=True)
@@ -86,8 +86,10 @@ class Reader:
             selection = replace(selection, labels=selection.labels | (labels & self._named))
         self._selection, self._keys = selection, None
         if selection.names is not None:
+            from difflib import get_close_matches
+
             # What is close to an unknown word is read too, for the error's "Did you mean".
-            unknown = sorted(selection.names - keys - labels - types)
+            unknown = sorted(selection.names - keys - labels - types)[:_MOST_TYPOS]
             close = (key for name in unknown for key in get_close_matches(name, keys, 1, 0.75))
             self._keys = sorted({*close, *(keys & selection.names)})
 

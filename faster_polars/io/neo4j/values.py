@@ -1,6 +1,7 @@
 """The driver's values as columns. What has no column type is text, as APOC writes it."""
 
 import json
+import re
 from collections import defaultdict
 from collections.abc import Sequence
 from datetime import UTC
@@ -69,19 +70,14 @@ def _native(value: Any) -> Any:
 
 def _time_text(value: Any) -> str:
     """As Java prints it: with seconds and their fraction only as far as needed."""
-    fraction = (
-        f".{value.nanosecond:09}".removesuffix("000").removesuffix("000").removesuffix(".000")
-    )
-    seconds = f":{value.second:02}{fraction}".removesuffix(":00")
-    return f"{value.hour:02}:{value.minute:02}{seconds}" + value.iso_format()[18:].replace(
-        "+00:00", "Z"
-    )
+    text: str = value.iso_format()
+    clock, zone = text[:18], text[18:]
+    return re.sub(r"(:00)?\.0+$|(000)+$", "", clock) + zone.replace("+00:00", "Z")
 
 
 def _point_text(point: Any) -> str:
     system, (x, y, z) = _SYSTEMS.get(point.srid, ""), (*point, None)[:3]
-    is_on_earth = system.startswith("wgs")
-    place = (
-        {"latitude": y, "longitude": x, "height": z} if is_on_earth else {"x": x, "y": y, "z": z}
-    )
+    place = {"x": x, "y": y, "z": z}
+    if system.startswith("wgs"):
+        place = {"latitude": y, "longitude": x, "height": z}
     return json.dumps({"crs": system} | place, separators=(",", ":"))
