@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from faster_polars.core.arrays import Ints
+from faster_polars.core.threads import map_threads
 from faster_polars.features.comparators.basic import Comparator
 from faster_polars.features.comparison import Comparison
 from faster_polars.features.neighbours import read_columns
@@ -17,7 +18,7 @@ _RECORDS_PER_BATCH = 2000
 class PairFeatures:
     """Compares pairs of records. A pair's levels are symmetric, and the same in any batch.
 
-    It reads each batch's records, until reading all of `numbers` would have been cheaper.
+    It reads each batch's records, until that has cost as much as reading all of `numbers`.
     `comparators`, if given, have read those already.
     """
 
@@ -37,19 +38,22 @@ class PairFeatures:
     def levels(self, left: Ints, right: Ints) -> Ints:
         """One row per comparison, one column per pair of record numbers."""
         ends = np.concatenate([left, right])
-        self._cost += len(ends) + _RECORDS_PER_BATCH
         if not self.comparators and self._cost >= len(self.numbers):
             self.comparators = self._read(self.numbers)
         comparators, rows = self.comparators, self._rows[ends]
         if not comparators or (rows < 0).any():
             needed, rows = np.unique(ends, return_inverse=True)
             comparators = self._read(needed)
+            self._cost += len(needed) + _RECORDS_PER_BATCH
         result = np.empty((len(comparators), len(left)), np.int16)
-        for at, comparison in enumerate(self.comparisons):
-            result[at] = comparison.levels(comparators[at], rows[: len(left)], rows[len(left) :])
+
+        def compare(at: int) -> None:
+            result[at] = self.comparisons[at].levels(comparators[at], *np.split(rows, 2))
+
+        map_threads(compare, range(len(comparators)))
         return result
 
     def _read(self, numbers: Ints) -> list[Comparator]:
         sources = (source for each in self.comparisons for source in each.sources)
         frame = read_columns(self.records, numbers, sources)
-        return [each.comparator(each.read(frame)) for each in self.comparisons]
+        return map_threads(lambda each: each.comparator(each.read(frame)), self.comparisons)

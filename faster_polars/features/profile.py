@@ -15,6 +15,8 @@ from faster_polars.graph.records import Records
 from faster_polars.rules import builtins, types
 
 _SAMPLE = 20_000
+# Not a seed that people pick: ids shuffled with the same one would undo the sampling.
+_SEED = 7_340_117
 _TYPES = ("text", "integer", "float", "date", "datetime", "list of text", "list of integer")
 _MORE_PLACEHOLDERS = r"^(na|nil|tbd|not (known|given)|[0 ]{4,})$"
 _MOST_PLACEHOLDERS = 5
@@ -66,6 +68,13 @@ class ColumnProfile:
 def shuffled(size: int) -> Ints:
     """The records in an order that is random, and the same every time."""
     return np.random.default_rng(0).permutation(size).astype(np.int32)
+
+
+def sample_of(numbers: Ints, most: int) -> Ints:
+    """At most so many of these records, in order, and the same every time."""
+    if len(numbers) <= most:
+        return numbers
+    return np.sort(np.random.default_rng(_SEED).choice(numbers, most, replace=False))
 
 
 def applied(column: pl.Series, function: Callable[[pl.Expr], pl.Expr]) -> pl.Series:

@@ -7,7 +7,9 @@ import numpy as np
 import polars as pl
 
 from faster_polars.core.arrays import Ints, distinct
+from faster_polars.core.memo import memoized
 from faster_polars.features import content, detection, neighbours
+from faster_polars.features.comparators.basic import Comparator
 from faster_polars.features.comparison import KINDS, Comparison
 from faster_polars.features.content import (
     DESCRIPTION_WORDS,
@@ -21,11 +23,14 @@ from faster_polars.features.measurements import uninformative_measurements
 from faster_polars.features.neighbours import PathLimits, ProfileColumn, read_columns
 from faster_polars.features.overrides import Overrides
 from faster_polars.features.pair_features import PairFeatures
+from faster_polars.features.profile import sample_of
 from faster_polars.features.shortlist import shortlist
 from faster_polars.features.values import Values, as_words
+from faster_polars.graph.model import Graph
 from faster_polars.graph.records import Records
 
-_SAMPLE = 3000
+_SAMPLE, _COUNTED = 3000, 60_000
+_OF_MANY_ITEMS = ("text", "people", "set")
 _CONTAINED_FROM = 0.8
 _OVERLAP_FROM = 0.1
 _PATHS = PathLimits(most_ends=200)
@@ -42,6 +47,8 @@ class SelectedFeatures:
     """
 
     features: PairFeatures
+    #: Each comparison's values, of all the records or of those whose words were counted.
+    counted: list[Comparator]
     distinctive: list[bool]
     identifying: int | None
     identifying_only: bool
@@ -53,6 +60,23 @@ class SelectedFeatures:
 
 def select_features(records: Records, numbers: Ints, overrides: Overrides) -> SelectedFeatures:
     """The comparisons for these records. The same records give the same ones."""
+    if len(numbers) < len(records) or overrides.kinds:
+        return _select(records, numbers, overrides)
+    return _of_all(
+        records.graph, records, overrides.ignore, overrides.neighbours, overrides.identifying
+    )
+
+
+@memoized
+def _of_all(
+    graph: Graph, records: Records, ignore: frozenset[str], neighbours: bool, name: str | None
+) -> SelectedFeatures:
+    """Suggestion and the matcher ask for the same."""
+    numbers = np.arange(len(records), dtype=np.int32)
+    return _select(records, numbers, Overrides(ignore, neighbours, name, {}, {}))
+
+
+def _select(records: Records, numbers: Ints, overrides: Overrides) -> SelectedFeatures:
     rng = np.random.default_rng(0)
     sample = np.sort(rng.choice(numbers, min(len(numbers), _SAMPLE), replace=False))
     own = _properties(records, numbers, sample, overrides)
@@ -66,9 +90,12 @@ def select_features(records: Records, numbers: Ints, overrides: Overrides) -> Se
         own = [*own, *_neighbours(records, sample, overrides, own, two_steps=only)]
     own.sort(key=lambda each: (each is not identifying, -each.entropy, str(each.sources)))
     chosen = own[:_MOST_COMPARISONS]
+    some = numbers if only else sample_of(numbers, _COUNTED)
     comparisons, comparators = [], []
     for each in chosen:
-        values = KINDS[each.kind].read(read_columns(records, numbers, each.sources).get_columns())
+        # A sample shows which names and codes are common, but not which words of a text are rare.
+        rows = numbers if each.kind in _OF_MANY_ITEMS else some
+        values = KINDS[each.kind].read(read_columns(records, rows, each.sources).get_columns())
         cuts = overrides.cuts.get(each.name) or _cuts(values)
         # If a name is all there is, count it once: its repeats are probably duplicates.
         once = each.words > 1.5 and each.kind != "code" and only and each is identifying
@@ -82,8 +109,9 @@ def select_features(records: Records, numbers: Ints, overrides: Overrides) -> Se
     years = [at for at, each in enumerate(comparators) if content.are_years(each.values)]
     year = years[0] if len(years) == 1 and identifying and identifying.kind == "text" else None
     people = identifying is not None and identifying.kind == "person"
-    features = PairFeatures(records, numbers, comparisons, comparators)
-    return SelectedFeatures(features, distinctive, 0 if identifying else None, only, year, people)
+    features = PairFeatures(records, numbers, comparisons, comparators if some is numbers else ())
+    at = 0 if identifying else None
+    return SelectedFeatures(features, comparators, distinctive, at, only, year, people)
 
 
 def _cuts(values: Values) -> tuple[float, ...]:

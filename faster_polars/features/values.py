@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 from faster_polars.core.arrays import Floats, Ints, distinct, offsets, pack, ranges, unpack
 from faster_polars.features.detection import is_placeholder
 from faster_polars.graph.text import as_text
+from faster_polars.planner.keys import first_equal
 from faster_polars.rules.builtins import words
 from faster_polars.rules.tfidf import factorize, positions, row_sums
 
@@ -187,11 +188,13 @@ def _cleaned(columns: Sequence[pl.Series], space: str) -> tuple[Ints, pl.Series]
 
 def encode(values: pl.Series, ordered: bool = True) -> tuple[Ints, pl.Series]:
     """Each value's position among the distinct ones, or -1 if it is missing; and those."""
-    known = values.drop_nulls().unique()
-    known = known.sort() if ordered else known
-    table = known.to_frame("value").with_row_index("place")
-    joined = values.to_frame("value").join(table, on="value", how="left", maintain_order="left")
-    return joined["place"].cast(pl.Int32).fill_null(-1).to_numpy(), known
+    first = first_equal([values])
+    rows = np.flatnonzero((first == np.arange(len(first))) & values.is_not_null().to_numpy())
+    if ordered:
+        rows = rows[values.gather(rows).arg_sort().to_numpy()]
+    places = np.full(len(first), -1, np.int32)
+    places[rows] = np.arange(len(rows))
+    return places[first], values.gather(rows)
 
 
 def _singles(codes: Ints, texts: pl.Series) -> Values:

@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 
+from faster_polars.core.memo import memoized
 from faster_polars.features.general.survey import survey
 from faster_polars.graph.records import Records
 from faster_polars.io.read import read_graph
@@ -39,7 +40,7 @@ def suggest(
     others = [each for each in graph.labels if each != first] if is_guess else []
     chosen, blocks, ignored, tables = [], [], set[str](), set[int]()
     for name in [first, *others]:
-        records = Records(graph, graph.tables_of(name))
+        records = memoized(Records)(graph, tuple(sorted(graph.tables_of(name))), (name,))
         if name != first and (tables & set(records.tables) or not has_repeats(records)):
             continue
         found = survey(records, np.arange(len(records), dtype=np.int32))

@@ -8,8 +8,8 @@ import polars as pl
 from faster_polars.core.errors import GraphError, did_you_mean
 from faster_polars.features.everyday import canonical
 from faster_polars.features.general.fields import read_texts
-from faster_polars.features.general.survey import sample_of, survey
-from faster_polars.features.profile import profile_columns
+from faster_polars.features.general.survey import survey
+from faster_polars.features.profile import profile_columns, sample_of
 from faster_polars.graph.model import Graph
 from faster_polars.graph.records import Records
 from faster_polars.io.truth import read_truth

@@ -21,26 +21,32 @@ _MOST_FREQUENT = 1000
 _MOST_CHARACTERS = 300
 _PRODUCTS_AT_ONCE = 4_000_000
 _TRIGRAMS_UP_TO = 20_000
+# A larger table is not cleaned or indexed, but scanned for the items of the records asked about.
+_INDEXED_UP_TO = 60_000
 
 
 class NearestRecords:
     """An index of each record's values, words, parts of words and neighbours."""
 
     def __init__(self, records: Records, fields: Sequence[ColumnProfile]) -> None:
-        size = len(records)
-        blocks = [csr_array((size, 1), dtype=np.float32)]
-        blocks += [_weighted(each) for each in _items(records, fields[:_MOST_FIELDS])]
+        self._records, self._fields, size = records, fields[:_MOST_FIELDS], len(records)
+        self._blocks = [csr_array((size, 1), dtype=np.float32)]
+        if size <= _INDEXED_UP_TO:
+            self._blocks += map(_weighted, _items(records, self._fields))
         for _, rows, ends in frequent_paths(records, np.arange(size), two_steps=False):
-            blocks.append(_weighted(incidence(rows, ends, (size, records.graph.node_count))))
-        self._items = hstack(blocks, format="csr")
-        self._records_by_item = self._items.T.tocsr()
+            self._blocks.append(_weighted(incidence(rows, ends, (size, records.graph.node_count))))
 
     def of(self, numbers: Ints) -> Ints:
         """The packed pairs of each of these records with its closest few."""
         found: list[Ints] = [np.empty(0, np.int64)]
-        work = self._items[numbers].sign() @ np.diff(self._records_by_item.indptr)
+        blocks = self._blocks
+        if len(self._records) > _INDEXED_UP_TO:
+            blocks = [*blocks, *map(_weighted, _items_like(self._records, self._fields, numbers))]
+        items = hstack(blocks, format="csr")
+        records_by_item = items.T.tocsr()
+        work = items[numbers].sign() @ np.diff(records_by_item.indptr)
         for part in slices(work.astype(np.int64), _PRODUCTS_AT_ONCE):
-            shared = self._items[numbers[part]] @ self._records_by_item
+            shared = items[numbers[part]] @ records_by_item
             left = np.repeat(numbers[part], np.diff(shared.indptr))
             right = shared.indices.astype(numbers.dtype)
             scores = pl.DataFrame({"left": left, "right": right, "score": shared.data})
@@ -81,6 +87,35 @@ def _items(records: Records, fields: Sequence[ColumnProfile]) -> Iterator[Any]:
             yield holding @ _terms(applied(texts, _ends))
     if rows:
         yield hstack(rows, format="csr") @ _terms(pl.concat(words))
+
+
+def _items_like(records: Records, fields: Sequence[ColumnProfile], numbers: Ints) -> Iterator[Any]:
+    """The same for the items of some records alone, with no cleaning but of case."""
+    size, rows, words = len(records), [], []
+
+    def holding(owners: Ints, items: pl.Series, wanted: pl.Series) -> Any:
+        at = items.is_in(wanted.drop_nulls().implode()).arg_true()
+        codes, known = encode(items.gather(at), ordered=False)
+        return incidence(owners[at.to_numpy()], codes, (size, max(len(known), 1)))
+
+    everyone = np.arange(size, dtype=np.int32)
+    for field in (each for each in fields if not each.is_category):
+        column = unlisted(read(records, field.name, everyone))
+        column = column.str.to_lowercase() if column.dtype == pl.String else column
+        yield holding(everyone, column, column.gather(numbers))
+        if column.dtype != pl.String:
+            continue
+        if field.is_short and len(fields) <= 3:
+            for part in (column.str.head(5), column.str.tail(5)):
+                yield holding(everyone, part, part.gather(numbers))
+        if not field.is_code:
+            lists = column.str.head(_MOST_CHARACTERS).fill_null("").str.split(" ")
+            rows.append(everyone.repeat(lists.list.len().to_numpy()))
+            words.append(lists.explode(empty_as_null=False).replace("", None))
+    if rows:
+        owners, items = np.concatenate(rows), pl.concat(words)
+        is_asked = np.isin(everyone, numbers)
+        yield holding(owners, items, items.filter(is_asked[owners]))
 
 
 def _ends(text: pl.Expr) -> pl.Expr:

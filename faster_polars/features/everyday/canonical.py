@@ -6,6 +6,7 @@ from functools import partial
 import polars as pl
 
 from faster_polars import normalise
+from faster_polars.core.threads import map_threads
 from faster_polars.features.everyday.columns import joined, text_of, with_role
 from faster_polars.features.everyday.content import PLAIN_LEGAL_FORM
 from faster_polars.normalise.text import null_where, on_distinct
@@ -19,10 +20,11 @@ def canonical(frame: pl.DataFrame, roles: Mapping[str, str]) -> pl.DataFrame:
 
     A row's result depends on that row and the roles alone. A column without a role is `text`.
     """
-    columns = {
-        column.name: on_distinct(text_of(column), partial(_clean, roles.get(column.name, "text")))
-        for column in frame
-    }
+
+    def cleaned(column: pl.Series) -> pl.Series:
+        return on_distinct(text_of(column), partial(_clean, roles.get(column.name, "text")))
+
+    columns = dict(zip(frame.columns, map_threads(cleaned, frame.get_columns()), strict=True))
     parts = [text_of(part) for part in with_role(frame, roles, "given_name", "family_name")]
     if len(parts) > 1:
         nameless = on_distinct(joined(parts, frame.height), normalise.is_stand_in)

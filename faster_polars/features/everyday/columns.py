@@ -11,6 +11,7 @@ from rapidfuzz.distance import OSA
 from rapidfuzz.process import cpdist
 
 from faster_polars.core.arrays import Bools, Floats, Ints
+from faster_polars.features.values import encode
 from faster_polars.graph.text import as_text
 
 # Only this many characters of a value count towards its similarity to another.
@@ -59,9 +60,7 @@ class Numbered:
     """Row r has the value `texts[codes[r]]`. Code -1 stands for null and for empty text."""
 
     def __init__(self, values: pl.Series) -> None:
-        values = values.replace("", None)
-        self.texts = values.drop_nulls().unique().sort()
-        self.codes: Ints = (values.rank("dense").fill_null(0).cast(pl.Int32) - 1).to_numpy()
+        self.codes, self.texts = encode(values.replace("", None))
 
     @cached_property
     def strings(self) -> NDArray[Any]:

@@ -24,7 +24,8 @@ from faster_polars.features.everyday.columns import (
 from faster_polars.features.everyday.names import Acronyms, Names
 from faster_polars.features.everyday.people import People
 from faster_polars.features.everyday.roles import DATES, PERSON
-from faster_polars.normalise.text import null_where
+from faster_polars.normalise.text import null_where, on_distinct
+from faster_polars.planner.keys import equal_at
 
 CONTRADICTIONS = {
     "given_name": "The given names differ by more than a nickname, an initial or a typing error.",
@@ -45,7 +46,19 @@ AGREEMENTS = {
     "spelling": "The names are the same but for script, romanisation or the order of words.",
     "sound": "The names sound the same.",
 }
+_NAMES = ("given_name", "family_name", "person_name", "organisation", "name")
 _BATCH = 500_000
+_READ: tuple[str, ...] = (
+    *_NAMES,
+    "name_suffix",
+    "address",
+    "house_number",
+    "phone",
+    "email",
+    "url",
+    *DATES,
+)
+_READ += ("identifier", "document_number")
 _YEARS_BETWEEN_GENERATIONS = 15
 # The digits that are the same with and without an area code are too few to identify a line.
 _PHONE_DIGITS = 9
@@ -63,14 +76,16 @@ class PairEvidence:
         self, frame: pl.DataFrame, roles: Mapping[str, str], clean: pl.DataFrame | None = None
     ) -> None:
         self._frame, self._roles = frame, roles
-        self._clean = clean = canonical(frame, roles) if clean is None else clean
+        if clean is None:
+            clean = canonical(pl.DataFrame(with_role(frame, roles, *_READ) or frame), roles)
+        self._clean = clean
         self._people = People(frame, clean, roles)
         self._addresses = Addresses(clean, roles)
-        name, written = self._name(clean), self._name(frame)
+        name, written = _name_of(clean, roles), _name_of(frame, roles)
         personal = any(role in PERSON for role in roles.values())
         self._names = Names(written, name, personal=personal)
         unused = null_where(written, name.is_not_null() | ~written.str.contains(r"\w"))
-        self._nameless = flags(normalise.is_stand_in(unused))
+        self._nameless = flags(on_distinct(unused, normalise.is_stand_in))
         self._acronyms = None if personal else Acronyms(written, name)
         phones = [each.str.extract(r"^(\d{6,})$") for each in self._columns("phone")]
         self._phones = Pooled([each.str.tail(_PHONE_DIGITS) for each in phones])
@@ -110,13 +125,6 @@ class PairEvidence:
 
     def _columns(self, *roles: str) -> list[pl.Series]:
         return with_role(self._clean, self._roles, *roles)
-
-    def _name(self, frame: pl.DataFrame) -> pl.Series:
-        parts = with_role(frame, self._roles, "given_name", "family_name")
-        name = joined([text_of(part) for part in parts], frame.height)
-        for whole in with_role(frame, self._roles, "person_name", "organisation", "name"):
-            name = name.fill_null(text_of(whole))
-        return name
 
     def _same_identifier(self, left: Ints, right: Ints) -> Bools:
         return _any([each.equal(left, right) for each in self._identifiers], left)
@@ -194,6 +202,40 @@ class PairEvidence:
         """Rows with a stand-in name, as one text each."""
         texts = [text_of(column).fill_null("") + "\0" for column in self._frame]
         return Numbered(null_where(joined(texts, len(self._nameless)), pl.Series(~self._nameless)))
+
+
+def contradicted(frame: pl.DataFrame, roles: Mapping[str, str], left: Ints, right: Ints) -> Bools:
+    """Whether `PairEvidence.against` finds anything, reading only the rows for which it may.
+
+    Names that are written alike contradict nothing, unless they are stand-ins.
+    """
+
+    def differ(*wanted: str) -> Bools:
+        columns = with_role(frame, roles, *wanted)
+        return ~equal_at(columns, columns, left, right)
+
+    is_open = differ(*_NAMES, "name_suffix", "address", "house_number", "document_number")
+    if names := with_role(frame, roles, *_NAMES):
+        given = [text_of(each).gather(left[~is_open]) for each in names]
+        is_open[~is_open] = _may_stand_in(pl.DataFrame(given), roles)
+    result = np.zeros(len(left), np.bool_)
+    if len(at := np.flatnonzero(is_open)):
+        rows, ends = np.unique([left[at], right[at]], return_inverse=True)
+        found = PairEvidence(frame[rows], roles).against(*ends.reshape(2, -1))
+        result[at] = found.to_numpy().any(axis=1)
+    return result
+
+
+def _may_stand_in(names: pl.DataFrame, roles: Mapping[str, str]) -> Bools:
+    return flags(on_distinct(_name_of(names, roles), normalise.is_stand_in))
+
+
+def _name_of(frame: pl.DataFrame, roles: Mapping[str, str]) -> pl.Series:
+    parts = with_role(frame, roles, "given_name", "family_name")
+    name = joined([text_of(part) for part in parts], frame.height)
+    for whole in with_role(frame, roles, "person_name", "organisation", "name"):
+        name = name.fill_null(text_of(whole))
+    return name
 
 
 def _never(left: Ints, right: Ints) -> Bools:

@@ -1,12 +1,20 @@
 """Comparing two names that are nearly equal: the numerals, qualifiers and symbols in them."""
 
+from functools import cached_property
+
 import numpy as np
 import polars as pl
 
 from faster_polars import normalise
 from faster_polars.core.arrays import Bools, Ints
 from faster_polars.features.everyday.columns import Numbered, Pooled, flags, narrowed
-from faster_polars.normalise.text import null_where, on_distinct, replace_words, short_forms
+from faster_polars.normalise.text import (
+    null_where,
+    on_distinct,
+    replace_words,
+    short_forms,
+    sorted_items,
+)
 
 _NUMERALS = short_forms("""
 1 i one first, 2 ii two second, 3 iii three third, 4 iv four fourth, 5 v five fifth,
@@ -46,6 +54,8 @@ americas, europe, asia, africa
 _QUALIFIERS = [
     [each.split() for each in line.split(",")] for line in _CONTRASTS.strip().splitlines()
 ]
+_QUALIFIER = rf"\b({'|'.join(w for line in _QUALIFIERS for each in line for w in each)})\b"
+_SYMBOL = r"(plusplus|sharp|star| plus| minus)\b"
 _SERIES = "series|class|type|fund|block|building|phase|plan|group|grade|part|unit|wing|vitamin"
 # Last words, in full and as `clean_organisation` shortens them, that an acronym may leave out.
 _GENERIC = "(group|grp|holdings?|hldg|international|intl|services|svc|company|partners)"
@@ -64,33 +74,66 @@ class Names:
         self.clean = Numbered(clean)
         self.rows = self.clean.codes
         # The other attributes have an entry for each distinct name, and a last one for none.
-        texts = pl.concat([self.clean.texts, pl.Series([None], dtype=pl.String)])
-        numbered = _with_digits(texts)
+        self._texts = texts = pl.concat([self.clean.texts, pl.Series([None], dtype=pl.String)])
         self._short = flags(texts.str.count_matches(" ") < _MOST_WORDS)
-        self._numerals = Numbered(numbered.str.extract_all(r"\d+").list.join(" "))
-        self._unnumbered = Numbered(numbered.str.replace_all(r"[\d ]", ""))
-        self._sequel = (
-            texts.str.contains(r"\w (ii|iii|iv|vi|vii|viii)$").fill_null(False).to_numpy()
-        )
-        self._qualifiers, self._unqualified = _qualifiers(texts)
-        symbols = r"(plusplus|sharp|star| plus| minus)\b"
-        self._symbols = Numbered(texts.str.extract_all(symbols).list.join("") + ".")
-        self._stems = Numbered(texts.str.replace_all(symbols + "| ", ""))
-        spelled = normalise.spelling_key(texts)
-        self._spelling = Numbered(_sorted_words(spelled))
-        self._joined = Numbered(normalise.spelling_key(texts.str.replace_all(" ", "")))
+        self._sequel = flags(texts.str.contains(r"\w (ii|iii|iv|vi|vii|viii)$"))
+
+    @cached_property
+    def _numbered(self) -> pl.Series:
+        return _with_digits(self._texts)
+
+    @cached_property
+    def _numerals(self) -> Numbered:
+        return Numbered(self._numbered.str.extract_all(r"\d+").list.join(" "))
+
+    @cached_property
+    def _unnumbered(self) -> Numbered:
+        return Numbered(self._numbered.str.replace_all(r"[\d ]", ""))
+
+    @cached_property
+    def _compass_joined(self) -> pl.Series:
+        return self._texts.str.replace_all(r"\b(north|south) (east|west)", "$1$2")
+
+    @cached_property
+    def _qualifiers(self) -> list[Ints]:
+        return _qualifiers(self._compass_joined)
+
+    @cached_property
+    def _unqualified(self) -> Numbered:
+        return Numbered(self._compass_joined.str.replace_all(_QUALIFIER + "| ", ""))
+
+    @cached_property
+    def _symbols(self) -> Numbered:
+        return Numbered(self._texts.str.extract_all(_SYMBOL).list.join("") + ".")
+
+    @cached_property
+    def _stems(self) -> Numbered:
+        return Numbered(self._texts.str.replace_all(_SYMBOL + "| ", ""))
+
+    @cached_property
+    def _spellings(self) -> tuple[Numbered, Numbered]:
+        """With the words in order, and with no spaces."""
+        spelled = _sorted_words(normalise.spelling_key(self._texts))
+        joined = normalise.spelling_key(self._texts.str.replace_all(" ", ""))
+        return Numbered(spelled), Numbered(joined)
+
+    @cached_property
+    def _sound(self) -> Numbered:
         # Metaphone alone takes Caldwell for Gladwell.
-        initials = _sorted_words(spelled.str.replace_all(r"\B\w", ""))
-        self._sound = Numbered(_sorted_words(normalise.phonetic_key(texts)) + initials)
+        initials = _sorted_words(normalise.spelling_key(self._texts).str.replace_all(r"\B\w", ""))
+        return Numbered(_sorted_words(normalise.phonetic_key(self._texts)) + initials)
 
     def another_numeral(self, left: Ints, right: Ints) -> Bools:
         a, b = self.rows[left], self.rows[right]
         sequel = (self._sequel[a] | self._sequel[b]) & ~self._numerals.both(a, b)
         # A person leaves out his III, but a fund or film does not.
-        sequel &= self._unnumbered.equal(a, b) & (not self._personal)
+        sequel = narrowed(sequel & (not self._personal), self._equal_without_numerals, a, b)
         differ = narrowed(self._numerals.differ(a, b), self._equal_but_for_numerals, a, b)
         result: Bools = sequel | narrowed(differ, self._each_has_its_own_numeral, a, b)
         return result
+
+    def _equal_without_numerals(self, a: Ints, b: Ints) -> Bools:
+        return self._unnumbered.equal(a, b)
 
     def _equal_but_for_numerals(self, a: Ints, b: Ints) -> Bools:
         return self._short[a] & self._short[b] & self._unnumbered.alike(a, b, _OTHERWISE_EQUAL)
@@ -115,11 +158,14 @@ class Names:
     def another_symbol(self, left: Ints, right: Ints) -> Bools:
         a, b = self.rows[left], self.rows[right]
         marked = self._marked[left] | self._marked[right]
-        return marked & self._stems.equal(a, b) & self._symbols.differ(a, b)
+        return narrowed(
+            marked, lambda a, b: self._stems.equal(a, b) & self._symbols.differ(a, b), a, b
+        )
 
     def same_spelling(self, left: Ints, right: Ints) -> Bools:
         a, b = self.rows[left], self.rows[right]
-        same = self._spelling.equal(a, b) | self._joined.equal(a, b)
+        ordered, joined = self._spellings
+        same = ordered.equal(a, b) | joined.equal(a, b)
         return same & ~self._numerals.differ(a, b)
 
     def same_sound(self, left: Ints, right: Ints) -> Bools:
@@ -164,12 +210,9 @@ def _with_digits(names: pl.Series) -> pl.Series:
     return names.str.replace_many(letters).str.replace_all(r"\b0+(\d)", "$1")
 
 
-def _qualifiers(names: pl.Series) -> tuple[list[Ints], Numbered]:
-    """For each contrast in use, a bit for each alternative in a name; and the other words."""
-    every = [word for contrast in _QUALIFIERS for each in contrast for word in each]
-    pattern = rf"\b({'|'.join(every)})\b"
-    names = names.str.replace_all(r"\b(north|south) (east|west)", "$1$2")
-    found = names.str.extract_all(pattern)
+def _qualifiers(names: pl.Series) -> list[Ints]:
+    """For each contrast in use, a bit for each alternative in a name."""
+    found = names.str.extract_all(_QUALIFIER)
     owners = np.repeat(np.arange(len(names)), found.list.len().fill_null(0).to_numpy())
     words = found.explode().drop_nulls().to_numpy()
     result: list[Ints] = []
@@ -179,8 +222,8 @@ def _qualifiers(names: pl.Series) -> tuple[list[Ints], Numbered]:
             bits[owners[np.isin(words, spellings)]] |= 1 << position
         if bits.any():
             result.append(bits)
-    return result, Numbered(names.str.replace_all(pattern + "| ", ""))
+    return result
 
 
 def _sorted_words(texts: pl.Series) -> pl.Series:
-    return texts.str.split(" ").list.sort().list.join(" ")
+    return sorted_items(texts.str.split(" ")).list.join(" ")

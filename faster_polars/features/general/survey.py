@@ -7,6 +7,7 @@ import numpy as np
 import polars as pl
 
 from faster_polars.core.arrays import Ints, distinct
+from faster_polars.core.memo import memoized
 from faster_polars.features.general.agreement import words_of
 from faster_polars.features.general.fields import (
     Field,
@@ -18,9 +19,10 @@ from faster_polars.features.general.fields import (
 )
 from faster_polars.features.general.kinds import find_kinds, kind_of
 from faster_polars.features.neighbours import ProfileColumn
-from faster_polars.features.profile import profile_columns
+from faster_polars.features.profile import profile_columns, sample_of
 from faster_polars.features.shortlist import shortlist
 from faster_polars.graph.frames import as_table
+from faster_polars.graph.model import Graph
 from faster_polars.graph.records import Records
 from faster_polars.io.alignment.properties import line_up
 from faster_polars.rules import tfidf
@@ -28,8 +30,6 @@ from faster_polars.rules import tfidf
 #: The property in which linked files have their names.
 SOURCE = "source"
 _SAMPLE, _LEAST_OF_A_LIST = 4000, 50
-# Not a seed that people pick: ids shuffled with the same one would undo the sampling.
-_SEED = 7_340_117
 _MOST_LISTS = 8
 _MOST_FRACTIONS = 2
 _LEAST_SHARED_NAMES = 20
@@ -60,12 +60,6 @@ class Survey:
         return kind_of(texts, [list(map(str, kind)) for kind in own])
 
 
-def sample_of(numbers: Ints, most: int) -> Ints:
-    if len(numbers) <= most:
-        return numbers
-    return np.sort(np.random.default_rng(_SEED).choice(numbers, most, replace=False))
-
-
 def survey(
     records: Records,
     numbers: Ints,
@@ -74,6 +68,22 @@ def survey(
     name: str | None = None,
 ) -> Survey:
     """Describe these records from a sample. `name` overrides the choice of the naming property."""
+    if len(numbers) < len(records):
+        return _survey(records, numbers, ignore, neighbours, name)
+    return _of_all(records.graph, records, frozenset(ignore), neighbours, name)
+
+
+@memoized
+def _of_all(
+    graph: Graph, records: Records, ignore: Collection[str], neighbours: bool, name: str | None
+) -> Survey:
+    """Suggestion and the matcher ask for the same."""
+    return _survey(records, np.arange(len(records), dtype=np.int32), ignore, neighbours, name)
+
+
+def _survey(
+    records: Records, numbers: Ints, ignore: Collection[str], neighbours: bool, name: str | None
+) -> Survey:
     sample = _sample(records, numbers)
     wanted = {*shortlist(records), name} - {""}
     names = [n for n, dtype in records.properties.items() if n in wanted and is_comparable(dtype)]

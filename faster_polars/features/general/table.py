@@ -9,6 +9,7 @@ import polars as pl
 from numpy.typing import NDArray
 
 from faster_polars.core.arrays import Bools, Floats, Ints
+from faster_polars.core.threads import map_threads
 from faster_polars.features.everyday import PairEvidence, canonical
 from faster_polars.features.general.agreement import (
     FieldAgreement,
@@ -18,6 +19,7 @@ from faster_polars.features.general.agreement import (
 )
 from faster_polars.features.general.fields import Field, are_people
 from faster_polars.features.general.terms import UNIT, Bags, Counts, Overlap
+from faster_polars.normalise.text import sorted_items
 from faster_polars.planner.keys import first_equal
 from faster_polars.rules import tfidf
 
@@ -110,7 +112,7 @@ class PairFeatures:
         named = [str(each) for each in own if each.is_name] or [str(each) for each in own]
         self.names = _joined(values, named).str.head(_MOST_NAME_CHARACTERS)
         known, self.name_codes = tfidf.factorize(self.names)
-        self._name_words = words_of(known).list.unique().list.sort()
+        self._name_words = sorted_items(words_of(known).list.unique())
         worded = _joined(values, [str(each) for each in own if each.is_worded] or named)
         codes = [each.str.extract_all(_CODE) for each in (self.names, worded)]
         bags = {
@@ -140,7 +142,7 @@ class PairFeatures:
         in_name = [float(str(each) in named) for each in self._in_bag]
         self._name_in_record = self._words.weighted(self._words.union(in_name), words, 16)
         self._holder = self._words.union([1 / 16] * len(self._in_bag))
-        self._agreements = [FieldAgreement(each, values[str(each)], words) for each in fields]
+        self._agreements = map_threads(lambda f: FieldAgreement(f, values[str(f)], words), fields)
         self.reweigh(fields)
 
     def reweigh(self, fields: Sequence[Field]) -> None:
@@ -170,7 +172,7 @@ class PairFeatures:
         self._variant[~is_named] = np.flatnonzero(~is_named)
 
     def agreements(self, left: Ints, right: Ints) -> Floats:
-        result = np.array([each(left, right) for each in self._agreements])
+        result = np.array(map_threads(lambda each: each(left, right), self._agreements))
         if any(each.is_own and each.m for each in self.fields):
             result[[not each.m for each in self.fields]] = np.nan
         return result
@@ -221,8 +223,8 @@ class PairFeatures:
         leftover = np.ones(len(a))
         if len(at := np.flatnonzero((words.lacking_low > 0) & (trigrams.cosine > 0.2))):
             x, y = x.gather(at), y.gather(at)
-            rest = (p.list.set_difference(q).list.sort().list.join("") for p, q in ((x, y), (y, x)))
-            leftover[at] = edit_similarity(*rest)
+            rest = (sorted_items(p.list.set_difference(q)) for p, q in ((x, y), (y, x)))
+            leftover[at] = edit_similarity(*(each.list.join("") for each in rest))
         leftover[trigrams.cosine <= 0.2] = 0
         ends = ((left, right), (right, left))
         covers = [self._name_in_record.cover(p, self._holder, q) for p, q in ends]

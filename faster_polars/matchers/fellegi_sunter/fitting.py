@@ -13,7 +13,7 @@ from faster_polars.features.select_features import SelectedFeatures, select_feat
 from faster_polars.matchers.fellegi_sunter.latent_classes import UNRELATED
 from faster_polars.matchers.fellegi_sunter.mixture import Mixture, fit_mixture
 from faster_polars.matchers.fellegi_sunter.model import Model
-from faster_polars.matchers.fellegi_sunter.sampling import sample_pairs
+from faster_polars.matchers.fellegi_sunter.sampling import blocking_keys, sample_pairs
 from faster_polars.matchers.fellegi_sunter.weights import NEVER, Weights
 from faster_polars.matchers.protocol import Context, Inputs, label_groups
 
@@ -62,7 +62,7 @@ def _fit(
     features, size = selected.features, len(selected.features.numbers)
     if size < 2 or not features.comparisons:
         return Fitted(Weights(labels, (), NEVER, (), np.zeros(0), (), 0), np.zeros((0, 0), int))
-    sample = sample_pairs(size, [each.values for each in features.comparators], candidates)
+    sample = sample_pairs(size, list(blocking_keys(selected)), candidates)
     levels = features.levels(features.numbers[sample.left], features.numbers[sample.right])
     mixture = fit_mixture(selected, sample, levels, size)
     # A record has as many chances to join an entity as that has members, so raise the threshold.

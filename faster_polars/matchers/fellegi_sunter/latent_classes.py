@@ -44,7 +44,7 @@ class ComparisonPrior:
     """One comparison's priors and constraints. Its tables have a row per level."""
 
     def __init__(self, selected: SelectedFeatures, at: int, levels: Ints, weights: Floats) -> None:
-        comparison, kind = selected.features.comparisons[at], selected.features.comparators[at]
+        comparison, kind = selected.features.comparisons[at], selected.counted[at]
         self.at, self.identifying = at, at == selected.identifying
         self.category = comparison.kind == "category" and not comparison.sources[0].path
         #: Whether this is the category that names each record's source.

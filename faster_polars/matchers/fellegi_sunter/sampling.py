@@ -5,15 +5,19 @@ construction. So pairs are drawn in several ways, and each stands for one over i
 drawn in any of them. The weighted sample has no bias from blocking.
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
+import polars as pl
 from numpy.random import Generator
 
 from faster_polars.core import arrays
 from faster_polars.core.arrays import Bools, Floats, Ints, distinct, pack, pack_unordered, unpack
-from faster_polars.features.values import Values
+from faster_polars.features.neighbours import read_columns
+from faster_polars.features.select_features import SelectedFeatures
+from faster_polars.features.values import Values, unlisted
+from faster_polars.planner.keys import first_equal
 
 _RANDOM_PAIRS = 12_000
 _CANDIDATES = 12_000
@@ -31,14 +35,14 @@ class Sample:
     candidate: Bools
 
 
-def sample_pairs(size: int, columns: Sequence[Values], candidates: tuple[Ints, Ints]) -> Sample:
+def sample_pairs(size: int, keys: Sequence[Ints], candidates: tuple[Ints, Ints]) -> Sample:
     listed = distinct(pack(*candidates))
     if size * (size - 1) // 2 <= _RANDOM_PAIRS + _PAIRS_BY_KEYS:
         first, second = np.triu_indices(size, 1)
         candidate = _among(pack(first, second), listed)
         return Sample(first, second, np.ones(len(first)), np.zeros_like(candidate), candidate)
     rng = np.random.default_rng(0)
-    strata = [_Blocks(_keys(values), _PAIRS_BY_KEYS // len(columns)) for values in columns]
+    strata = [_Blocks(each, _PAIRS_BY_KEYS // len(keys)) for each in keys]
     uniform = _Blocks(np.zeros(size, np.int32), _RANDOM_PAIRS)
     rate = min(1.0, _CANDIDATES / max(len(listed), 1))
     drawn = [listed[rng.random(len(listed)) < rate], *(s.draw(rng) for s in [*strata, uniform])]
@@ -82,7 +86,28 @@ class _Blocks:
         return np.asarray((1 - once) ** self._draws)
 
 
-def _keys(values: Values) -> Ints:
+def blocking_keys(selected: SelectedFeatures) -> Iterator[Ints]:
+    """For each comparison, a key for each row, or -1. Rows that share one agree in some of it."""
+    records, numbers = selected.features.records, selected.features.numbers
+    for comparison, counted in zip(selected.features.comparisons, selected.counted, strict=True):
+        if len(counted.values.codes) == len(numbers):
+            yield _rarest_items(counted.values)
+        else:
+            yield _rarest_values(read_columns(records, numbers, comparison.sources))
+
+
+def _rarest_values(frame: pl.DataFrame) -> Ints:
+    """Each row's rarest value that another row has too, as written: no text is cleaned."""
+    keys, least = np.full(frame.height, -1, np.int32), np.full(frame.height, frame.height + 1)
+    for at, column in enumerate(map(unlisted, frame)):
+        first = first_equal([column])
+        counts = np.bincount(first)[first] * column.is_not_null().to_numpy()
+        rarer = (counts > 1) & (counts < least)
+        keys[rarer], least[rarer] = first[rarer] + at * frame.height, counts[rarer]
+    return keys
+
+
+def _rarest_items(values: Values) -> Ints:
     """Each row's rarest item that another row has too, or -1."""
     if not len(values.items):
         return values.codes

@@ -7,9 +7,10 @@ import numpy as np
 
 from faster_polars.core.arrays import Bools, Ints, distinct
 from faster_polars.features.general.fields import Field, read_texts
-from faster_polars.features.general.survey import Survey, sample_of
+from faster_polars.features.general.survey import Survey
 from faster_polars.features.general.table import Compared, PairFeatures
 from faster_polars.features.general.terms import Counts
+from faster_polars.features.profile import sample_of
 from faster_polars.graph.records import Records
 from faster_polars.matchers.general import reliability
 

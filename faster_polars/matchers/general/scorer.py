@@ -8,7 +8,7 @@ import polars as pl
 
 from faster_polars.blocking.verdicts import Verdicts
 from faster_polars.core.arrays import Bools, Floats, Ints, pack
-from faster_polars.features.everyday import PairEvidence
+from faster_polars.features.everyday.evidence import contradicted
 from faster_polars.features.general.fields import parts_of, read_texts
 from faster_polars.features.general.table import Compared, PairFeatures, any_of
 from faster_polars.features.neighbours import ProfileColumn
@@ -143,9 +143,8 @@ class GeneralScorer:
         own = [each for each in kind.fields if each.is_own]
         texts = read_texts(self._records, numbers, [each.source for each in own])
         if len(at := np.flatnonzero(scores >= MATCH_FROM)):
-            rows, ends = np.unique([a[at], b[at]], return_inverse=True)
-            evidence = PairEvidence(texts[rows], {str(each): each.role for each in own})
-            scores[at[any_of(evidence.against(*ends.reshape(2, -1)))]] = 0
+            roles = {str(each): each.role for each in own}
+            scores[at[contradicted(texts, roles, a[at], b[at])]] = 0
         texts = pl.DataFrame([texts[str(each)] for each in own if each.m])
         copy = first_equal(texts.get_columns())
         has_value = any_of(texts.select(pl.all().is_not_null()))
