@@ -15,6 +15,7 @@ from faster_polars.engines.protocol import GraphFile, Options, Request
 from faster_polars.engines.registry import choose_engine, refuse
 from faster_polars.matchers.protocol import Matcher
 from faster_polars.matchers.registry import check_matcher_name
+from faster_polars.matchers.suggested_rules import kept_rules
 from faster_polars.rules.rulefile import RulesSource, read_rules
 from faster_polars.rules.settings import Settings
 
@@ -139,10 +140,12 @@ def resolve(
             graph = GraphFile(graph, {"id_column": id_column})
         if rules is None:
             graph, sample = chosen.with_sample(graph, options)
-            with setup.stage("suggesting"):
-                from faster_polars.suggestion import suggest
+            rules = kept_rules(model, graph) if label is None and max_pairs is None else None
+            if rules is None:
+                with setup.stage("suggesting"):
+                    from faster_polars.suggestion import suggest
 
-                rules = suggest(sample, label=label, max_pairs=max_pairs)
+                    rules = suggest(sample, label=label, max_pairs=max_pairs)
         elif label is not None:
             raise FasterPolarsError("--label is for suggested rules. Yours name their own labels.")
         request = _request(graph, rules, options)

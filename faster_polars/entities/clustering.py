@@ -6,8 +6,7 @@ import numpy as np
 
 from faster_polars.core.arrays import Ints
 from faster_polars.core.errors import FasterPolarsError
-from faster_polars.features.general.survey import SOURCE
-from faster_polars.graph.records import Records
+from faster_polars.graph.records import SOURCE, Records
 from faster_polars.matchers.protocol import Clustering, Matcher
 from faster_polars.rules import tfidf
 

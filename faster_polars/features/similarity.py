@@ -36,16 +36,23 @@ class DistinctValues:
             self.codes, self.distinct = encode(column)
 
     @cached_property
+    def _terms(self) -> tuple[pl.Series, Ints, Ints, Ints]:
+        return tfidf.count_terms(self.distinct)
+
+    @cached_property
     def model(self) -> tfidf.Model:
-        return tfidf.fit(self.column)
+        vocabulary, bounds, terms, _ = self._terms
+        rows = np.bincount(self.codes[self.codes >= 0], minlength=len(self.distinct))
+        holders = np.bincount(terms, rows.repeat(np.diff(bounds)), len(vocabulary))
+        return tfidf.weigh(vocabulary, holders.astype(np.int64), int(rows.sum()))
 
     @cached_property
     def _vectors(self) -> Any:
-        found = tfidf.vectors(self.model, self.distinct)
-        lengths = np.repeat(np.sqrt(found.norms), np.diff(found.bounds))
-        shape = (len(self.distinct), max(len(found.vocabulary), 1))
-        weights = (found.weights / lengths).astype(np.float32)
-        return csr_array((weights, found.terms, found.bounds), shape=shape)
+        vocabulary, bounds, terms, counts = self._terms
+        weights, norms = tfidf.weighted(self.model.weights[terms] * counts, bounds)
+        lengths = np.repeat(np.sqrt(norms), np.diff(bounds))
+        shape = (len(self.distinct), max(len(vocabulary), 1))
+        return csr_array(((weights / lengths).astype(np.float32), terms, bounds), shape=shape)
 
     def scores(self, measure: str, a: Ints, b: Ints, crossed: bool) -> Scores:
         """The measure of distinct values: of each `a` with its `b` or, if `crossed`, with all."""

@@ -12,6 +12,9 @@ from faster_polars.graph.ids import IdIndex, are_distinct, concat_ids, is_ascend
 from faster_polars.graph.model import Graph
 from faster_polars.graph.table import common_type, convert, nulls, unused_name
 
+#: The property in which linked files have their names.
+SOURCE = "source"
+
 
 class Records:
     """The nodes of some tables. Record `r` is node `nodes[r]`, and users know it as `ids[r]`.

@@ -22,6 +22,7 @@ from faster_polars.matchers.protocol import (
     PreparedMatcher,
     digest,
 )
+from faster_polars.matchers.suggested_rules import with_rules
 from faster_polars.rules.rulefile import Rules
 
 __all__ = ["MATCHERS", "Entry", "MatcherSpec", "PreparedMatcher", "check_matcher_name"]
@@ -112,7 +113,7 @@ class MatcherSpec:
         self.cache = None if cache is None else _path(cache, "cache")
         given = (truth, labels, model, cache)
         self.inputs = [Path(each) for each in given if isinstance(each, str | os.PathLike)]
-        self._fitted = False
+        self._fitted, self._graph = False, records.graph
         #: Whether the rules were suggested, and so belong with the result.
         self.suggested = False
 
@@ -168,7 +169,10 @@ class MatcherSpec:
     def extra_files(self, rules: Rules) -> dict[str, str]:
         """The suggested rules and the fitted model, with which the run can be repeated."""
         found = {"rules.toml": rules.text} if self.suggested else {}
-        return found | ({"model.json": self.model.to_json()} if self._fitted else {})
+        if self._fitted:
+            model = self.model.to_json()
+            found["model.json"] = with_rules(model, rules, self._graph) if self.suggested else model
+        return found
 
 
 def _taught(labels: Any, loaders: list[str]) -> str:

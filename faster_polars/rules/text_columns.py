@@ -15,7 +15,7 @@ from faster_polars.graph.tally import Count, counted
 from faster_polars.normalise import clean_date, is_stand_in
 from faster_polars.normalise.amounts import AmountFormat, clear_amounts, is_amount, units
 from faster_polars.normalise.text import on_distinct
-from faster_polars.rules.builtins import tokens
+from faster_polars.rules.builtins import words
 
 Tallies = dict[tuple[str, Count], pl.DataFrame]
 #: The characters of a value whose words are counted.
@@ -105,5 +105,5 @@ def count_dates(texts: pl.Series) -> pl.DataFrame:
 def count_words(texts: pl.Series) -> pl.DataFrame:
     key = pl.col("key")
     values = texts.to_frame("key").lazy().group_by(key.str.head(WORDS_WITHIN))
-    words = values.agg(count=pl.len().cast(pl.Int64)).with_columns(tokens(key)).explode("key")
-    return words.drop_nulls().group_by(key).sum().collect()
+    lists = values.agg(count=pl.len().cast(pl.Int64)).with_columns(words(key).str.split(" "))
+    return lists.explode("key").filter(key != "").group_by(key).sum().collect()

@@ -23,9 +23,9 @@ _EQUAL_PAIRS_PER_RECORD = 30
 _MOST_COLUMNS = 12
 _MOST_LISTS_APART = 3
 _SMALL, _LONG_NAME = 5000, 45
-# Finding the closest records takes time that grows with the square of their number. Past the first
-# size only rather close ones are looked for, and people get mined rules; past the second, all do.
-_LARGE, _TOO_LARGE = 30_000, 200_000
+# Finding the closest records exactly takes time that grows with the square of their number. Past
+# this size the search is approximate. That misses typing errors, so people get mined rules.
+_LARGE = 30_000
 
 
 @dataclass(frozen=True)
@@ -45,8 +45,7 @@ class Nearest:
 
 
 def is_affordable(records: Records, found: Survey) -> bool:
-    people = any(map(are_people, found.kinds))
-    return len(records) <= (_LARGE if people and not found.source else _TOO_LARGE)
+    return len(records) <= _LARGE or not any(map(are_people, found.kinds))
 
 
 def nearest_rules(records: Records, found: Survey) -> Iterator[Nearest]:
@@ -68,12 +67,13 @@ def nearest_rules(records: Records, found: Survey) -> Iterator[Nearest]:
     telling = [each for each in fields if each in telling[:_MOST_COLUMNS]]
     if not telling:
         return
-    words = "tfidf({}, {})".format(
+    apart, size = list(_across(records, found)), len(records)
+    is_large, equal = size > _LARGE, _equal_pairs(records, names) if names else 0
+    cosine = "approx_tfidf" if is_large else "tfidf"
+    words = cosine + "({}, {})".format(
         *(f"tokens({', '.join(_texts(records, telling, e))})" for e in "xy")
     )
     x, y = (_joined(_texts(records, names, end)) for end in "xy")
-    apart, size = list(_across(records, found)), len(records)
-    is_large, equal = size > _LARGE, _equal_pairs(records, names) if names else 0
     # Long names have words enough, and among many records their trigrams take most of the time.
     by_spelling = names and (apart or size <= _SMALL or min(f.length for f in names) <= _LONG_NAME)
     for suffix, sides in apart or [("", ())]:
@@ -82,12 +82,12 @@ def nearest_rules(records: Records, found: Survey) -> Iterator[Nearest]:
         yield Nearest(f"closest_words{suffix}", remark, (*sides, f"{words} > {least}"), k, k * size)
         if by_spelling:
             k, least = (3, 0.6) if is_large else (5 if apart else 10, 0.3)
-            remark, closest = "The closest names, however spelt.", f"tfidf({x}, {y}) > {least}"
+            remark, closest = "The closest names, however spelt.", f"{cosine}({x}, {y}) > {least}"
             other = (f"clean({x}) <> clean({y})",) if equal > 3 * size else ()
             yield Nearest(f"closest_name{suffix}", remark, (*sides, closest, *other), k, k * size)
     if apart:
         remark = "Near copies, on one list or two."
-        least = 0.35 if not is_large and are_people(names) else 0.6
+        least = 0.35 if are_people(names) else 0.6
         yield Nearest("near_copy", remark, (f"{words} > {least}",), 5, 5 * size)
     if names and equal <= _EQUAL_PAIRS_PER_RECORD * size:
         yield Nearest("same_name", "Equal names.", (f"clean({x}) = clean({y})",), 0, equal)

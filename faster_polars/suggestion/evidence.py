@@ -9,12 +9,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from faster_polars.core.arrays import Bools, Ints, offsets, ranges, stable_order
+from faster_polars.core.threads import map_threads
 from faster_polars.features.profile import shuffled
 from faster_polars.suggestion.predicates import Constraint, Predicate
 
 # Of the grid's pairs, from the most alike down: how many, and one in how many is kept.
 _STRATA = ((16_000, 1), (64_000, 8), (512_000, 64), (1 << 30, 512))
-_FIRST_SAMPLE = 20_000
+_FIRST_SAMPLE, _LARGE = 20_000, 100_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -74,9 +75,11 @@ class Grid:
 
     @classmethod
     def over(cls, size: int, include: Ints) -> "Grid":
-        order, side = shuffled(size), min(size, int(np.clip(3 * size**0.5, 1000, 3000)))
+        order, side = shuffled(size), min(size, int(np.clip(1.5 * size**0.5, 1000, 2000)))
         ends = np.sort(order[:side]), np.sort(order[: 2 * side][-side:])
-        numbers = np.union1d(order[:_FIRST_SAMPLE], include)
+        numbers = np.union1d(
+            order[: _FIRST_SAMPLE if size <= _LARGE else _FIRST_SAMPLE // 2], include
+        )
         return cls(numbers, *(np.searchsorted(numbers, end) for end in ends))
 
     def matrix(self, predicates: Sequence[Predicate]) -> PredicateMatrix:
@@ -84,13 +87,18 @@ class Grid:
         similarity = np.zeros((len(self.rows), len(self.columns)), np.uint8)
         packed = {}
         by_subject = sorted(predicates, key=lambda each: each.subject)
-        for _, group in groupby(by_subject, key=lambda each: each.subject):
+
+        def rarest_met(group: list[Predicate]) -> NDArray[np.uint8]:
             most = np.zeros_like(similarity)
             for predicate in group:
                 for at, met in enumerate(predicate.on_grid(self.rows, self.columns)):
                     bits = np.log2(met.size / (np.count_nonzero(met) + 1))
                     np.maximum(most, met.view(np.uint8) * np.uint8(max(bits, 0)), out=most)
                     packed[predicate, at] = np.packbits(met, bitorder="little")
+            return most
+
+        groups = [list(each) for _, each in groupby(by_subject, key=lambda each: each.subject)]
+        for most in map_threads(rarest_met, groups):
             similarity += np.minimum(most, 255 - similarity)
         cells = np.flatnonzero(self.rows[:, None] != self.columns)
         cells = cells[np.argsort(~similarity.ravel()[cells], kind="stable")]

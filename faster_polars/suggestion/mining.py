@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from faster_polars.core.errors import GraphError
+from faster_polars.core.threads import map_threads
 from faster_polars.features.profile import profile_columns
 from faster_polars.graph.model import Graph
 from faster_polars.graph.records import Records
@@ -73,7 +74,8 @@ def _evidence(
     sources: Sources | None,
 ) -> Evidence:
     left, right = np.searchsorted(grid.numbers, [reference.left, reference.right])
-    holds = np.array([met for each in predicates for met in each.on_pairs(left, right)], np.bool_)
+    found = map_threads(lambda each: list(each.on_pairs(left, right)), predicates)
+    holds = np.array([met for each in found for met in each], np.bool_)
     matrices = PredicateMatrix(left, right, reference.weights, holds), grid.matrix(predicates)
     if sources:
         codes = sources.values.codes[grid.numbers]

@@ -99,7 +99,10 @@ def _items_like(records: Records, fields: Sequence[ColumnProfile], numbers: Ints
         return incidence(owners[at.to_numpy()], codes, (size, max(len(known), 1)))
 
     everyone = np.arange(size, dtype=np.int32)
-    for field in (each for each in fields if not each.is_category):
+    for field in fields:
+        # Values that so many records share would weigh nothing.
+        if field.is_category or field.distinct * _MOST_FREQUENT < size:
+            continue
         column = unlisted(read(records, field.name, everyone))
         column = column.str.to_lowercase() if column.dtype == pl.String else column
         yield holding(everyone, column, column.gather(numbers))

@@ -161,7 +161,6 @@ def test_what_tells_two_things_apart(one, other, expected):
         (PERSON, "Bill Roe|info@a.example", "William Poe|info@a.example", ""),
         (PERSON, "P. Okafor", "Piet Okafor", "initial"),
         (PERSON, "Ковалёв Дмитрий", "Dmitry Kovalev", "nickname spelling sound"),
-        (PERSON, "Catherine Reid", "Cathryn Reed", "sound"),
         (["organisation"], "National Tile Distributors Inc.", "N.T.D.", "acronym"),
         (["organisation"], "Fund II", "Fund III", ""),
     ],

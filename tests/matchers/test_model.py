@@ -12,7 +12,6 @@ import pytest
 import faster_polars as fp
 from benchmarks.matchers import tables
 from faster_polars.datasets import synthetic_graph as streaming
-from faster_polars.features.values import as_codes
 from faster_polars.matchers.fellegi_sunter.sampling import sample_pairs
 
 
@@ -103,7 +102,7 @@ def test_a_rare_value_counts_for_more_than_a_common_one():
 def test_the_weighted_sample_has_no_bias_from_blocking():
     keys = np.random.default_rng(0).integers(400, size=2000)
     left, right = np.nonzero(np.triu(keys[:, None] == keys, 1))
-    sample = sample_pairs(2000, [as_codes([pl.Series(keys)])], (left, right))
+    sample = sample_pairs(2000, [keys], (left, right))
     agree = keys[sample.left] == keys[sample.right]
     assert agree.mean() > 0.2
     assert sample.weights.sum() == pytest.approx(2000 * 1999 / 2, rel=0.03)

@@ -44,7 +44,6 @@ AGREEMENTS = {
     "phone": "The records share a telephone number.",
     "mailbox": "The records share a personal mailbox.",
     "spelling": "The names are the same but for script, romanisation or the order of words.",
-    "sound": "The names sound the same.",
 }
 _NAMES = ("given_name", "family_name", "person_name", "organisation", "name")
 _BATCH = 500_000
@@ -119,7 +118,6 @@ class PairEvidence:
             "phone": self._phones.share,
             "mailbox": self._mailboxes.share,
             "spelling": self._names.same_spelling,
-            "sound": self._names.same_sound,
         }
         return _judge(tests, left, right)
 

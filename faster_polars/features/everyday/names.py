@@ -117,12 +117,6 @@ class Names:
         joined = normalise.spelling_key(self._texts.str.replace_all(" ", ""))
         return Numbered(spelled), Numbered(joined)
 
-    @cached_property
-    def _sound(self) -> Numbered:
-        # Metaphone alone takes Caldwell for Gladwell.
-        initials = _sorted_words(normalise.spelling_key(self._texts).str.replace_all(r"\B\w", ""))
-        return Numbered(_sorted_words(normalise.phonetic_key(self._texts)) + initials)
-
     def another_numeral(self, left: Ints, right: Ints) -> Bools:
         a, b = self.rows[left], self.rows[right]
         sequel = (self._sequel[a] | self._sequel[b]) & ~self._numerals.both(a, b)
@@ -167,10 +161,6 @@ class Names:
         ordered, joined = self._spellings
         same = ordered.equal(a, b) | joined.equal(a, b)
         return same & ~self._numerals.differ(a, b)
-
-    def same_sound(self, left: Ints, right: Ints) -> Bools:
-        a, b = self.rows[left], self.rows[right]
-        return self._sound.equal(a, b) & ~self._numerals.differ(a, b)
 
 
 class Acronyms:

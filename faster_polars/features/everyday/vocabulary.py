@@ -36,12 +36,10 @@ class Vocabulary:
         forms = [texts, single.zip_with(stems != texts, texts), *endings]
         full = pl.select(pl.concat_list(map(normalise.full_given_names, forms))).to_series()
         owners = np.repeat(np.arange(len(texts)), full.list.len().to_numpy())
-        names = Numbered(
-            pl.Series([name for each in full.to_list() for name in each], dtype=pl.String)
-        )
+        names = Numbered(full.explode(empty_as_null=False))
         self._full_names = names.strings
         self._full = _incidence(owners, names.codes, len(texts))
-        letters = np.array([ord(name[0]) for name in names.texts], np.int32)
+        letters = Numbered(names.texts.str.head(1)).codes
         self._initials = _incidence(owners, letters[names.codes], len(texts))
 
     def nickname(self, a: Ints, b: Ints) -> Bools:

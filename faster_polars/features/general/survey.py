@@ -23,12 +23,10 @@ from faster_polars.features.profile import profile_columns, sample_of
 from faster_polars.features.shortlist import shortlist
 from faster_polars.graph.frames import as_table
 from faster_polars.graph.model import Graph
-from faster_polars.graph.records import Records
+from faster_polars.graph.records import SOURCE, Records
 from faster_polars.io.alignment.properties import line_up
 from faster_polars.rules import tfidf
 
-#: The property in which linked files have their names.
-SOURCE = "source"
 _SAMPLE, _LEAST_OF_A_LIST = 4000, 50
 _MOST_LISTS = 8
 _MOST_FRACTIONS = 2
