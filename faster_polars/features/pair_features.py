@@ -13,12 +13,13 @@ from faster_polars.graph.records import Records
 
 # Reading one batch's records costs as much as this many more records would.
 _RECORDS_PER_BATCH = 2000
+_MANY_BATCHES = 16
 
 
 class PairFeatures:
     """Compares pairs of records. A pair's levels are symmetric, and the same in any batch.
 
-    It reads each batch's records, until that has cost as much as reading all of `numbers`.
+    It reads each batch's records, until many batches have cost more than all of `numbers` would.
     `comparators`, if given, have read those already.
     """
 
@@ -33,18 +34,20 @@ class PairFeatures:
         self.comparisons, self.comparators = comparisons, comparators
         self._rows = np.full(len(records), -1, np.int32)
         self._rows[numbers] = np.arange(len(numbers))
-        self._cost = 0
+        self._cost = self._batches = 0
 
     def levels(self, left: Ints, right: Ints) -> Ints:
         """One row per comparison, one column per pair of record numbers."""
         ends = np.concatenate([left, right])
-        if not self.comparators and self._cost >= len(self.numbers):
+        is_worth_it = self._batches >= _MANY_BATCHES and self._cost >= 2 * len(self.numbers)
+        if not self.comparators and is_worth_it:
             self.comparators = self._read(self.numbers)
         comparators, rows = self.comparators, self._rows[ends]
         if not comparators or (rows < 0).any():
             needed, rows = np.unique(ends, return_inverse=True)
             comparators = self._read(needed)
             self._cost += len(needed) + _RECORDS_PER_BATCH
+            self._batches += 1
         result = np.empty((len(comparators), len(left)), np.int16)
 
         def compare(at: int) -> None:

@@ -134,6 +134,8 @@ class PreparedMatcher:
     identity: Callable[[], bytes]
     cheap: bool = False
     transitive: bool = False
+    #: Whether it prepares each record of a batch, so that a record's pairs are best kept together.
+    prepares_records: bool = False
 
 
 class FittedModel(Protocol):

@@ -4,6 +4,7 @@ import json
 import os
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 from importlib import import_module
 from importlib.util import find_spec
 from pathlib import Path
@@ -144,7 +145,8 @@ class MatcherSpec:
                 return made
             self.use(made)
         scorer = self.model.bind(context)
-        return PreparedMatcher(self.name, scorer, lambda: self._model_identity(context), cheap=True)
+        identity = partial(self._model_identity, context)
+        return PreparedMatcher(self.name, scorer, identity, cheap=True, prepares_records=True)
 
     def use(self, model: Any) -> None:
         """Take a model that was fitted to these records, and is to be stored with the result."""

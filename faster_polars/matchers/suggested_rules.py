@@ -1,4 +1,4 @@
-"""The suggested rules that a model.json keeps, so that a later question need not mine them again."""
+"""The suggested rules that a model.json keeps, so that a later run need not find them again."""
 
 import json
 import os
@@ -22,7 +22,7 @@ def with_rules(model: str, rules: Rules, graph: Graph) -> str:
 
 
 def kept_rules(model: Any, graph: Graph) -> Rules | None:
-    """A model's rules, if it has some for a graph of this outline. Faults are reported on loading."""
+    """A model's rules, if they are for a graph of this outline. Its loader reports any fault."""
     if not isinstance(model, str | os.PathLike):
         return None
     try:

@@ -5,7 +5,7 @@ import numpy as np
 from faster_polars.blocking.edges import Edges
 from faster_polars.blocking.graph import Blocking
 from faster_polars.blocking.verdicts import Verdicts
-from faster_polars.core.arrays import Bools, Floats, Ints
+from faster_polars.core.arrays import Bools, Floats, Ints, stable_order
 from faster_polars.core.errors import FasterPolarsError, MatcherError
 from faster_polars.core.progress import StoppedError
 from faster_polars.matchers.cache import Cache
@@ -83,10 +83,13 @@ class PairScorer:
         """A cheap matcher's scores, without logging them; and which of them were given."""
         scores = self.given.find(edges.pairs)
         given = ~np.isnan(scores)
+        is_ordered = self.prepared.prepares_records and len(edges) > _BULK
+        order = _neighbours_together(*edges.ends) if is_ordered else None
         for start in range(0, len(edges), _BULK):
             self.blocking.job.timer.tick()
             span = slice(start, start + _BULK)
-            np.copyto(scores[span], self._call(self._pairs(edges[span])), where=~given[span])
+            at = span if order is None else np.sort(order[span])
+            scores[at] = np.where(given[at], scores[at], self._call(self._pairs(edges[at])))
         return scores, given
 
     def next_round(self, blocking: Blocking) -> None:
@@ -119,3 +122,14 @@ class PairScorer:
             ) from error
         self.pairs_scored += len(pairs)
         return scores
+
+
+def _neighbours_together(left: Ints, right: Ints) -> Ints:
+    """An order of the pairs in which a run of them has few records, by Cuthill-McKee."""
+    from scipy.sparse import csr_array
+    from scipy.sparse.csgraph import reverse_cuthill_mckee
+
+    size = int(right.max()) + 1
+    links = csr_array((np.ones(len(left), np.bool_), (left, right)), (size, size))
+    place = stable_order(reverse_cuthill_mckee(links))
+    return stable_order(np.maximum(place[left], place[right]))

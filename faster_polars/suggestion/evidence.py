@@ -75,7 +75,7 @@ class Grid:
 
     @classmethod
     def over(cls, size: int, include: Ints) -> "Grid":
-        order, side = shuffled(size), min(size, int(np.clip(1.5 * size**0.5, 1000, 2000)))
+        order, side = shuffled(size), min(size, int(np.clip(3 * size**0.5, 1000, 2000)))
         ends = np.sort(order[:side]), np.sort(order[: 2 * side][-side:])
         numbers = np.union1d(
             order[: _FIRST_SAMPLE if size <= _LARGE else _FIRST_SAMPLE // 2], include

@@ -12,6 +12,7 @@ from rapidfuzz.process import cpdist
 from faster_polars.core.arrays import Bools, Ints, pack
 from faster_polars.features import values as read
 from faster_polars.features.values import Frequencies, Values
+from faster_polars.planner.keys import first_equal
 
 
 class Comparator:
@@ -56,7 +57,7 @@ class Comparator:
     def _letters(self) -> Ints:
         """A bit for each character of each item."""
         points, starts = self.values.characters
-        marks = np.uint64(1) << (points % 61).astype(np.uint64)
+        marks = np.uint64(1) << (points.astype(np.uint32) % 61).astype(np.uint8)
         return np.bitwise_or.reduceat(marks, starts[:-1])
 
     def edits(self, a: Ints, b: Ints, most: int = 2) -> Ints:
@@ -96,17 +97,15 @@ class Code(Comparator):
     @cached_property
     def _halves(self) -> Ints:
         text = pl.first()
-        half = text.str.head((text.str.len_chars() + 1) // 2).rank("dense")
-        return self.values.vocabulary.to_frame().select(half).to_series().to_numpy()
+        half = text.str.head((text.str.len_chars() + 1) // 2)
+        return first_equal(self.values.vocabulary.to_frame().select(half).get_columns())
 
     @cached_property
     def _stems(self) -> Ints:
         """A number for the letters of each code that is mostly letters, and otherwise -1."""
-        stem = pl.first().str.replace_all(r"\d", "")
-        size = stem.str.len_chars()
-        wordy = (size >= 8) & (2 * size > pl.first().str.len_chars())
-        number = pl.when(wordy).then(stem.rank("dense").cast(pl.Int64)).otherwise(-1)
-        return self.values.vocabulary.to_frame().select(number).to_series().to_numpy()
+        stems = self.values.vocabulary.str.replace_all(r"\d+", "")
+        size = stems.str.len_chars().to_numpy()
+        return np.where((size >= 8) & (2 * size > self.values.lengths), first_equal([stems]), -1)
 
     def unequal(self, a: Ints, b: Ints) -> tuple[Ints, Ints]:
         lengths, texts = self.values.lengths, self.values.vocabulary

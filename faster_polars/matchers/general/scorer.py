@@ -83,10 +83,16 @@ class GeneralScorer:
         why_zero: dict[int, tuple[str, str]] = {}
         for at, part in enumerate(self.parts):
             mine = np.flatnonzero(self._in_part(at, left, right))
+            weights = self._weights[at]
+            if weights and not any(kind.correction for kind in part.kinds):
+                # Only a score that was overruled needs the general features, for its cause.
+                more = weights.contributions(left[mine], right[mine])
+                frames.append(more.with_columns(pair=pl.Series(mine).gather(more["pair"])))
+                mine = mine[scores[mine] == 0]
             for kind, pairs, numbers, a, b in self._by_kind(part, mine, left, right):
                 compared = self._features(kind, numbers).compare(a, b)
                 terms = contributions.of_model(self.prior, kind, compared, pairs)
-                if weights := self._weights[at]:
+                if weights and kind.correction:
                     theirs = log_odds_of(weights.score(left[pairs], right[pairs]))
                     led = pairs[theirs >= self._log_odds(kind, compared)]
                     terms = terms.remove(pl.col("pair").is_in(led.tolist()))
