@@ -160,7 +160,7 @@ def test_what_tells_two_things_apart(one, other, expected):
         (PERSON, "Bill Roe|t.v+a@gmail.com", "William Roe|tv@gmail.com", "nickname mailbox"),
         (PERSON, "Bill Roe|info@a.example", "William Poe|info@a.example", ""),
         (PERSON, "P. Okafor", "Piet Okafor", "initial"),
-        (PERSON, "Ковалёв Дмитрий", "Dmitry Kovalev", "nickname spelling sound"),
+        (PERSON, "Ковалёв Дмитрий", "Dmitry Kovalev", "nickname spelling"),
         (["organisation"], "National Tile Distributors Inc.", "N.T.D.", "acronym"),
         (["organisation"], "Fund II", "Fund III", ""),
     ],

@@ -7,7 +7,7 @@ import polars as pl
 
 from faster_polars import normalise
 from faster_polars.core.arrays import Bools, Ints
-from faster_polars.features.everyday.columns import Numbered, Pooled, flags, narrowed
+from faster_polars.features.everyday.columns import Numbered, flags, narrowed
 from faster_polars.normalise.text import (
     null_where,
     on_distinct,
@@ -164,30 +164,31 @@ class Names:
 
 
 class Acronyms:
-    """Each row's name where it is one short word, and the acronyms that its name may have."""
+    """Each row's name where it is one short word, which may be the acronym of another's."""
 
     def __init__(self, written: pl.Series, clean: pl.Series) -> None:
         # A name too long for this has no acronym in use.
-        written = null_where(written, clean.is_null() | (written.str.len_bytes() > 100))
+        self._written = null_where(written, clean.is_null() | (written.str.len_bytes() > 100))
+        self._clean, self._word = clean, clean.str.extract(rf"^([a-z]{{2,8}})( {_GENERIC})?$")
+        self._is_word = flags(self._word.is_not_null())
+
+    def match(self, left: Ints, right: Ints) -> Bools:
+        short, long = np.concatenate([left, right]), np.concatenate([right, left])
+        found = narrowed(self._is_word[short], self._abbreviates, short, long)
+        return found[: len(left)] | found[len(left) :]
+
+    def _abbreviates(self, short: Ints, long: Ints) -> Bools:
+        word, written = self._word.gather(short), self._written.gather(long)
+        # Two letters of a longer name fit too many others.
+        shorter = self._clean.gather(long).str.extract(rf"^(\w+( \w+){{2,}}) {_GENERIC}$")
         forms = [
             on_distinct(written, normalise.acronym),
             on_distinct(written, lambda each: normalise.acronym(each, minor_words=True)),
             on_distinct(written, lambda each: normalise.acronym(each, legal_form=True)),
+            on_distinct(shorter, normalise.acronym),
         ]
-        # Two letters of a longer name fit too many others.
-        shorter = on_distinct(
-            clean.str.extract(rf"^(\w+( \w+){{2,}}) {_GENERIC}$"), normalise.acronym
-        )
-        word = clean.str.extract(rf"^([a-z]{{2,8}})( {_GENERIC})?$")
-        self._word, *self._forms = Pooled([word, *forms, shorter]).columns
-
-    def match(self, left: Ints, right: Ints) -> Bools:
-        result = np.zeros(len(left), np.bool_)
-        for short, long in ((left, right), (right, left)):
-            word = self._word[short]
-            for form in self._forms:
-                result |= (word >= 0) & (word == form[long]) & (word != self._word[long])
-        return result
+        is_form: Bools = np.logical_or.reduce([flags(word == each) for each in forms])
+        return is_form & flags(word.ne_missing(self._word.gather(long)))
 
 
 def _with_digits(names: pl.Series) -> pl.Series:
