@@ -80,9 +80,6 @@ bench-growth: .venv/.dev .venv/neighbours/.ready
 	$(INSTALL_APART) -r $<
 	@touch $@
 
-bench-defaults: .venv/.dev .venv/goldenmatch/.ready
-	$(BIN)/python -m benchmarks.defaults
-
 bench-limits: .venv/.dev
 	$(BIN)/python -m benchmarks.limits
 

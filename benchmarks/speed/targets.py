@@ -105,7 +105,7 @@ def defaults(shrink):
         yield line(f"ten times the {kind}: time", seconds, "", time, f"{MOST_TIME}×", "")
         yield line("and memory", "", f"{gigabytes} GB", memory, f"{MOST_MEMORY}×", "")
     records, whole = table("people", LARGE // shrink), found["people", LARGE].seconds
-    stored = ("--rules", f"{records}-run/rules.toml", "--model", f"{records}-run/model.json")
+    stored = ("--model", f"{records}-run/model.json")
     first = timed(command("run", records, *stored, "--where", QUESTION, "--limit", 1)).first_line
     cells = number(first), f"the whole run: {number(whole)}", verdict(first / whole, 0.1), "0.1×"
     yield line("a question's first entity, with the stored model", *cells, "")
