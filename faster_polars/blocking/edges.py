@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 import polars as pl
 
+from faster_polars.core import memory
 from faster_polars.core.arrays import Bools, Floats, Ints, run_starts, stable_order, unpack
 
 #: Weights are rounded so that 0.1 + 0.2 reaches a threshold of 0.3, and equal means tie.
@@ -82,19 +83,26 @@ def rule_weight(weighting: str, weight: float, closeness: Any, degree: Callable[
 
 def mean_weights(edges: Edges, size: int) -> Floats:
     """Each node's mean edge weight, and -1 for a node without edges."""
+    parts = (edges[span] for span in memory.parts(len(edges), 100))
     if len(edges) and edges.weight.min() == edges.weight.max():
         means = np.full(size, -1.0)
-        for end in edges.ends:
+        for end in (end for part in parts for end in part.ends):
             means[end] = np.round(edges.weight[0], MEAN_DECIMALS)
         return means
-    total = sum(np.bincount(end, edges.weight, size) for end in edges.ends)
-    degree = sum(np.bincount(end, minlength=size) for end in edges.ends)
-    return np.where(degree, np.round(total / np.maximum(degree, 1), MEAN_DECIMALS), -1.0)
+    means, as_right, degree = np.zeros(size), np.zeros(size), np.zeros(size, dtype=np.int32)
+    for part in parts:
+        for total, end in zip((means, as_right), part.ends, strict=True):
+            np.add.at(total, end, part.weight)
+            np.add.at(degree, end, np.int32(1))
+    means += as_right
+    np.divide(means, degree, out=means, where=degree > 0)
+    means[degree == 0] = -1.0
+    return np.round(means, MEAN_DECIMALS, out=means)
 
 
 def rank_profiles(records: Ints, means: Floats) -> Ints:
     """The paper's SortedProfileList: by falling mean weight, and otherwise as given."""
-    linked = means[records] >= 0
+    linked = (means >= 0)[records]
     order = heaviest_first(means[records[linked]])
     return np.concatenate([records[linked][order], records[~linked]])
 

@@ -1,7 +1,11 @@
 """The part of the blocking graph that a run has loaded so far, node by node."""
 
+from collections.abc import Iterator
+
 import numpy as np
 
+from faster_polars.core import memory
+from faster_polars.core.spilled import joined
 from faster_polars.blocking.edges import NO_EDGES, Edges, concat, heaviest_first, mean_weights
 from faster_polars.blocking.graph import Blocking
 from faster_polars.core.arrays import (
@@ -11,6 +15,7 @@ from faster_polars.core.arrays import (
     distinct,
     offsets,
     ranges,
+    slices,
     stable_order,
 )
 from faster_polars.core.errors import TooManyPairsError
@@ -18,6 +23,7 @@ from faster_polars.core.errors import TooManyPairsError
 #: The most edges to load ahead of need. Doing so saves comparisons, and changes no entity.
 LOOK_AHEAD = 20_000_000
 _FIRST_LOOK = 16
+_BYTES_EACH = 200
 
 
 class Frontier:
@@ -54,12 +60,33 @@ class Frontier:
         new = records[~self.loaded[records]]
         if not len(new):
             return
+        if self.is_whole and not memory.fits(self.size + len(self.blocking.whole), _BYTES_EACH):
+            self.store = Edges(*joined((e.pairs, e.weight, e.rules) for e in self._in_parts()))
+            return
         if self.is_whole:
             new, edges = np.flatnonzero(~self.loaded), self.blocking.whole
         else:
             new = distinct(new)
             edges = self.blocking.around(new)
             self._seen.append(edges)
+        self._append(self._arranged(new, edges))
+
+    def _in_parts(self) -> Iterator[Edges]:
+        """The store of all records, a range of them at a time."""
+        whole, self._used = self.blocking.whole, 0
+        costs = np.ones(self.size, dtype=np.int32)
+        for span in memory.parts(len(whole), _BYTES_EACH):
+            np.add.at(costs, np.concatenate(whole[span].ends), np.int32(1))
+        for own in list(slices(costs, memory.part_size(_BYTES_EACH))):
+            found = []
+            for edges in (whole[span] for span in memory.parts(len(whole), _BYTES_EACH)):
+                left, right = ((end >= own.start) & (end < own.stop) for end in edges.ends)
+                found.append(edges[left | right])
+            yield (edges := self._arranged(np.arange(own.start, own.stop), concat(found)))
+            self._used += len(edges)
+
+    def _arranged(self, new: Ints, edges: Edges) -> Edges:
+        """The edges of each new record in turn, which are to be the next in the store."""
         edges = self.blocking.above_threshold(edges)
         order = heaviest_first(edges.weight)
         ends = np.column_stack([end[order] for end in edges.ends]).ravel()
@@ -67,8 +94,8 @@ class Frontier:
         wanted = wanted[stable_order(ends[wanted])]
         self.counts[new] = np.bincount(np.searchsorted(new, ends[wanted]), minlength=len(new))
         self.starts[new] = self._used + offsets(self.counts[new])[:-1]
-        self._append(edges[order[wanted // 2]])
         self.loaded[new] = True
+        return edges[order[wanted // 2]]
 
     def look_ahead(self, records: Ints) -> bool:
         """Load these records, unless the first few show that they have too many edges."""

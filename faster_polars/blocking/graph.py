@@ -1,7 +1,7 @@
 """The blocking graph: the rules' pairs and their weights, whole or around a frontier."""
 
 import warnings
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
 from functools import cached_property, partial
 from typing import Any
@@ -9,6 +9,8 @@ from typing import Any
 import numpy as np
 import polars as pl
 
+from faster_polars.core import memory
+from faster_polars.core.spilled import aligned, joined, spilled
 from faster_polars.blocking.edges import DECIMALS, Edges, RuleSets, rule_weight
 from faster_polars.core.arrays import Ints, distinct, offsets, ranges, stable_order, unpack
 from faster_polars.core.errors import FasterPolarsWarning, TooManyPairsError
@@ -19,6 +21,7 @@ from faster_polars.planner.rows import GraphView
 
 # Past this share of the records, one whole join is cheaper than more joins around records.
 _WHOLE_FROM = 0.1
+_EDGE_BYTES = 150
 
 
 class Blocking:
@@ -44,7 +47,8 @@ class Blocking:
     def whole(self) -> Edges:
         with self.job.timer.stage("candidates"):
             found = [rule.whole() for rule in self._rules]
-            edges = self._weighted(found, self._decided.pairs, is_whole=True)
+            edges = Edges(*joined(self._weighted_in_parts(found)))
+            memory.settle()
         self.job.timer.pairs = len(edges)
         return edges
 
@@ -90,6 +94,16 @@ class Blocking:
             hints = [f"There are no nodes to resolve. {cause}"]
         for hint in hints:
             warnings.warn(hint, FasterPolarsWarning, stacklevel=2)
+
+    def _weighted_in_parts(self, found: Sequence[Candidates]) -> Iterator[tuple[Any, ...]]:
+        decided = self._decided.pairs
+        for *spans, last in aligned([*(each.pairs for each in found), decided], _EDGE_BYTES):
+            own = [
+                Candidates(pairs[span], None if closeness is None else closeness[span])
+                for (pairs, closeness), span in zip(found, spans, strict=True)
+            ]
+            edges = self._weighted(own, decided[last], is_whole=True)
+            yield edges.pairs, edges.weight, edges.rules
 
     def _weighted(self, found: Sequence[Candidates], decided: Ints, is_whole: bool) -> Edges:
         parts = [pairs for pairs in (decided, *(each.pairs for each in found)) if len(pairs)]
@@ -165,7 +179,14 @@ class _RulePairs:
 
     def larger_degree(self, pairs: Ints, is_whole: bool) -> Any:
         ends = np.concatenate(unpack(pairs))
-        return (np.bincount(ends)[ends] if is_whole else self.degrees(ends)).reshape(2, -1).max(0)
+        return (self._all_degrees[ends] if is_whole else self.degrees(ends)).reshape(2, -1).max(0)
+
+    @cached_property
+    def _all_degrees(self) -> Ints:
+        pairs, degrees = self.whole().pairs, np.zeros(len(self.generator.records), dtype=np.int32)
+        for span in memory.parts(len(pairs), _EDGE_BYTES):
+            np.add.at(degrees, np.concatenate(unpack(pairs[span])), np.int32(1))
+        return spilled(degrees)
 
     def degrees(self, records: Ints) -> Ints:
         """How many pairs each record has under this rule, which may take one more round."""

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
+from contextvars import copy_context
 from typing import TypeVar
 
 import polars as pl
@@ -20,4 +21,5 @@ def map_threads(function: Callable[[_T], _R], items: Sequence[_T]) -> list[_R]:
     if len(items) < 2 or workers() == 1:
         return [function(item) for item in items]
     with ThreadPoolExecutor(workers()) as pool:
-        return list(pool.map(function, items))
+        contexts = [copy_context() for _ in items]  # The memory limit holds in the threads too.
+        return list(pool.map(lambda own, item: own.run(function, item), contexts, items))

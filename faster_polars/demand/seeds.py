@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 import polars as pl
 
+from faster_polars.core.spilled import spilled
 from faster_polars.blocking.edges import rank_profiles
 from faster_polars.blocking.frontier import Frontier
 from faster_polars.core.arrays import Bools, Ints, components, distinct, offsets, pack, unpack
@@ -47,7 +48,7 @@ class SeedQueue:
 def all_ranked(frontier: Frontier, records: Ints) -> SeedQueue:
     """The queue of a batch run: every record, by its mean weight in the whole blocking graph."""
     frontier.whole()
-    return SeedQueue(rank_profiles(records, frontier.means(records)), at_once=True)
+    return SeedQueue(spilled(rank_profiles(records, frontier.means(records))), at_once=True)
 
 
 def make_seed_queue(demand: Demand, frontier: Frontier) -> SeedQueue:

@@ -6,6 +6,8 @@ from typing import Any
 
 import polars as pl
 
+from faster_polars.core import memory
+from faster_polars.core.spilled import chunks, spilled_frame
 from faster_polars.blocking.graph import Blocking
 from faster_polars.blocking.labels import binding, warn_of_conflicts
 from faster_polars.blocking.verdicts import read_decisions
@@ -31,7 +33,9 @@ def with_sample(graph: Any, options: Options) -> tuple[Graph, Graph]:
 
 def candidates(request: Request) -> pl.DataFrame:
     blocking = Blocking(_job(request, timeout=None, resolves=False))
-    frame = blocking.frame(blocking.whole)
+    edges = blocking.whole
+    with memory.step("listing the pairs"):
+        frame = spilled_frame(blocking.frame(edges[span]) for span in chunks(len(edges)))
     blocking.warn_if_empty()
     return frame
 
@@ -54,7 +58,7 @@ def resolve(request: Request) -> LocalRun:
     learns_alone = spec.name == "auto" and spec.model is None and spec.labels is None
     if learns_alone and job.scope is None and (some := sample(job.graph)) is not job.graph:
         spec.use(fitted(job, some))
-    return LocalRun(Resolver(job, spec, verdicts))
+    return LocalRun(Resolver(job, spec, verdicts), request.limit)
 
 
 def _job(request: Request, timeout: float | None, resolves: bool) -> Job:

@@ -7,6 +7,7 @@ from typing import Any, Protocol
 
 import polars as pl
 
+from faster_polars.core.memory import MemoryLimit
 from faster_polars.graph.model import Graph
 from faster_polars.io.neo4j.connection import is_database
 from faster_polars.io.read import read_graph
@@ -26,6 +27,8 @@ class Request:
     rules: Rules
     settings: Settings
     options: Options
+    #: The cap on this process, which the local engine keeps.
+    limit: MemoryLimit | None = None
 
 
 class Engine(Protocol):

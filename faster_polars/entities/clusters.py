@@ -3,10 +3,12 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import chain
 from typing import NamedTuple
 
 import numpy as np
 
+from faster_polars.core.spilled import joined
 from faster_polars.core.arrays import Floats, Ints, offsets, ranges
 
 
@@ -21,9 +23,9 @@ class Groups:
     def concat(cls, parts: Sequence["Groups"]) -> "Groups":
         if len(parts) == 1:
             return parts[0]
-        none = np.empty(0, dtype=np.int32)
-        members = np.concatenate([none, *(part.members for part in parts)])
-        return cls(members, offsets(np.concatenate([none, *(part.sizes for part in parts)])))
+        starts = offsets(np.array([len(part.members) for part in parts], dtype=np.int64))
+        rest = ((p.members, p.bounds[1:] + start) for p, start in zip(parts, starts, strict=False))
+        return cls(*joined(chain([(np.empty(0, np.int32), starts[:1])], rest)))
 
     def __len__(self) -> int:
         return len(self.bounds) - 1

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from faster_polars.core import memory
 from faster_polars.core.arrays import Ints
 from faster_polars.core.threads import map_threads
 from faster_polars.features.comparators.basic import Comparator
@@ -14,6 +15,8 @@ from faster_polars.graph.records import Records
 # Reading one batch's records costs as much as this many more records would.
 _RECORDS_PER_BATCH = 2000
 _MANY_BATCHES = 16
+# What reading one value for a comparison takes.
+_BYTES_EACH = 1000
 
 
 class PairFeatures:
@@ -40,7 +43,8 @@ class PairFeatures:
         """One row per comparison, one column per pair of record numbers."""
         ends = np.concatenate([left, right])
         is_worth_it = self._batches >= _MANY_BATCHES and self._cost >= 2 * len(self.numbers)
-        if not self.comparators and is_worth_it:
+        each = _BYTES_EACH * (len(self.comparisons) + 1)
+        if not self.comparators and is_worth_it and memory.fits(len(self.numbers), each):
             self.comparators = self._read(self.numbers)
         comparators, rows = self.comparators, self._rows[ends]
         if not comparators or (rows < 0).any():

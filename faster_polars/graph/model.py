@@ -8,7 +8,9 @@ from typing import Any, Self
 import numpy as np
 import polars as pl
 
-from faster_polars.core.arrays import Ints, offsets
+from faster_polars.core import memory
+from faster_polars.core.spilled import chunks, gather, joined, spilled, spilled_column
+from faster_polars.core.arrays import Ints, offsets, stable_order
 from faster_polars.core.errors import GraphError, warn
 from faster_polars.core.memo import Memo
 from faster_polars.graph.frames import as_table, is_spark_frame
@@ -158,7 +160,8 @@ class Graph:
         if space not in self._spaces:
             return np.full(part.table.height, -1, dtype=np.int32)
         nodes = self._spaces[space] = self._spaces[space] or _Space(self, space, shared_ids=False)
-        return nodes.find(part.table.column(column, keep=False), part.table.origin)
+        ids = part.table.column(column, keep=False)
+        return joined([nodes.find(ids[span], part.table.origin)] for span in chunks(len(ids)))[0]
 
     def node_values(self, tables: Sequence[int], name: str, nodes: Ints) -> pl.Series:
         """A property of nodes that lie in these tables; missing where a table lacks it."""
@@ -211,8 +214,8 @@ class _Space:
                 )
             self._shared = IdIndex(ids.filter(repeated).unique())
             ids, nodes = ids.filter(~repeated), nodes[~repeated.to_numpy()]
-        self._index = IdIndex(ids)
-        self._nodes = np.append(nodes, np.int32(-1))
+        self._index = IdIndex(spilled_column(ids))
+        self._nodes = spilled(np.append(nodes, np.int32(-1)))
 
     def find(self, ids: pl.Series, origin: str) -> Ints:
         if self._shared and len(unclear := np.flatnonzero(self._shared.find(ids) >= 0)):
@@ -243,12 +246,18 @@ def _gather(
     dtype = common_type(dtypes.values())
     if not dtypes:
         return nulls(len(numbers), dtype).alias(name)
+    if memory.current() is not None and len(tables) > 1:
+        owner = np.searchsorted(starts, numbers, "right") - 1
+        own = (_gather(parts, starts, [i], name, numbers[owner == i]) for i in sorted(tables))
+        back = stable_order(stable_order(owner))
+        return pl.concat([convert(each, dtype) for each in own]).gather(back)
     span, sizes = range(min(tables), max(tables) + 1), np.diff(starts).tolist()
     pieces = [
         convert(parts[i].column(name), dtype) if i in dtypes else nulls(sizes[i], dtype)
         for i in span
     ]
-    column, rows = pl.concat(pieces).alias(name), numbers - numbers.dtype.type(starts[span[0]])
+    column = pl.concat(pieces, rechunk=False).alias(name)
+    rows = numbers - numbers.dtype.type(starts[span[0]])
     if len(rows) == len(column) and (rows[1:] > rows[:-1]).all():
         return column
-    return column.gather(rows)
+    return gather(column, rows)

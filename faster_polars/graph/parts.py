@@ -6,6 +6,7 @@ from functools import cached_property
 
 import polars as pl
 
+from faster_polars.core.spilled import spilled_column
 from faster_polars.core.errors import GraphError, did_you_mean, warn
 from faster_polars.graph.ids import are_distinct, as_ids
 from faster_polars.graph.table import Table, first_of_equals
@@ -33,9 +34,9 @@ class NodeTable:
     @cached_property
     def ids(self) -> pl.Series:
         if self.id_column is None:
-            return pl.int_range(self.table.height, dtype=pl.Int64, eager=True).alias("id")
+            return spilled_column(pl.int_range(self.table.height, eager=True).alias("id"))
         require_column(self.table, self.id_column, "node ids")
-        return as_ids(self.table.column(self.id_column)).alias("id")
+        return as_ids(self.table.compact(self.id_column)).alias("id")
 
     @property
     def properties(self) -> dict[str, pl.DataType]:

@@ -6,6 +6,7 @@ from functools import cached_property
 import numpy as np
 import polars as pl
 
+from faster_polars.core.spilled import gather, spilled, spilled_column
 from faster_polars.core.arrays import Ints, stable_order
 from faster_polars.core.errors import GraphError
 from faster_polars.graph.ids import IdIndex, are_distinct, concat_ids, is_ascending
@@ -48,7 +49,8 @@ class Records:
         if not is_ascending(ids):
             order = ids.arg_sort()
             ids, self.nodes = ids.gather(order), self.nodes[order.to_numpy()]
-        self.ids = ids
+            ids = spilled_column(ids) if ids.dtype.is_integer() else ids
+        self.ids, self.nodes = ids, spilled(self.nodes)
         names = dict.fromkeys(name for part in parts for name in part.properties)
         self.properties = {name: self._type_of(name) for name in names}
 
@@ -69,7 +71,7 @@ class Records:
         """Each node's record, or -1."""
         records = np.full(self.graph.node_count, -1, dtype=np.int32)
         records[self.nodes] = np.arange(len(self), dtype=np.int32)
-        return records
+        return spilled(records)
 
     @cached_property
     def _index(self) -> IdIndex:
@@ -123,7 +125,7 @@ class Records:
         for name in names:
             if name not in columns:
                 absent = part.dtype(name) is None
-                columns[name] = nulls(len(rows)) if absent else part.ids.gather(rows)
+                columns[name] = nulls(len(rows)) if absent else gather(part.ids, rows)
         return [convert(columns[name], self._type_of(name)).alias(name) for name in names]
 
 

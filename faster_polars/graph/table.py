@@ -7,6 +7,8 @@ from functools import cached_property
 import numpy as np
 import polars as pl
 
+from faster_polars.core import memory
+from faster_polars.core.spilled import chunks, gather_all, spilled_chunk, spilled_column
 from faster_polars.core.arrays import Ints
 from faster_polars.core.errors import GraphError
 from faster_polars.core.limits import CELL_BYTES, check_width
@@ -17,6 +19,7 @@ from faster_polars.graph.written import Written
 
 # A few small fetches go to the file. After that it is cheaper to keep the columns.
 _FETCHES_FROM_FILE = 4
+_SPILLED_AT_ONCE = 4
 _NO_BREAK = "[\u00a0\u202f]"
 POLARS_FAILURES = (pl.exceptions.PolarsError, pl.exceptions.PanicException)
 
@@ -52,13 +55,41 @@ class Table:
             return int(self.source.select(pl.len()).collect().item())
 
     def column(self, name: str, keep: bool = True) -> pl.Series:
-        """One whole column. It stays in memory unless `keep` is false."""
+        """One whole column. It stays in memory, or is spilled, unless `keep` is false."""
+        if self.spills:
+            self._spill([name])
         if name in self._columns:
             return self._columns[name]
         column = clean_column(self._read([name])[0].rechunk())
         if keep:
             self._columns[name] = column
         return column
+
+    @property
+    def spills(self) -> bool:
+        """Whether a memory limit sends the columns to disk."""
+        return memory.current() is not None and memory.is_large(self.height, 4)
+
+    def compact(self, name: str) -> pl.Series:
+        """A column for lookups all over it, such as the ids."""
+        column = self.column(name)
+        if self.spills and column.dtype.is_integer():
+            column = self._columns[name] = spilled_column(column)
+        return column
+
+    def _spill(self, names: Sequence[str]) -> None:
+        absent = [name for name in dict.fromkeys(names) if name not in self._columns]
+        for start in range(0, len(absent), _SPILLED_AT_ONCE):
+            some = absent[start : start + _SPILLED_AT_ONCE]
+            pieces = [map_threads(self._kept, self._read(some, s)) for s in chunks(self.height)]
+            for name, own in zip(some, zip(*pieces, strict=True), strict=True):
+                self._columns[name] = pl.concat(own, rechunk=False)
+
+    def _kept(self, chunk: pl.Series) -> pl.Series:
+        """A chunk, cleaned. A frame's own values need no copy."""
+        cleaned = clean_column(chunk)
+        is_own = cleaned is chunk and isinstance(self.source, pl.DataFrame)
+        return chunk if is_own else spilled_chunk(cleaned)
 
     def frame(self) -> pl.DataFrame:
         """Every column."""
@@ -68,6 +99,9 @@ class Table:
         """Some rows of some columns, without holding columns that only a few rows need."""
         absent = [name for name in names if name not in self._columns]
         fetched = {}
+        if self.spills:
+            self._spill(absent)
+            return gather_all([self._columns[name] for name in names], rows)
         if absent and self._fetches < _FETCHES_FROM_FILE and len(rows) * 100 < self.height:
             self._fetches += 1
             fetched = {each.name: clean_column(each) for each in self._read(absent, rows)}
@@ -100,12 +134,16 @@ class Table:
         source = self.source.with_columns(column) if self.schema else column.to_frame()
         return Table(source, self.origin, self.written if self.schema else None)
 
-    def _read(self, names: Sequence[str], rows: Ints | None = None) -> list[pl.Series]:
+    def _read(self, names: Sequence[str], rows: Ints | slice | None = None) -> list[pl.Series]:
         if isinstance(self.source, pl.DataFrame):
             columns = [self.source.get_column(name) for name in names]
-            return columns if rows is None else [column.gather(rows) for column in columns]
+            if isinstance(rows, slice):
+                return [column[rows] for column in columns]
+            return columns if rows is None else gather_all(columns, rows)
         query, back = self.source, None
-        if rows is not None:
+        if isinstance(rows, slice):
+            query = query.slice(rows.start, rows.stop - rows.start)
+        elif rows is not None:
             # A filter on the row number skips row groups, and decodes only what it keeps.
             wanted, back = np.unique(rows, return_inverse=True)
             row = unused_name("row", self.schema)
@@ -120,6 +158,7 @@ class Table:
 def _within_limit(frame: pl.DataFrame, origin: str) -> pl.DataFrame:
     if frame.estimated_size() > CELL_BYTES:
         for column in (each for each in frame if each.dtype == pl.String):
+            memory.release()
             if len(rows := (column.str.len_bytes() > CELL_BYTES).arg_true()):
                 raise GraphError(
                     f"{origin}: a value of `{column.name}` (`{column.str.head(30)[rows[0]]}…`) has "

@@ -4,13 +4,14 @@ from collections.abc import Callable, Iterable
 
 import polars as pl
 
+from faster_polars.core import memory
 from faster_polars.graph.parts import EdgeTable, NodeTable
 
 #: From some texts to rows of `SCHEMA`, one for each key.
 Count = Callable[[pl.Series], pl.DataFrame]
 SCHEMA = {"key": pl.String(), "count": pl.Int64()}
 MOST_KEYS = 100_000
-_AT_ONCE = 1 << 20
+_AT_ONCE, _BYTES_EACH = 1 << 20, 500
 
 
 def holds_text(part: NodeTable | EdgeTable, name: str) -> bool:
@@ -36,7 +37,8 @@ def totals(counts: Iterable[pl.DataFrame]) -> pl.DataFrame:
 def tally(parts: Iterable[NodeTable | EdgeTable], name: str, count: Count) -> pl.DataFrame:
     columns = (part.column(name) for part in parts if holds_text(part, name))
     return totals(
-        count(column.slice(start, _AT_ONCE))
+        count(column[span].slice(start, _AT_ONCE))
         for column in columns
-        for start in range(0, len(column), _AT_ONCE)
+        for span in memory.parts(len(column), _BYTES_EACH)
+        for start in range(0, span.stop - span.start, _AT_ONCE)
     )

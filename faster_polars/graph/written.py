@@ -7,6 +7,8 @@ from typing import Literal
 
 import polars as pl
 
+from faster_polars.core import memory
+from faster_polars.core.spilled import spilled_column
 from faster_polars.core.arrays import Ints
 
 
@@ -48,6 +50,7 @@ class Written:
 
 def untrimmed(trimmed: pl.Series, given: pl.Series) -> pl.Series:
     """The given cells, with empty ones missing. If none is padded, the trimmed ones are shared."""
+    memory.release()
     if trimmed.str.len_bytes().sum() == given.str.len_bytes().sum():
         return trimmed
-    return given.replace("", None).alias(trimmed.name)
+    return spilled_column(given.replace("", None).alias(trimmed.name))

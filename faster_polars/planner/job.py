@@ -5,6 +5,7 @@ from functools import cached_property, partial
 
 import numpy as np
 
+from faster_polars.core.spilled import spilled
 from faster_polars.core.arrays import Ints
 from faster_polars.core.memo import memoized
 from faster_polars.core.progress import ProgressTimer
@@ -59,8 +60,8 @@ class Job:
     @cached_property
     def in_scope(self) -> Ints:
         if self.source.visible is None:
-            return np.arange(len(self.records), dtype=np.int32)
-        return np.flatnonzero(self.source.visible[self.records.nodes]).astype(np.int32)
+            return spilled(np.arange(len(self.records), dtype=np.int32))
+        return spilled(np.flatnonzero(self.source.visible[self.records.nodes]).astype(np.int32))
 
     @property
     def limits(self) -> JoinLimits:

@@ -5,6 +5,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 import polars as pl
 
+from faster_polars.planner.partitions import partitions
 from faster_polars.core.arrays import Bools
 from faster_polars.core.memo import memoized
 from faster_polars.graph.table import by_position
@@ -197,18 +198,19 @@ def _join(
             if len(shared) == 1 and shared[0].type == "node":
                 return other.filter(_marked(one, shared[0])[other.numbers(shared[0])])
     kept = _ordered((left.variables | right.variables) & needed)
-    strategy = choose(Join(left, right, tuple(shared), tuple(conditions)))
+    parts = partitions(Join(left, right, tuple(shared), tuple(conditions)))
+    found = (matches for part in parts for matches in choose(part).run())
     if not kept:
-        return Rows(left.source, {}, int(any(map(len, strategy.run()))))
+        return Rows(left.source, {}, int(any(map(len, found))))
 
     def tiles() -> Iterator[pl.DataFrame]:
         yield by_position((left if v in left.variables else right).column(v).clear() for v in kept)
-        for matches in strategy.run():
+        for matches in found:
             limits.tick(0)
             yield by_position(
-                left.column(v).gather(matches.i)
+                matches.left.column(v).gather(matches.i)
                 if v in left.variables
-                else right.column(v).gather(matches.j)
+                else matches.right.column(v).gather(matches.j)
                 for v in kept
             )
 

@@ -7,6 +7,8 @@ from typing import Any
 import numpy as np
 import polars as pl
 
+from faster_polars.core import memory
+from faster_polars.core.spilled import chunks
 from faster_polars.core.arrays import Bools, Ints
 from faster_polars.core.memo import Memo, memoized
 from faster_polars.graph.model import Graph
@@ -83,7 +85,13 @@ class Rows:
         return self if mask.all() else self.take(np.flatnonzero(mask))
 
     def where(self, condition: Expr) -> "Rows":
-        return self.filter(self._columns().holds(self.own(condition)))
+        return self.filter(self.holds(condition))
+
+    def holds(self, condition: Expr) -> Bools:
+        if not memory.is_large(self.height, 4):
+            return self._columns().holds(self.own(condition))
+        parts = (self.take(np.arange(span.start, span.stop)) for span in chunks(self.height))
+        return np.concatenate([part._columns().holds(self.own(condition)) for part in parts])
 
     def _columns(self) -> Columns:
         return Columns(self.height, self._lookup, self.source.model)

@@ -1,22 +1,25 @@
-"""Group-bys over a stream of tiles, in memory or, past a limit, through DuckDB on disk."""
+"""Group-bys over a stream of tiles, in memory or, past a limit, on disk."""
 
 import tempfile
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import closing
 from dataclasses import dataclass
+from itertools import chain
 from pathlib import Path
 
 import numpy as np
 import polars as pl
 
+from faster_polars.core import memory
+from faster_polars.core.spilled import Array, aligned, joined, no_room, spilled
 from faster_polars.core.arrays import distinct, pack, run_starts, unpack
-from faster_polars.core.errors import FasterPolarsError
 from faster_polars.core.limits import DEFAULT_MAX_PAIRS
 from faster_polars.core.threads import workers
 from faster_polars.graph.table import item_type
 
 _FOLD_FROM = 1 << 23
 _DUCKDB_NEEDS = 128 * 2**20
+_ROW_BYTES, _PAIR_BYTES = 32, 300
 BEST = "best"
 
 
@@ -40,18 +43,21 @@ def distinct_rows(
     """
     buffered: list[pl.DataFrame] = []
     rows = size = kept = 0
-    with closing(_Spill(limits.memory_limit or 0)) as spill:
+    room = limits.memory_limit
+    if memory.current():
+        room = _ROW_BYTES * memory.part_size(_ROW_BYTES)
+    with closing(_Spill((room or 0) // 2)) as spill:
         for tile in tiles:
             buffered.append(tile)
             rows, size = rows + tile.height, size + int(tile.estimated_size())
             # Sorting needs about three times the room of its input.
-            full = limits.memory_limit is not None and 3 * size > limits.memory_limit
+            full = room is not None and 4 * size > room
             due = min(max(_FOLD_FROM, 4 * kept), max(limits.max_pairs, 1.25 * kept))
             if full or rows > due:
                 buffered = [_deduplicate(buffered)]
                 check_count(kept := buffered[0].height)
                 rows, size = kept, int(buffered[0].estimated_size())
-                if full and 6 * size > (limits.memory_limit or 0):
+                if full and 8 * size > (room or 0):
                     spill.write(buffered.pop())
                     rows = size = kept = 0
         if not spill.files:
@@ -59,6 +65,36 @@ def distinct_rows(
         if buffered:
             spill.write(_deduplicate(buffered))
         return spill.read(check_count)
+
+
+def distinct_pairs(
+    tiles: Iterable[pl.DataFrame], limits: JoinLimits, check_count: Callable[[int], None]
+) -> pl.DataFrame | None:
+    """As `distinct_rows`, for packed pairs. Under a limit, sorted runs are merged on disk."""
+    if memory.current() is None:
+        return distinct_rows(tiles, limits, check_count)
+    runs: list[list[Array]] = []
+    buffered: list[pl.DataFrame] = []
+    names: list[str] = []
+    most, due = min(memory.part_size(_PAIR_BYTES), _FOLD_FROM), limits.max_pairs
+
+    def merged() -> Iterator[list[Array]]:
+        for spans in aligned([run[0] for run in runs], _PAIR_BYTES):
+            parts = ([each[span] for each in run] for run, span in zip(runs, spans, strict=True))
+            frames = [pl.DataFrame(dict(zip(names, part, strict=True))) for part in parts]
+            yield [column.to_numpy() for column in _deduplicate(frames)]
+
+    for tile in chain(tiles, [None]):
+        if tile is not None:
+            names = tile.columns
+            buffered.append(tile)
+        if buffered and (tile is None or sum(map(len, buffered)) > most):
+            runs.append([spilled(column.to_numpy()) for column in _deduplicate(buffered)])
+        if len(runs) > 1 and (tile is None or sum(len(run[0]) for run in runs) > due):
+            runs = [joined(merged())]
+            check_count(len(runs[0][0]))
+            due = max(due, int(1.25 * len(runs[0][0])))
+    return pl.DataFrame(dict(zip(names, runs[0], strict=True))) if runs else None
 
 
 def _deduplicate(frames: list[pl.DataFrame]) -> pl.DataFrame:
@@ -103,7 +139,7 @@ class _Spill:
             stored = {name: _stored_type(dtype) for name, dtype in frame.schema.items()}
             frame.cast(pl.Schema(stored)).write_parquet(self.files[-1], compression="lz4")
         except (OSError, pl.exceptions.PolarsError) as error:
-            raise _no_room(error) from error
+            raise no_room(error) from error
         self._schema = frame.schema
 
     def read(self, check_count: Callable[[int], None]) -> pl.DataFrame:
@@ -125,7 +161,7 @@ class _Spill:
                 query = f"SELECT {columns} FROM tiles GROUP BY ALL ORDER BY 1"
                 database.sql(query).write_parquet(result)
         except duckdb.Error as error:
-            raise _no_room(error) from error
+            raise no_room(error) from error
         check_count(pl.scan_parquet(result, glob=False).select(pl.len()).collect().item())
         return pl.read_parquet(result, glob=False).cast(self._schema).rechunk()
 
@@ -137,10 +173,3 @@ def _stored_type(dtype: pl.DataType) -> pl.DataType:
     if dtype == pl.Time:
         return pl.Int64()
     return pl.String() if dtype == pl.Int128 else dtype
-
-
-def _no_room(error: Exception) -> FasterPolarsError:
-    return FasterPolarsError(
-        f"Spilling to {tempfile.gettempdir()} failed: {str(error).splitlines()[0]}. "
-        "Raise --memory-limit, or set TMPDIR to a folder with more room."
-    )

@@ -4,12 +4,15 @@ from typing import Any
 
 import polars as pl
 
+from faster_polars.core import memory
+from faster_polars.core.spilled import chunks
 from faster_polars.rules.rulefile import Rules
 
 EVIDENCE = "evidence.parquet"
 #: How many of the largest entities are kept, and how many of the least certain.
 MOST_ENTITIES = 250
 MOST_MEMBERS = 8
+_BYTES_EACH = 200
 
 
 def notable_entities(entities: pl.DataFrame, pairs: pl.DataFrame) -> pl.DataFrame:
@@ -18,6 +21,26 @@ def notable_entities(entities: pl.DataFrame, pairs: pl.DataFrame) -> pl.DataFram
     An entity is as certain as its weakest match, by `score` and then by `weight`. `shown` has the
     members to put side by side: those at the weakest matches.
     """
+    if memory.fits(entities.height + pairs.height, _BYTES_EACH):
+        return _notable(entities, pairs)
+    # An entity that is notable among all is notable among any part.
+    kept = []
+    for span in memory.parts(entities.height, 4 * _BYTES_EACH):
+        merged = entities[span].select("entity_id", "member_ids")
+        merged = merged.filter(pl.col("member_ids").list.len() > 1)
+        if merged.height or not kept:
+            found = _notable(merged, _matches_of(merged, pairs))
+            kept.append(merged.join(found, "entity_id", "semi"))
+    return _notable(merged := pl.concat(kept), _matches_of(merged, pairs))
+
+
+def _matches_of(entities: pl.DataFrame, pairs: pl.DataFrame) -> pl.DataFrame:
+    members = entities["member_ids"].explode().drop_nulls().implode()
+    parts = (pairs[span].drop("rules", "step") for span in chunks(pairs.height))
+    return pl.concat(p.filter(pl.col("left_id").is_in(members), outcome="match") for p in parts)
+
+
+def _notable(entities: pl.DataFrame, pairs: pl.DataFrame) -> pl.DataFrame:
     size = pl.col("member_ids").list.len()
     merged = entities.select("entity_id", "member_ids", size=size).filter(pl.col("size") > 1)
     owners = merged.lazy().select("entity_id", left_id="member_ids").explode("left_id")

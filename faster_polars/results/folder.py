@@ -9,6 +9,7 @@ from typing import Any, Protocol
 
 import polars as pl
 
+from faster_polars.core import memory, spilled
 from faster_polars.core.errors import FasterPolarsError
 from faster_polars.graph.frames import is_spark_frame
 from faster_polars.graph.table import reading
@@ -44,9 +45,9 @@ def summary_text(summary: dict[str, Any]) -> str:
 
 def write_parquet(frame: pl.DataFrame, path: Path, metadata: dict[str, str] | None = None) -> None:
     """With a fixed layout, so that equal tables give equal bytes."""
-    frame.rechunk().write_parquet(
-        path, compression="zstd", compression_level=1, row_group_size=1 << 18, metadata=metadata
-    )
+    layout = {"compression": "zstd", "compression_level": 1, "row_group_size": 1 << 18}
+    frame = frame if memory.is_large(frame.height, 16 * frame.width) else frame.rechunk()
+    spilled.write_parquet(frame, path, metadata=metadata, **layout)
 
 
 def load(source: Any) -> ResultWithEvidence:

@@ -6,6 +6,8 @@ from functools import cached_property
 import numpy as np
 import polars as pl
 
+from faster_polars.core import memory
+from faster_polars.core.spilled import joined, row_parts, rows_of, spilled, spilled_frame
 from faster_polars.core.arrays import Ints, stable_order
 from faster_polars.graph.dtypes import as_plain_type
 from faster_polars.graph.ids import IdIndex
@@ -27,7 +29,8 @@ class GivenRows:
                 # The labels of one mixed file share its cells.
                 shared.setdefault(id(part.table.written.parts), []).append(position)
         self._files = [_File(records, tables) for tables in shared.values()]
-        self.records = np.concatenate([np.empty(0, np.int32), *(f.records for f in self._files)])
+        own = [file.records for file in self._files] or [np.empty(0, np.int32)]
+        self.records = joined([each] for each in own)[0]
 
     def cells(self) -> Cells:
         """Every column that any file has. Rows of several tables start with the table's name."""
@@ -62,7 +65,7 @@ class GivenRows:
                     if part.properties[name] not in (pl.String, pl.Null):
                         kinds.add(file.written.text_of)
             texts.append(nulls(len(file.records), pl.String()) if text is None else as_text(text))
-        return (pl.concat(texts).str.strip_chars(), min(kinds)) if kinds else None
+        return (pl.concat(texts, rechunk=False), min(kinds)) if kinds else None
 
 
 class _File:
@@ -75,19 +78,20 @@ class _File:
         rows, found = [], []
         for position, part in zip(tables, self.parts, strict=True):
             written = part.table.written
-            own: Ints = np.arange(len(part.ids))
+            own: Ints = np.arange(len(part.ids), dtype=np.int32)
             own = own if written.ids is None else IdIndex(part.ids).find(written.ids)
-            nodes = own.clip(0) + graph.node_offsets[position]
+            nodes = own.clip(0) + int(graph.node_offsets[position])
             known = records.of_node.take(nodes, mode="clip") if len(part.ids) else own
             found.append(np.where(own < 0, -1, known).astype(np.int32))
             rows.append(np.arange(len(own)) if written.rows is None else written.rows)
         self._rows: Ints | None = None
-        self._parts = np.repeat(np.arange(len(found)), [len(each) for each in found])
+        self._parts = np.repeat(np.arange(len(found), dtype=np.int32), [*map(len, found)])
         self.records = np.concatenate(found)
         if len(tables) > 1 or self.written.rows is not None:
             order = stable_order(every := np.concatenate(rows))
             self._rows, self.records = every[order], self.records[order]
             self._parts = self._parts[order]
+        self.records, self._parts = spilled(self.records), spilled(self._parts)
 
     @property
     def names(self) -> pl.Series:
@@ -96,12 +100,19 @@ class _File:
     @cached_property
     def cells(self) -> pl.DataFrame:
         frame = _collected(self.written, self.parts[0].table.origin)
-        return frame if self._rows is None else frame[self._rows]
+        return frame if self._rows is None else rows_of(frame, self._rows)
 
 
 def _collected(written: Written, origin: str) -> pl.DataFrame:
     with reading(origin):
-        return _stacked([p if isinstance(p, pl.DataFrame) else p.collect() for p in written.parts])
+        return _stacked([p if isinstance(p, pl.DataFrame) else _read(p) for p in written.parts])
+
+
+def _read(scan: pl.LazyFrame) -> pl.DataFrame:
+    if memory.current() is None:
+        return scan.collect()
+    spans = row_parts(scan.select(pl.len()).collect().item(), scan.head(1000).collect())
+    return spilled_frame(scan.slice(s.start, s.stop - s.start).collect() for s in spans)
 
 
 def _stacked(frames: Sequence[pl.DataFrame]) -> pl.DataFrame:

@@ -1,11 +1,15 @@
 """The tables that go back to the user: their own rows with an entity each, and the merged rows."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import suppress
+from itertools import chain
 
 import numpy as np
 import polars as pl
 
-from faster_polars.core.arrays import Bools, Floats, Ints, unpack
+from faster_polars.core import memory
+from faster_polars.core.spilled import chunks, gather, row_parts, rows_of, spilled, spilled_frame
+from faster_polars.core.arrays import Bools, Floats, Ints, stable_order, unpack
 from faster_polars.entities.clusters import Groups
 from faster_polars.graph.records import Records, free_names
 from faster_polars.graph.text import as_text
@@ -22,16 +26,21 @@ def added_columns(resolver: Resolver, groups: Groups, given: GivenRows) -> pl.Da
     """The `ADDED` columns for each row. They are missing where no emitted entity has the row."""
     records = resolver.job.records
     owner = _owners(records, groups)
-    entity = owner[given.records]
-    sizes = np.bincount(entity[entity >= 0], minlength=len(groups))
-    at = pl.Series(entity).set(pl.Series(entity < 0), None)
-    own = pl.Series(given.records).set(at.is_null(), None)
-    columns = (
-        records.ids.gather(groups.firsts).gather(at),
-        pl.Series(sizes, dtype=pl.Int64).gather(at),
-        pl.Series(_confidence(resolver, groups, owner)).gather(own),
-    )
-    return pl.DataFrame(dict(zip(ADDED, columns, strict=True)))
+    sizes = np.zeros(len(groups) + 1, dtype=np.int32)
+    np.add.at(sizes, owner[given.records], np.int32(1))
+    confidence, firsts = spilled(_confidence(resolver, groups, owner)), spilled(groups.firsts)
+
+    def columns(rows: Ints) -> pl.DataFrame:
+        entity = owner[rows]
+        at = pl.Series(entity).set(pl.Series(entity < 0), None)
+        found = (
+            records.ids.gather(pl.Series(firsts).gather(at)),
+            pl.Series(sizes).gather(at).cast(pl.Int64),
+            pl.Series(confidence).gather(pl.Series(rows).set(at.is_null(), None)),
+        )
+        return pl.DataFrame(dict(zip(ADDED, found, strict=True)))
+
+    return spilled_frame(columns(given.records[span]) for span in chunks(len(given.records)))
 
 
 def row_cells(given: GivenRows, added: pl.DataFrame) -> Cells:
@@ -39,7 +48,7 @@ def row_cells(given: GivenRows, added: pl.DataFrame) -> Cells:
     cells = given.cells()
     names = free_names(cells.frame.columns, ADDED)
     return Cells(
-        cells.frame.rename(names).hstack(added) if names else added,
+        pl.DataFrame({names[c.name]: c for c in cells.frame} | added.to_dict()),
         {names[name]: kind for name, kind in cells.text_of.items()},
         {name: text for name, text in cells.headings.items() if text not in ADDED},
         added.select(pl.when(pl.col("entity_size") > 1).then("entity_id")).to_series(),
@@ -54,36 +63,46 @@ def entity_cells(
     Unless the run has an order of its own, they come in the order of their first rows.
     """
     records = resolver.job.records
-    row = np.zeros(len(records) + 1, dtype=np.int64)
-    row[given.records[::-1]] = np.arange(len(given.records))[::-1]
-    rows, text_of = row[groups.members], {}
+    row = np.zeros(len(records) + 1, dtype=np.int32)
+    row[given.records[::-1]] = np.arange(len(given.records), dtype=np.int32)[::-1]
+    rows, text_of = spilled(row[groups.members]), {}
     columns = {column.name: column for column in entities}
+
+    def spelt_parts(name: str, merged: pl.Series, texts: pl.Series) -> Iterator[pl.DataFrame]:
+        for span in row_parts(len(groups), merged.to_frame()):
+            part, own = groups[span], rows[groups.bounds[span.start] : groups.bounds[span.stop]]
+            (values,) = records.take(part.members, [name], keep=False)
+            spelt = _as_spelt(merged[span], values, gather(texts, own), part.owners)
+            yield spelt.to_frame("text")
+
     for name, heading in zip(records.properties, entities.columns[len(OWN_COLUMNS) :], strict=True):
-        if columns[heading].dtype.is_nested() or not (found := given.spelling(name)):
-            continue
-        (values,) = records.take(groups.members, [name], keep=False)
-        spelt = _as_spelt(columns[heading], values, found[0].gather(rows), groups.owners)
-        if spelt is not None:
-            columns[heading], text_of[heading] = spelt, found[1]
+        if not columns[heading].dtype.is_nested() and (found := given.spelling(name)):
+            with suppress(_NewValuesError):
+                spelt = spilled_frame(spelt_parts(name, columns[heading], found[0]))
+                columns[heading], text_of[heading] = spelt["text"], found[1]
     frame = pl.DataFrame(columns)
     if resolver.job.settings.order_by is None and len(groups):
-        frame = frame[np.argsort(np.minimum.reduceat(rows, groups.bounds[:-1]))]
+        frame = rows_of(frame, stable_order(np.minimum.reduceat(rows, groups.bounds[:-1])))
     merged = pl.when(pl.col("member_ids").list.len() > 1).then(0)
-    return Cells(frame, text_of, groups=frame.select(merged).to_series())
+    return Cells(frame, text_of, groups=frame["member_ids"].to_frame().select(merged).to_series())
+
+
+class _NewValuesError(Exception):
+    """A merge made values that no member has, so they have no spelling."""
 
 
 def _as_spelt(
     merged: pl.Series, values: pl.Series, texts: pl.Series, owners: Ints
-) -> pl.Series | None:
-    """The text of the first member with the merged value. None if a merge made new values."""
+) -> pl.Series:
+    """The text of the first member with the merged value."""
     if merged.dtype != values.dtype:
-        return None
+        raise _NewValuesError
     at = (values == merged.gather(owners)).fill_null(False).arg_true().to_numpy()[::-1]
     member = np.full(len(merged), -1)
     member[owners[at]] = at
     if (member >= 0).sum() < merged.count():
-        return None
-    chosen = texts.gather(pl.Series(member).set(pl.Series(member < 0), None))
+        raise _NewValuesError
+    chosen = texts.gather(pl.Series(member).set(pl.Series(member < 0), None)).str.strip_chars()
     return chosen.zip_with(chosen.is_not_null(), as_text(merged))
 
 
@@ -91,15 +110,15 @@ def _owners(records: Records, groups: Groups) -> Ints:
     """Each record's group or -1, and a last -1 for the rows that have no record."""
     owner = np.full(len(records) + 1, -1, dtype=np.int32)
     owner[groups.members] = groups.owners
-    return owner
+    return spilled(owner)
 
 
 def _confidence(resolver: Resolver, groups: Groups, owner: Ints) -> Floats:
     verdicts = [(resolver.decisions.pairs, resolver.decisions.scores)]
-    verdicts += [resolver.scorer.log.arrays()] if resolver.scorer else []
+    compared = resolver.scorer.log.parts() if resolver.scorer else ()
     is_alone = np.zeros(len(owner), dtype=np.bool_)
     is_alone[groups.firsts[groups.sizes == 1]] = True
-    return confidence_of(verdicts, owner, is_alone)
+    return confidence_of(chain(verdicts, compared), owner, is_alone)
 
 
 def confidence_of(verdicts: Iterable[tuple[Ints, Floats]], owner: Ints, is_alone: Bools) -> Floats:
@@ -111,4 +130,4 @@ def confidence_of(verdicts: Iterable[tuple[Ints, Floats]], owner: Ints, is_alone
         for end in (left, right):
             counts = is_inside | is_alone[end]
             np.maximum.at(best, end[counts], scores[counts])
-    return np.where(is_alone, 1 - best, best).round(_DECIMALS)
+    return np.subtract(1, best, out=best, where=is_alone).round(_DECIMALS, out=best)

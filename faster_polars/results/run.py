@@ -3,6 +3,7 @@
 import json
 import os
 from collections.abc import Iterator
+from contextlib import contextmanager
 from functools import cached_property, partial
 from pathlib import Path
 from typing import Any
@@ -10,12 +11,14 @@ from typing import Any
 import numpy as np
 import polars as pl
 
+from faster_polars.core import memory
+from faster_polars.results.tables import entity_table, member_table, members_at_once, record_table, group_parts
 from faster_polars.core.arrays import unpack
 from faster_polars.core.errors import FasterPolarsError
 from faster_polars.core.progress import StoppedError
 from faster_polars.core.threads import map_threads
 from faster_polars.entities.clusters import Groups
-from faster_polars.entities.merge import entity_frame, member_frame, merge_all
+from faster_polars.entities.merge import entity_frame, merge_all
 from faster_polars.graph.text import for_python
 from faster_polars.io.export import export
 from faster_polars.io.neo4j.live import Selection
@@ -31,20 +34,27 @@ from faster_polars.results.terms import stored_terms
 from faster_polars.scheduling.resolver import Emitted, Resolver
 
 _FIRST_FRAME, _LARGEST_FRAME = 256, 1 << 18
+_ROWS = "giving the rows back"
 
 
 class LocalRun(EngineRun):
     """Takes from the resolver only as many entities as have been asked for."""
 
-    def __init__(self, resolver: Resolver) -> None:
+    def __init__(self, resolver: Resolver, limit: memory.MemoryLimit | None = None) -> None:
         super().__init__(resolver.job, resolver.spec)
-        self.resolver = resolver
+        self.resolver, self.limit = resolver, limit
         self._steps: Iterator[Emitted] | None = None
         self._parts: list[Emitted] = []
         self._skip = self._part = self._row = 0
         self._size = _FIRST_FRAME
         self._rows: Iterator[dict[str, Any]] = iter(())
         self._frame, self._read = pl.DataFrame(), 0
+
+    @contextmanager
+    def limited(self, step: str) -> Iterator[None]:
+        """Work within the memory limit, if there is one."""
+        with memory.enforced(self.limit), memory.step(step):
+            yield
 
     def __iter__(self) -> Iterator[dict[str, Any]]:
         return self
@@ -63,7 +73,9 @@ class LocalRun(EngineRun):
         while self._part < len(self._parts) or self._advance():
             part = self._parts[self._part]
             groups = part.groups[self._row : self._row + self._size]
-            with self.job.timer.stage("merging"):
+            with self.job.timer.stage("merging"), self.limited("merging"):
+                # A reader may turn the frame into text or into Python's objects.
+                groups = next(group_parts(groups, members_at_once(self.job.records) // 4))
                 frame = entity_frame(self.job.records, groups, self.job.rules.merge)
             if len(groups) == self._size:
                 self._size = min(8 * self._size, _LARGEST_FRAME)
@@ -79,8 +91,9 @@ class LocalRun(EngineRun):
             if self._steps is None:
                 self._steps, self._skip = self.resolver.run(), self.emitted
             try:
-                with timer.stage("matching"):
+                with timer.stage("matching"), self.limited("matching"):
                     part = next(self._steps, None)
+                    part = None if part is None else part.spilled()
             except StoppedError as reason:
                 self.stop(str(reason))
                 break
@@ -127,34 +140,42 @@ class LocalRun(EngineRun):
 
     @cached_property
     def _groups(self) -> Groups:
-        return Groups.concat([part.groups for part in self.finish()._parts])
+        self.finish()
+        with self.limited("merging"):
+            memory.settle()
+            return Groups.concat([part.groups for part in self._parts])
 
     @cached_property
     def entities(self) -> pl.DataFrame:
         groups = self._groups
-        with self.job.timer.stage("merging"):
-            return entity_frame(self.job.records, groups, self.job.rules.merge)
+        with self.job.timer.stage("merging"), self.limited("merging"):
+            return entity_table(self.job.records, groups, self.job.rules.merge)
 
     @cached_property
     def members(self) -> pl.DataFrame:
-        return member_frame(self.job.records, self._groups)
+        with self.limited("listing the members"):
+            return member_table(self.job.records, self._groups)
 
     @cached_property
     def pairs(self) -> pl.DataFrame:
-        return pair_frame(self.finish().resolver)
+        with self.finish().limited("listing the pairs"):
+            return pair_frame(self.resolver)
 
     @cached_property
     def given(self) -> GivenRows:
-        return GivenRows(self.job.records)
+        with self.limited(_ROWS):
+            return GivenRows(self.job.records)
 
     @cached_property
     def added(self) -> pl.DataFrame:
         """The columns that `rows` adds to the user's own."""
-        return added_columns(self.resolver, self._groups, self.given)
+        with self.limited(_ROWS):
+            return added_columns(self.resolver, self._groups, self.given)
 
     @cached_property
     def rows(self) -> pl.DataFrame:
-        return row_cells(self.given, self.added).typed()
+        with self.limited(_ROWS):
+            return row_cells(self.given, self.added).typed()
 
     @property
     def summary(self) -> dict[str, Any]:
@@ -171,12 +192,16 @@ class LocalRun(EngineRun):
 
     def _largest(self) -> int:
         entity, scorer = self.resolver.entity, self.resolver.scorer
-        sizes, clustering = np.bincount(entity[entity >= 0]), self.resolver.guards.clustering
-        if scorer and clustering and clustering.has_identical:
-            pairs, scores = scorer.log.arrays()
-            left, right = (entity[end] for end in unpack(pairs[scores < 1]))
-            sizes = sizes[left[(left == right) & (left >= 0)]]
-        return int(sizes.max(initial=0))
+        sizes, largest = np.zeros(len(entity) + 1, dtype=np.int32), 0
+        np.add.at(sizes, entity, np.int32(1))
+        clustering = self.resolver.guards.clustering
+        if not (scorer and clustering and clustering.has_identical):
+            return int(sizes[:-1].max(initial=0))
+        with self.limited("matching"):
+            for pairs, scores in scorer.log.parts():
+                left, right = (entity[end] for end in unpack(pairs[scores < 1]))
+                largest = int(sizes[left[(left == right) & (left >= 0)]].max(initial=largest))
+        return largest
 
     def evidence(self) -> tuple[pl.DataFrame, dict[str, Any]]:
         """The unmerged members of the notable entities, and the rules."""
@@ -186,9 +211,13 @@ class LocalRun(EngineRun):
 
     def write(self, folder: str | os.PathLike[str]) -> None:
         self.finish()
-        with publish_folder(Path(folder), self.inputs) as draft:
-            map_threads(partial(getattr, self), files.TABLES)
-            map_threads(partial(self._write_table, draft), files.NAMES[:-1])
+        with publish_folder(Path(folder), self.inputs) as draft, self.limited(f"writing {folder}"):
+            if self.limit:  # One at a time.
+                for name in files.NAMES[:-1]:
+                    self._write_table(draft, name)
+            else:
+                map_threads(partial(getattr, self), files.TABLES)
+                map_threads(partial(self._write_table, draft), files.NAMES[:-1])
             if alignment := self.job.graph.alignment:
                 alignment.write(draft, Path(folder))
             texts = self.resolver.spec.extra_files(self.job.rules)
@@ -202,7 +231,7 @@ class LocalRun(EngineRun):
             files.write_parquet(members, folder / name, about)
         elif name == "records.parquet":
             merged = np.sort(self._groups.members[self._groups.in_clusters[0]])
-            files.write_parquet(self.job.records.frame(merged), folder / name)
+            files.write_parquet(record_table(self.job.records, merged), folder / name)
         elif name == "terms.parquet":
             if (terms := stored_terms(self.resolver, self.pairs)) is not None:
                 files.write_parquet(terms, folder / name)
@@ -210,11 +239,14 @@ class LocalRun(EngineRun):
             files.write_parquet(getattr(self, name.removesuffix(".parquet")), folder / name)
 
     def write_rows(self, path: Path) -> None:
-        export(row_cells(self.given, self.added), path, self.inputs)
+        with self.limited(_ROWS):
+            cells = row_cells(self.given, self.added)
+        export(cells, path, self.inputs, self.limit)
 
     def write_entities(self, path: Path) -> None:
-        cells = entity_cells(self.resolver, self._groups, self.given, self.entities)
-        export(cells, path, self.inputs)
+        with self.limited("merging"):
+            cells = entity_cells(self.resolver, self._groups, self.given, self.entities)
+        export(cells, path, self.inputs, self.limit)
 
     def write_graph(self, folder: str | os.PathLike[str], format: str) -> Any:
         from faster_polars.graph.cleaning import clean_graph
@@ -226,9 +258,10 @@ class LocalRun(EngineRun):
                 "graph, resolve `fp.read_graph(url)`."
             )
         groups, records = self._groups, self.job.records
-        merged = merge_all(records, groups, self.job.rules.merge)
-        graph, counts = clean_graph(records, groups.members, groups.leaders, merged, groups.firsts)
-        with publish_folder(Path(folder), self.inputs) as draft:
+        with publish_folder(Path(folder), self.inputs) as draft, self.limited("cleaning the graph"):
+            merged = merge_all(records, groups, self.job.rules.merge)
+            members, leaders = groups.members, groups.leaders
+            graph, counts = clean_graph(records, members, leaders, merged, groups.firsts)
             write_graph(graph, draft, format)
         return counts
 

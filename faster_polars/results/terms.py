@@ -6,6 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 import polars as pl
 
+from faster_polars.core.spilled import chunks
 from faster_polars.features.neighbours import ProfileColumn, Step, all_steps, tables_holding
 from faster_polars.graph.records import Records
 from faster_polars.matchers.protocol import MATCH_FROM
@@ -33,11 +34,15 @@ def stored_terms(resolver: Resolver, pairs: pl.DataFrame) -> pl.DataFrame | None
     if resolver.spec.model is None:
         return None
     score, ends = pl.col("score"), ["left_id", "right_id"]
-    scored = pairs.select(*ends, "score", "step").drop_nulls()
-    links = pl.concat(
-        scored.filter(side).bottom_k(MOST_STORED, by=[(score - MATCH_FROM).abs(), *ends])
-        for side in (score >= MATCH_FROM, score < MATCH_FROM)
-    )
+
+    def closest(rows: pl.DataFrame) -> pl.DataFrame:
+        scored = rows.select(*ends, "score", "step").drop_nulls()
+        return pl.concat(
+            scored.filter(side).bottom_k(MOST_STORED, by=[(score - MATCH_FROM).abs(), *ends])
+            for side in (score >= MATCH_FROM, score < MATCH_FROM)
+        )
+
+    links = closest(pl.concat(closest(pairs[span]) for span in chunks(pairs.height)))
     if (terms := score_terms(resolver, links.sort(ends))) is None:
         return None
     terms = terms.with_columns(pl.col("weight").round(_DECIMALS) + 0.0)

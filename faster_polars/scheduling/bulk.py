@@ -8,6 +8,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from faster_polars.core import memory
+from faster_polars.scheduling.partitions import BYTES_EACH, partitions
 from faster_polars.blocking.edges import Edges, concat, heaviest_first
 from faster_polars.blocking.frontier import Frontier
 from faster_polars.core.arrays import (
@@ -43,12 +45,40 @@ class BulkScheduler:
 
     def close(self, seeds: Ints) -> Iterator[ClosedClusters]:
         """The clusters of the seeds that are not resolved yet."""
-        places = np.flatnonzero(~self.resolved[seeds])
-        edges, scores, given = self._score_reachable(seeds[places])
-        matched = scores >= MATCH_FROM
-        links = edges[matched]
-        groups, cluster, heads = _clusters(self.frontier.size, links, seeds[places])
-        visit, parent = _visit(links, groups, cluster, seeds[places[heads]])
+        blocking = self.frontier.blocking
+        if not self._is_batch(seeds) or memory.fits(len(seeds) + len(blocking.whole), BYTES_EACH):
+            places = np.flatnonzero(~self.resolved[seeds])
+            scored = self._score_reachable(seeds[places])
+            yield from self._close(seeds[places], places, len(seeds), *scored)
+            return
+        for part in partitions(blocking, self.scorer, seeds):
+            records = distinct(np.concatenate([part.members, *part.edges.ends]))
+            scored = part.edges, part.scores, part.given
+            yield from self._close(seeds[part.places], part.places, part.done, *scored, records)
+
+    def _is_batch(self, seeds: Ints) -> bool:
+        return self.frontier.is_whole and len(seeds) == len(self.frontier.blocking.job.in_scope)
+
+    def _close(
+        self,
+        seeds: Ints,
+        places: Ints,
+        done: int,
+        edges: Edges,
+        scores: Floats,
+        given: Bools,
+        records: Ints | None = None,
+    ) -> Iterator[ClosedClusters]:
+        """With `records`, which has all that these clusters touch, the work is on those alone."""
+        pairs, size = edges.pairs, self.frontier.size
+        if records is not None:
+            seeds, *ends = (np.searchsorted(records, each) for each in (seeds, *edges.ends))
+            edges, size = Edges(pack(*ends), edges.weight, edges.rules), len(records)
+        links = edges[scores >= MATCH_FROM]
+        groups, cluster, heads = _clusters(size, links, seeds)
+        visit, parent = _visit(links, groups, cluster, seeds[heads])
+        if records is not None:
+            groups = Groups(records[groups.members], groups.bounds)
         all_pairs = self.guards.may_split(groups)
         used, origin = self._compared(edges, cluster, visit, parent, all_pairs)
         used, origin = used[~given[used]], origin[~given[used]]
@@ -61,9 +91,9 @@ class BulkScheduler:
             one, other = (cluster[end] for end in edges.ends)
             inside = np.flatnonzero(one == other)
             inside = inside[all_pairs[one[inside]]]
-            kept = Links(edges.pairs[inside], scores[inside], edges.weight[inside])
-        closed = ClosedClusters(groups, places[heads], log.steps + costs, len(seeds), kept)
-        log.add(edges.pairs[used[order[:left]]], scores[used[order[:left]]])
+            kept = Links(pairs[inside], scores[inside], edges.weight[inside])
+        closed = ClosedClusters(groups, places[heads], log.steps + costs, done, kept)
+        log.add(pairs[used[order[:left]]], scores[used[order[:left]]])
         is_cut = left is not None and len(order) > left
         if left is not None and is_cut:
             closed = closed.head(int(np.searchsorted(costs, left, "right")))
@@ -75,7 +105,7 @@ class BulkScheduler:
     def _score_reachable(self, seeds: Ints) -> tuple[Edges, Floats, Bools]:
         """The unresolved edges that touch the seeds' clusters, sorted, with their scores."""
         frontier = self.frontier
-        if frontier.is_whole and len(seeds) == len(frontier.blocking.job.in_scope):
+        if self._is_batch(seeds):
             edges = frontier.blocking.above_threshold(frontier.whole())
             return edges, *self.scorer.score_all(edges)
         done, parts, verdicts = self.resolved.copy(), [], []

@@ -48,6 +48,8 @@ class IterativeScheduler:
         self.resolved = np.zeros(frontier.size, dtype=np.bool_)
         #: How many entities may be open at once. A limit may make further ones needless.
         self.max_open: int | None = None
+        self._is_resolved = memoryview(self.resolved)
+        # Only of the entities that are not emitted yet.
         self._entity: dict[int, _Entity] = {}
         self._compared: set[int] = set()
         self._width, self._emitted = 1, 0
@@ -59,7 +61,7 @@ class IterativeScheduler:
 
     def close(self, seeds: Ints) -> Iterator[ClosedClusters]:
         """The clusters of the seeds that are not resolved yet, a few after each batch."""
-        queue: list[int] = seeds.tolist()
+        queue = memoryview(np.ascontiguousarray(seeds))
         active: list[_Entity] = []
         started: deque[int] = deque()
         place = 0
@@ -68,7 +70,7 @@ class IterativeScheduler:
             stop = min(len(queue), place + 16 * LARGEST_BATCH)
             free = self._free_slots(queue, started)
             while place < stop and len(active) < self._width and free > 0:
-                if (seed := queue[place]) not in self._entity:
+                if (seed := queue[place]) not in self._entity and not self._is_resolved[seed]:
                     entity = self._entity[seed] = _Entity([seed], deque([seed]))
                     started.append(place)
                     entity.closed = self.frontier.loaded[seed] and not self.frontier.counts[seed]
@@ -87,7 +89,7 @@ class IterativeScheduler:
                 yield from self._emit(queue, started, place)
             active = [each for each in active if each.members and not each.closed]
 
-    def _free_slots(self, queue: list[int], started: deque[int]) -> int:
+    def _free_slots(self, queue: memoryview, started: deque[int]) -> int:
         """How many more entities may start."""
         caps = [1] if self.infer == "all" and self._component is None else []
         if self.max_open is not None:
@@ -140,7 +142,7 @@ class IterativeScheduler:
                 if theirs is entity:
                     if infer != "none":
                         continue
-                elif (theirs and theirs.closed) or (
+                elif (theirs.closed if theirs else self._is_resolved[other]) or (
                     other in entity.rejected and pair not in self._forced
                 ):
                     continue
@@ -185,10 +187,10 @@ class IterativeScheduler:
             else:
                 entity.closed = True
 
-    def _emit(self, queue: list[int], started: deque[int], place: int) -> Iterator[ClosedClusters]:
+    def _emit(self, queue: memoryview, started: deque[int], place: int) -> Iterator[ClosedClusters]:
         entities, places = [], []
-        while started and (entity := self._entity[queue[started[0]]]).closed:
-            if not entity.emitted:
+        while started and (not (entity := self._entity.get(queue[started[0]])) or entity.closed):
+            if entity and not entity.emitted:
                 entity.emitted = True
                 entities.append(entity)
                 places.append(started[0])
@@ -204,6 +206,10 @@ class IterativeScheduler:
                 for link in each.links
                 if self._entity.get(link[0] >> 32) is self._entity.get(link[0] & (2**32 - 1))
             ]
+            for entity in entities:
+                self._compared.difference_update(pair for pair, _, _ in entity.links)
+                for member in entity.members:
+                    del self._entity[member]
             pairs, scores, weights = zip(*links, strict=True) if links else ((), (), ())
             yield ClosedClusters(
                 groups,

@@ -5,6 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from faster_polars.core import memory
+from faster_polars.core.spilled import spilled
 from faster_polars.blocking.frontier import Frontier
 from faster_polars.blocking.graph import Blocking
 from faster_polars.blocking.verdicts import Verdicts
@@ -40,6 +42,10 @@ class Emitted:
 
     def __getitem__(self, span: slice) -> "Emitted":
         return Emitted(self.groups[span], self.steps[span])
+
+    def spilled(self) -> "Emitted":
+        groups = Groups(spilled(self.groups.members), spilled(self.groups.bounds))
+        return Emitted(groups, spilled(self.steps))
 
 
 def context_of(blocking: Blocking, records: Records) -> Context:
@@ -115,7 +121,7 @@ class Resolver:
         if self.spec.name == "auto" and len(self.decisions.pairs) and self._edges is None:
             blocking = Blocking(self.job)  # Pairs that only the user joined would skew the fit.
         job = self.job
-        with job.timer.stage("fitting"):
+        with job.timer.stage("fitting"), memory.step("fitting the matcher"):
             prepared = self.spec.prepare(context_of(blocking, self._profiles))
         clustering = job.settings.clustering
         self.guards.clustering = choose_clustering(clustering, prepared.matcher, job.records)

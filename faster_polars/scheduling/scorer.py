@@ -1,7 +1,11 @@
 """Calling the matcher, and logging its verdicts."""
 
+from collections.abc import Iterator
+
 import numpy as np
 
+from faster_polars.core import memory
+from faster_polars.core.spilled import joined, spilled
 from faster_polars.blocking.edges import Edges
 from faster_polars.blocking.graph import Blocking
 from faster_polars.blocking.verdicts import Verdicts
@@ -13,6 +17,8 @@ from faster_polars.matchers.protocol import MATCH_FROM, Pairs, as_scores
 from faster_polars.matchers.registry import PreparedMatcher
 
 _BULK = 1 << 18
+# What a model works with for one pair: its records' values, and its features.
+_SCORING_BYTES = 8000
 
 
 class ComparisonLog:
@@ -23,12 +29,17 @@ class ComparisonLog:
         self.steps = self.cached = 0
 
     def add(self, pairs: Ints, scores: Floats) -> None:
-        self._parts.append((pairs, scores))
+        self._parts.append((spilled(pairs), spilled(scores)))
         self.steps += len(pairs)
 
     def arrays(self) -> tuple[Ints, Floats]:
-        pairs, scores = (np.concatenate(each) for each in zip(*self._parts, strict=True))
+        pairs, scores = joined(self._parts)
+        self._parts = [(pairs, scores)]
         return pairs, scores
+
+    def parts(self) -> Iterator[tuple[Ints, Floats]]:
+        pairs, scores = self.arrays()
+        return ((pairs[span], scores[span]) for span in memory.parts(len(pairs), 100))
 
     def cut(self, steps: int) -> None:
         pairs, scores = self.arrays()
@@ -83,11 +94,12 @@ class PairScorer:
         """A cheap matcher's scores, without logging them; and which of them were given."""
         scores = self.given.find(edges.pairs)
         given = ~np.isnan(scores)
-        is_ordered = self.prepared.prepares_records and len(edges) > _BULK
+        step = min(_BULK, memory.part_size(_SCORING_BYTES))
+        is_ordered = self.prepared.prepares_records and len(edges) > step
         order = _neighbours_together(*edges.ends) if is_ordered else None
-        for start in range(0, len(edges), _BULK):
+        for start in range(0, len(edges), step):
             self.blocking.job.timer.tick()
-            span = slice(start, start + _BULK)
+            span = slice(start, start + step)
             at = span if order is None else np.sort(order[span])
             scores[at] = np.where(given[at], scores[at], self._call(self._pairs(edges[at])))
         return scores, given

@@ -3,6 +3,8 @@
 from collections.abc import Iterable
 from pathlib import Path
 
+from faster_polars.core import memory
+from faster_polars.core.spilled import write_parquet
 from faster_polars.core.errors import GraphError
 from faster_polars.io.export import delimited, workbook
 from faster_polars.io.export.cells import Cells
@@ -25,15 +27,17 @@ def check_export(path: Path, protect: Iterable[Path] = (), rows: int = 0) -> Non
     check_file(path, protect)
 
 
-def export(cells: Cells, path: Path, protect: Iterable[Path] = ()) -> None:
+def export(
+    cells: Cells, path: Path, protect: Iterable[Path] = (), limit: memory.MemoryLimit | None = None
+) -> None:
     """Replace the file with the table, all at once or not at all."""
     protect, suffix = list(protect), path.suffix.lower()
     check_export(path, protect, cells.frame.height)
-    with publish_file(path, protect) as draft:
+    with publish_file(path, protect) as draft, memory.enforced(limit), memory.step(f"writing {path}"):
         if suffix == ".xlsx":
             workbook.write(cells, draft, path, FORMAT_VERSION)
         elif suffix == ".parquet":
             metadata = {"faster_polars.format_version": str(FORMAT_VERSION)}
-            cells.typed().write_parquet(draft, compression_level=1, metadata=metadata)
+            write_parquet(cells.typed(), draft, compression_level=1, metadata=metadata)
         else:
             delimited.write(cells, draft, path, "\t" if suffix == ".tsv" else ",")

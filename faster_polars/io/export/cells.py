@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 
 import polars as pl
 
+from faster_polars.core.spilled import chunks, spilled_frame
 from faster_polars.core.threads import map_threads
 
 _SAMPLE = 64
@@ -41,10 +42,13 @@ class Cells:
         source = self.text_of.get(column.name)
         if source is None or column.dtype != pl.String or not column.count():
             return column
-        sample = column.drop_nulls().head(_SAMPLE)
+        filled = (column[span].drop_nulls() for span in chunks(len(column)))
+        sample = next(each for each in filled if len(each)).head(_SAMPLE)
         for read in _FROM_SHEET if source == "sheet" else _FROM_CSV:
-            if not read(sample).has_nulls() and (typed := read(column)).count() == column.count():
-                return typed
+            if not read(sample).has_nulls():
+                parts = (read(column[span]).to_frame("v") for span in chunks(len(column)))
+                if (typed := spilled_frame(parts)["v"]).count() == column.count():
+                    return typed
         return column
 
 

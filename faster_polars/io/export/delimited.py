@@ -4,6 +4,7 @@ from pathlib import Path
 
 import polars as pl
 
+from faster_polars.core.spilled import row_parts
 from faster_polars.core.errors import warn
 from faster_polars.graph.dtypes import as_plain_type
 from faster_polars.graph.table import by_position
@@ -16,13 +17,14 @@ _FORMULA = r"^\s*(=.|[+\-@].*[A-Za-z][(|])"
 
 def write(cells: Cells, draft: Path, target: Path, separator: str) -> None:
     header = by_position(pl.Series([name or None], dtype=pl.String) for name in cells.header)
-    rows = by_position(map(_column, cells.frame))
+    count, found = 0, pl.col(pl.String).str.contains(_FORMULA).sum()
     with draft.open("wb") as file:
-        for part in (header, rows):
-            part.write_csv(file, include_header=False, separator=separator)
-    found = pl.col(pl.String).str.contains(_FORMULA).sum()
-    counts = rows.lazy().select(found).collect()
-    if count := sum(each.item() for each in counts):
+        header.write_csv(file, include_header=False, separator=separator)
+        for span in row_parts(cells.frame.height, cells.frame):
+            rows = by_position(map(_column, cells.frame[span]))
+            rows.write_csv(file, include_header=False, separator=separator)
+            count += sum(each.item() for each in rows.lazy().select(found).collect())
+    if count:
         warn(
             f"{target}: a spreadsheet would run {count:,} of its cells as formulas, since CSV "
             "has them as they were written. To open the table in one, write an .xlsx file."

@@ -3,11 +3,15 @@
 import re
 from collections import Counter
 from collections.abc import Iterator
+from contextlib import closing, suppress
 from itertools import dropwhile, islice
 from pathlib import Path
 
 import polars as pl
 
+from faster_polars.core import memory
+from faster_polars.core.spilled import spilled_frame
+from faster_polars.io.formats.blocks import BYTES_EACH, IrregularError, blocks
 from faster_polars.core.errors import GraphError, warn
 from faster_polars.core.limits import check_width
 from faster_polars.io.formats.base import RawTable, ReadOptions
@@ -23,11 +27,17 @@ _SAMPLE_BYTES = 1 << 18
 
 
 def read(path: Path, options: ReadOptions) -> RawTable:
-    return read_delimited(read_utf8(path, options.encoding), path, options)
+    if not memory.fits(path.stat().st_size, BYTES_EACH):
+        with suppress(IrregularError), closing(blocks(path)) as rest:
+            return read_delimited(next(rest, b""), path, options, rest)
+    with memory.step(f"reading {path}, which is packed, irregular or not UTF-8,"):
+        return read_delimited(read_utf8(path, options.encoding), path, options)
 
 
-def read_delimited(data: bytes, path: Path, options: ReadOptions) -> RawTable:
-    """Every cell as text, from the file's content in UTF-8."""
+def read_delimited(
+    data: bytes, path: Path, options: ReadOptions, rest: Iterator[bytes] | None = None
+) -> RawTable:
+    """Every cell as text, from the file's content in UTF-8: `data`, and the blocks of the `rest`."""
     data = _plain_lines(data)
     start, separator = 0, None
     if declared := re.match(rb'"?sep=([ -~\t])"?[,;]*\n', data):
@@ -53,8 +63,10 @@ def read_delimited(data: bytes, path: Path, options: ReadOptions) -> RawTable:
         header = [""] * max(len(header), *map(len, rows[at:]))
     check_width(len(header), str(path))
     _refuse_truncated_row(data, separator, len(header), path)
-    cells = _parse_with_polars(data[start:], separator, len(header))
-    if cells is None:
+    cells: pl.DataFrame | None
+    if rest is not None:
+        cells = spilled_frame(_parse_blocks(data, start, rest, separator, len(header), path))
+    elif (cells := _parse_with_polars(data[start:], separator, len(header))) is None:
         cells = _parse_leniently(data, separator, start, len(header), path)
     # neo4j-admin's `name:string` declares text that is meant as it stands.
     padded = r":string(\[\])?$"
@@ -143,7 +155,9 @@ def _is_one_column(rows: list[list[str]], separator: str, path: Path, is_guess: 
     return True
 
 
-def _refuse_truncated_row(data: bytes, separator: str, width: int, path: Path) -> None:
+def _refuse_truncated_row(
+    data: bytes, separator: str, width: int, path: Path, lines_left_out: int = 0
+) -> None:
     """Refuse a file whose last row is incomplete while the sampled rows are complete."""
     start = data.rfind(b"\n") + 1
     last = data[start:]
@@ -157,8 +171,8 @@ def _refuse_truncated_row(data: bytes, separator: str, width: int, path: Path) -
     count = len(next(_scan(last, separator))[1])
     if count < width and all(len(row) >= width or len(row) == 1 for _, row in list(sample)[:-1]):
         raise GraphError(
-            f"{_place(path, data, start)}: the last row stops after {count} of {width} values. "
-            "The file may be truncated: export it again, or remove that row."
+            f"{_place(path, data, start, lines_left_out)}: the last row stops after {count} of "
+            f"{width} values. The file may be truncated: export it again, or remove that row."
         )
 
 
@@ -173,6 +187,24 @@ def _parse_with_polars(data: bytes, separator: str, width: int) -> pl.DataFrame 
         return pl.read_csv(data, has_header=False, separator=separator, schema=schema)
     except pl.exceptions.PolarsError:
         return None
+
+
+def _parse_blocks(
+    head: bytes, start: int, rest: Iterator[bytes], separator: str, width: int, path: Path
+) -> Iterator[pl.DataFrame]:
+    def parsed(data: bytes) -> pl.DataFrame:
+        if (cells := _parse_with_polars(data, separator, width)) is None:
+            raise IrregularError
+        return cells
+
+    yield parsed(head[start:])
+    # Polars treats a first row in its own ways, so each block gets one that is dropped.
+    first, lines = separator.join("x" * width).encode() + b"\n", 0
+    for block in rest:
+        if not block.endswith(b"\n"):
+            _refuse_truncated_row(head + block, separator, width, path, lines)
+        lines += block.count(b"\n")
+        yield parsed(first + block).slice(1)
 
 
 def _parse_leniently(
@@ -192,6 +224,6 @@ def _parse_leniently(
     return pl.DataFrame(rows, {f"c{i}": pl.String for i in range(width)}, orient="row")
 
 
-def _place(path: Path, data: bytes, offset: int) -> str:
-    line = data.count(b"\n", 0, offset) + 1
+def _place(path: Path, data: bytes, offset: int, lines_left_out: int = 0) -> str:
+    line = data.count(b"\n", 0, offset) + lines_left_out + 1
     return f"{path}, line {line}"

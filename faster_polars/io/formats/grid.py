@@ -5,8 +5,10 @@ import unicodedata
 from collections.abc import Sequence
 from typing import Literal
 
+import numpy as np
 import polars as pl
 
+from faster_polars.core.spilled import row_parts, rows_of, spilled_frame
 from faster_polars.graph.table import Table, is_pattern
 from faster_polars.graph.written import Written, untrimmed
 from faster_polars.io.formats.footers import find_records
@@ -44,10 +46,11 @@ def tidy(
         pl.nth(i) if re.search(padded, name) else pl.nth(i).str.strip_chars()
         for i, name in enumerate(written)
     ]
-    cells = given.lazy().select(trimmed).select(pl.when(pl.all() != "").then(pl.all())).collect()
+    parts = (given[span].lazy().select(trimmed) for span in row_parts(given.height, given))
+    cells = spilled_frame(p.select(pl.when(pl.all() != "").then(pl.all())).collect() for p in parts)
     records, others = find_records(cells, written, title, origin)
     if not records.all():
-        cells, given = cells.filter(records), given.filter(records)
+        cells, given = (rows_of(each, np.flatnonzero(records)) for each in (cells, given))
     kept = [
         (text, column.alias(name), own)
         for text, name, column, own in zip(

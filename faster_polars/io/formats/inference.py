@@ -6,6 +6,8 @@ from dataclasses import dataclass
 
 import polars as pl
 
+from faster_polars.core import memory
+from faster_polars.core.spilled import spilled_column
 from faster_polars.core.errors import warn
 from faster_polars.io.formats.dates import all_match, read_dates, read_day_numbers
 
@@ -48,16 +50,17 @@ def infer_types(
     for name, column in columns.items():
         if column.dtype != pl.String or name in text:
             continue
+        memory.settle()
         if column.null_count() == len(column):
             columns[name] = pl.Series(name, dtype=pl.Null).extend_constant(None, len(column))
         elif name in ids:
-            columns[name] = column if text_format.dates_only else infer_ids(column)
+            columns[name] = column if text_format.dates_only else spilled_column(infer_ids(column))
         elif _is_plain_text(column, text_format):
             continue
         elif (
             typed := _infer(plain := _with_ascii_digits(column), text_format, origin)
         ) is not None:
-            columns[name] = typed
+            columns[name] = spilled_column(typed)
         elif text_format.dates_only:
             _warn_of_quoted_numbers(plain, text_format, origin)
         else:
@@ -70,7 +73,7 @@ def infer_types(
     shown = {fits[0] for fits in marks.values() if len(fits) == 1}
     for name, fits in marks.items():
         if fits and (mark := _choose_mark(columns[name], fits, shown, text_format, origin)):
-            columns[name] = _read_decimals(columns[name], mark)
+            columns[name] = spilled_column(_read_decimals(columns[name], mark))
     return pl.DataFrame(columns)
 
 

@@ -1,0 +1,231 @@
+"""The limit on the process's memory: how large a partition may be, and the watch that enforces it.
+
+Without a limit everything fits, and every range is one partition.
+"""
+
+import ctypes
+import gc
+import math
+import mmap
+import sys
+import threading
+import time
+from collections.abc import Iterator
+from contextlib import AbstractContextManager, contextmanager, nullcontext, suppress
+from contextvars import ContextVar
+from functools import cache
+from typing import Any
+from weakref import ref
+
+from faster_polars.core.errors import FasterPolarsError, warn
+
+#: The least that Python and the libraries need for any run.
+LEAST_LIMIT = 200 * 10**6
+#: The fewest and the most items in a partition.
+FEWEST, MOST = 1 << 12, 1 << 30
+# A partition gets this share of the free memory. Allocators keep some of what was freed.
+_SHARE = 0.6
+# Shares of the limit: where mapped files give back their pages, where a run ends, and the highest
+# peak that may have passed between two looks.
+_RELEASE_FROM, _END_FROM, _HIGHEST_PEAK = 0.85, 1.03, 1.1
+_LOOK_EVERY = 0.004
+
+_CURRENT: ContextVar["MemoryLimit | None"] = ContextVar("memory_limit", default=None)
+_MAPPED: list["ref[mmap.mmap]"] = []
+
+
+class MemoryLimitError(FasterPolarsError):
+    """A run cannot keep within its `memory_limit`. The watch raises it without arguments."""
+
+    def __init__(self, message: str | None = None) -> None:
+        limit = _CURRENT.get()
+        super().__init__(message or (limit.overrun() if limit else "--memory-limit was passed."))
+
+
+class MemoryLimit:
+    """At most `size` bytes of resident memory, while work is done inside `enforced`."""
+
+    def __init__(self, size: int) -> None:
+        self.size, self._shown = size, _as_text(size)
+        #: What the run is doing, for the error.
+        self.step = "reading"
+        #: The temporary file that small arrays share. It belongs to `core.spilled`.
+        self.shared_file: Any = None
+        if size < LEAST_LIMIT:
+            raise MemoryLimitError(
+                f"--memory-limit {self._shown} cannot be met: Python and its libraries need "
+                f"{_as_text(LEAST_LIMIT)} before any data. Raise it, or leave it out."
+            )
+        if (held := resident()) >= size:
+            warn(
+                f"The process already holds {_as_text(held)}, so --memory-limit {self._shown} "
+                "limits only what the run adds to that."
+            )
+            self.size += held
+
+    def overrun(self) -> str:
+        return (
+            f"--memory-limit {self._shown} cannot be met: {self.step} needs more than that at "
+            "once. Raise it, narrow the run with --scope or tighter rules, or use --engine spark."
+        )
+
+    @contextmanager
+    def enforced(self) -> Iterator[None]:
+        """Partition the work inside, and interrupt it if the process outgrows the limit."""
+        if _CURRENT.get() is self:
+            yield
+            return
+        token, peak, watch = _CURRENT.set(self), _peak(), _Watch(self)
+        try:
+            try:
+                watch.start()
+                yield
+            finally:
+                watch.end()
+        finally:
+            _CURRENT.reset(token)
+        if watch.verdict or _peak() > max(peak, _HIGHEST_PEAK * self.size):
+            raise MemoryLimitError(watch.verdict or self.overrun())
+
+
+class _Watch(threading.Thread):
+    """Raises an error in the thread that made it, as Ctrl-C would, once the limit is passed."""
+
+    def __init__(self, limit: MemoryLimit) -> None:
+        super().__init__(daemon=True)
+        self.verdict: str | None = None
+        self._limit, self._worker = limit, ctypes.c_ulong(threading.get_ident())
+        self._ended, self._lock = threading.Event(), threading.Lock()
+
+    def run(self) -> None:
+        size = self._limit.size
+        while not self._ended.wait(_LOOK_EVERY):
+            if resident() > _RELEASE_FROM * size:
+                release()
+                if resident() > size:
+                    _trim()
+                with self._lock:
+                    if resident() > _END_FROM * size and not self._ended.is_set():
+                        self.verdict = self._limit.overrun()
+                        error = ctypes.py_object(MemoryLimitError)
+                        ctypes.pythonapi.PyThreadState_SetAsyncExc(self._worker, error)
+                        return
+
+    def end(self) -> None:
+        with self._lock:
+            self._ended.set()
+
+
+def enforced(limit: MemoryLimit | None) -> AbstractContextManager[None]:
+    return limit.enforced() if limit else nullcontext()
+
+
+def current() -> MemoryLimit | None:
+    """The limit that is being enforced."""
+    return _CURRENT.get()
+
+
+@contextmanager
+def step(name: str) -> Iterator[None]:
+    """Name the work inside, for the error of a limit that it cannot meet."""
+    if (limit := current()) is None:
+        yield
+        return
+    before, limit.step = limit.step, name
+    yield
+    limit.step = before
+
+
+def room() -> float:
+    """The bytes that one partition may take now."""
+    if (limit := current()) is None:
+        return math.inf
+    release()
+    return _SHARE * max(limit.size - resident(), 0)
+
+
+def part_size(bytes_each: float) -> int:
+    """How many items a partition holds, if working on one takes this many bytes."""
+    if current() is None:
+        return sys.maxsize
+    return int(min(max(room() / bytes_each, FEWEST), MOST))
+
+
+def parts(count: int, bytes_each: float, most: int = sys.maxsize) -> Iterator[slice]:
+    """The partitions of a range, at least one. Under a limit, none has over `most` items."""
+    start, most = 0, most if current() else sys.maxsize
+    while True:
+        stop = min(start + min(part_size(bytes_each), most), count)
+        yield slice(start, stop)
+        if (start := stop) >= count:
+            return
+
+
+def fits(count: int, bytes_each: float) -> bool:
+    return count <= part_size(bytes_each)
+
+
+def is_large(count: int, bytes_each: float) -> bool:
+    """Whether so many items are worth moving to disk."""
+    limit = current()
+    return limit is not None and (count > MOST or count * bytes_each > limit.size / 1000)
+
+
+def settle() -> None:
+    """Between large steps: wait until the allocators have given back what was freed."""
+    if (limit := current()) is None:
+        return
+    release()
+    if resident() > limit.size / 4:
+        _trim()
+    if resident() > limit.size / 2:
+        gc.collect()
+        # Polars' allocator has no call for this. It gives memory back over about a second.
+        before = math.inf
+        while before - (now := resident()) > limit.size / 100 and now > limit.size / 2:
+            before = now
+            time.sleep(0.15)
+
+
+def watch_mapping(mapping: mmap.mmap) -> None:
+    _MAPPED[:] = [*(each for each in _MAPPED if each() is not None), ref(mapping)]
+
+
+def release() -> None:
+    """Give back the resident pages of the mapped files. They are read again when needed."""
+    for mapping in (each() for each in list(_MAPPED)):
+        if mapping is not None and hasattr(mmap, "MADV_DONTNEED"):
+            mapping.madvise(mmap.MADV_DONTNEED)
+
+
+def resident() -> int:
+    return int(_process().memory_info().rss)
+
+
+@cache
+def _process() -> Any:
+    import psutil
+
+    return psutil.Process()
+
+
+def _peak() -> int:
+    if sys.platform == "win32":
+        return int(_process().memory_info().peak_wset)
+    import resource
+
+    unit = 1 if sys.platform == "darwin" else 1024
+    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * unit
+
+
+def _trim() -> None:
+    """glibc keeps freed arrays for reuse unless it is told otherwise."""
+    with suppress(AttributeError, OSError, TypeError):
+        ctypes.CDLL(None).malloc_trim(0)
+
+
+def _as_text(size: float) -> str:
+    scale, unit = next(
+        (each for each in ((1e9, "GB"), (1e6, "MB"), (1e3, "KB")) if size >= each[0]), (1, "B")
+    )
+    return f"{size / scale:.3g}{unit}"
