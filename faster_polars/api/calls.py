@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Iterable, Mapping
+from contextlib import ExitStack
 from dataclasses import fields
 from typing import TYPE_CHECKING, Any
 
@@ -9,14 +10,16 @@ import polars as pl
 
 from faster_polars.api.outputs import Outputs, WriteBack
 from faster_polars.api.run import Run
+from faster_polars.core import memory
 from faster_polars.core.errors import FasterPolarsError
 from faster_polars.core.progress import ProgressTimer
-from faster_polars.engines.protocol import GraphFile, Options, Request
+from faster_polars.engines import local
+from faster_polars.engines.protocol import Engine, GraphFile, Options, Request
 from faster_polars.engines.registry import choose_engine, refuse
 from faster_polars.matchers.protocol import Matcher
 from faster_polars.matchers.registry import check_matcher_name
 from faster_polars.matchers.suggested_rules import kept_rules
-from faster_polars.rules.rulefile import RulesSource, read_rules
+from faster_polars.rules.rulefile import Rules, RulesSource, read_rules
 from faster_polars.rules.settings import Settings
 
 if TYPE_CHECKING:
@@ -50,7 +53,9 @@ def candidates(
     (3, 4, 2.0, ['last_name', 'age'])
     """
     options = dict(locals())
-    return choose_engine(graph, options).candidates(_request(graph, rules, options))
+    chosen, rules = choose_engine(graph, options), read_rules(rules)
+    with memory.enforced(cap := memory_cap(chosen, rules, memory_limit)):
+        return chosen.candidates(_request(graph, rules, options, cap))
 
 
 def resolve(
@@ -121,7 +126,7 @@ def resolve(
         merge_nodes: With `write_back`, also merge each entity's nodes into one.
         yes: Merge without asking.
         max_pairs: Refuse a rule with more candidates than this.
-        memory_limit: Spill joins and group-bys to disk past this size, such as `4GB`.
+        memory_limit: Keep the process within this size, such as `4GB`, by spilling to disk.
         progress: Whether to show progress. By default, in terminals and notebooks.
         engine: `local`, or `spark`, which is the default for Spark frames.
         master: Where to start Spark, such as `local[4]` or `yarn`, if no session is active.
@@ -134,21 +139,23 @@ def resolve(
     back = WriteBack.asked(graph, write_back, same_as, merge_nodes, yes)
     outputs = Outputs(rows=write_rows, entities=write_entities, back=back)
     outputs.check()
-    with setup.stage("reading"):
+    with setup.stage("reading"), ExitStack() as stack:
         chosen = choose_engine(graph, options)
+        rules = None if rules is None else read_rules(rules)
+        stack.enter_context(memory.enforced(cap := memory_cap(chosen, rules, memory_limit)))
         if id_column is not None:
             graph = GraphFile(graph, {"id_column": id_column})
         if rules is None:
             graph, sample = chosen.with_sample(graph, options)
             rules = kept_rules(model, graph) if label is None and max_pairs is None else None
             if rules is None:
-                with setup.stage("suggesting"):
+                with setup.stage("suggesting"), memory.step("suggesting rules"):
                     from faster_polars.suggestion import suggest
 
                     rules = suggest(sample, label=label, max_pairs=max_pairs)
         elif label is not None:
             raise FasterPolarsError("--label is for suggested rules. Yours name their own labels.")
-        request = _request(graph, rules, options)
+        request = _request(graph, rules, options, cap)
         refuse(chosen, vars(request.settings))
         run = chosen.resolve(request)
     run.setup, run.job.timer.before = setup, setup.elapsed
@@ -189,7 +196,17 @@ def explain(
     return run.explain(ids[0], ids[1], rules_only) if ids else Plans(run.job)
 
 
-def _request(graph: Any, rules: RulesSource, options: Options) -> Request:
+def memory_cap(
+    engine: Engine, rules: Rules | None, given: int | str | None
+) -> memory.MemoryLimit | None:
+    """The limit on this process. On Spark the setting is for each task instead."""
+    size = (rules.settings if rules else Settings()).override({"memory_limit": given}).memory_limit
+    return memory.MemoryLimit(size) if size and engine is local else None
+
+
+def _request(
+    graph: Any, rules: RulesSource, options: Options, cap: memory.MemoryLimit | None
+) -> Request:
     rules, given = read_rules(rules), {name: options.get(name) for name in _SETTINGS}
     check_matcher_name(rules)
-    return Request(graph, rules, rules.settings.override(given), options)
+    return Request(graph, rules, rules.settings.override(given), options, cap)

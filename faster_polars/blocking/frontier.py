@@ -4,10 +4,9 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from faster_polars.core import memory
-from faster_polars.core.spilled import joined
 from faster_polars.blocking.edges import NO_EDGES, Edges, concat, heaviest_first, mean_weights
 from faster_polars.blocking.graph import Blocking
+from faster_polars.core import memory
 from faster_polars.core.arrays import (
     Floats,
     Ints,
@@ -19,6 +18,7 @@ from faster_polars.core.arrays import (
     stable_order,
 )
 from faster_polars.core.errors import TooManyPairsError
+from faster_polars.core.spilled import joined
 
 #: The most edges to load ahead of need. Doing so saves comparisons, and changes no entity.
 LOOK_AHEAD = 20_000_000

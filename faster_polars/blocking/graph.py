@@ -9,12 +9,12 @@ from typing import Any
 import numpy as np
 import polars as pl
 
-from faster_polars.core import memory
-from faster_polars.core.spilled import aligned, joined, spilled
 from faster_polars.blocking.edges import DECIMALS, Edges, RuleSets, rule_weight
+from faster_polars.core import memory
 from faster_polars.core.arrays import Ints, distinct, offsets, ranges, stable_order, unpack
 from faster_polars.core.errors import FasterPolarsWarning, TooManyPairsError
 from faster_polars.core.memo import memoized
+from faster_polars.core.spilled import aligned, joined, spilled
 from faster_polars.planner.generator import CandidateGenerator, Candidates
 from faster_polars.planner.job import Job
 from faster_polars.planner.rows import GraphView

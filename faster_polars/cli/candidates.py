@@ -24,6 +24,9 @@ def candidates(
     source = options.graph_file(graph, flags)
     from faster_polars.api import calls as api
     from faster_polars.cli.output import as_text, stream
+    from faster_polars.core import memory
+    from faster_polars.core.spilled import chunks
+    from faster_polars.engines import local
     from faster_polars.engines.protocol import load_graph, names_database
     from faster_polars.io.publish import check_file, publish_file
     from faster_polars.results.folder import write_parquet
@@ -33,8 +36,10 @@ def candidates(
     if flags["engine"] == "spark":
         _list_on_spark(source, parsed, out, flags)
         return
-    # The call reads a database itself, since the rules say how much of it.
-    loaded = None if names_database(source) else load_graph(source)
+    cap = api.memory_cap(local, parsed, flags["memory_limit"])
+    with memory.enforced(cap):
+        # The call reads a database itself, since the rules say how much of it.
+        loaded = None if names_database(source) else load_graph(source)
     inputs = [*(loaded.sources if loaded else ()), rules]
     kind = out.suffix.lower()[1:] if out else ""
     if out:
@@ -43,11 +48,13 @@ def candidates(
             raise FasterPolarsError(f"--out {out}: end the name with .parquet, .csv or .jsonl.")
     pairs = api.candidates(loaded or source, parsed, **flags)
     if out:
-        with publish_file(out, inputs) as draft:
+        with publish_file(out, inputs) as draft, memory.enforced(cap):
             if kind == "parquet":
                 write_parquet(pairs, draft)
             else:
-                draft.write_bytes(as_text(pairs, kind, header=True).encode())
+                with draft.open("wb") as file:
+                    for span in chunks(pairs.height):
+                        file.write(as_text(pairs[span], kind, header=not span.start).encode())
     elif not stream(pairs.iter_slices(1 << 16), None):
         return
     _report(pairs.height, out)

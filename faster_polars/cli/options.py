@@ -73,7 +73,7 @@ FLAGS: dict[str, tuple[Any, Any]] = {
     "label": (str, flag("The one label to suggest rules for.", "NAME")),
     "param": (list[str], flag("The value of $NAME in the rules.", "NAME=VALUE")),
     "max_pairs": (int, flag("Refuse a rule with more candidates (default: 100 million).", "N")),
-    "memory_limit": (str, flag("Spill joins to disk past this, such as 4GB.", "SIZE")),
+    "memory_limit": (str, flag("Keep the process within this, such as 4GB.", "SIZE")),
     "progress": (bool, flag("Show progress (default: in a terminal).")),
     "threads": (int, flag("Use this many threads (default: all).", "N", min=1)),
     "engine": (Literal["local", "spark"], flag("local (default) or spark.", "NAME")),

@@ -6,10 +6,10 @@ from dataclasses import dataclass
 import numpy as np
 import polars as pl
 
-from faster_polars.core.spilled import spilled
 from faster_polars.blocking.edges import rank_profiles
 from faster_polars.blocking.frontier import Frontier
 from faster_polars.core.arrays import Bools, Ints, components, distinct, offsets, pack, unpack
+from faster_polars.core.spilled import spilled
 from faster_polars.demand.filter import SELECTING, Demand, SeedFilter
 from faster_polars.entities.picking import stand_ins
 from faster_polars.rules.syntax import Expr, Variable

@@ -6,12 +6,12 @@ from typing import Any
 
 import polars as pl
 
-from faster_polars.core import memory
-from faster_polars.core.spilled import chunks, spilled_frame
 from faster_polars.blocking.graph import Blocking
 from faster_polars.blocking.labels import binding, warn_of_conflicts
 from faster_polars.blocking.verdicts import read_decisions
+from faster_polars.core import memory
 from faster_polars.core.progress import ProgressTimer
+from faster_polars.core.spilled import chunks, spilled_frame
 from faster_polars.engines.protocol import Options, Request, load_graph
 from faster_polars.engines.pushdown import read_for
 from faster_polars.engines.sample import fitted, sample

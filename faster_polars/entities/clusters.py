@@ -8,8 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from faster_polars.core.spilled import joined
 from faster_polars.core.arrays import Floats, Ints, offsets, ranges
+from faster_polars.core.spilled import joined
 
 
 @dataclass(frozen=True)

@@ -9,10 +9,10 @@ import numpy as np
 import polars as pl
 
 from faster_polars.core import memory
-from faster_polars.core.spilled import chunks, gather, joined, spilled, spilled_column
 from faster_polars.core.arrays import Ints, offsets, stable_order
 from faster_polars.core.errors import GraphError, warn
 from faster_polars.core.memo import Memo
+from faster_polars.core.spilled import chunks, gather, joined, spilled, spilled_column
 from faster_polars.graph.frames import as_table, is_spark_frame
 from faster_polars.graph.ids import IdIndex, are_apart, are_distinct, concat_ids
 from faster_polars.graph.parts import EdgeTable, NodeTable

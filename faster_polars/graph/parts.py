@@ -6,8 +6,8 @@ from functools import cached_property
 
 import polars as pl
 
-from faster_polars.core.spilled import spilled_column
 from faster_polars.core.errors import GraphError, did_you_mean, warn
+from faster_polars.core.spilled import spilled_column
 from faster_polars.graph.ids import are_distinct, as_ids
 from faster_polars.graph.table import Table, first_of_equals
 

@@ -6,9 +6,9 @@ from functools import cached_property
 import numpy as np
 import polars as pl
 
-from faster_polars.core.spilled import gather, spilled, spilled_column
 from faster_polars.core.arrays import Ints, stable_order
 from faster_polars.core.errors import GraphError
+from faster_polars.core.spilled import gather, spilled, spilled_column
 from faster_polars.graph.ids import IdIndex, are_distinct, concat_ids, is_ascending
 from faster_polars.graph.model import Graph
 from faster_polars.graph.table import common_type, convert, nulls, unused_name

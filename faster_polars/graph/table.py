@@ -8,10 +8,10 @@ import numpy as np
 import polars as pl
 
 from faster_polars.core import memory
-from faster_polars.core.spilled import chunks, gather_all, spilled_chunk, spilled_column
 from faster_polars.core.arrays import Ints
 from faster_polars.core.errors import GraphError
 from faster_polars.core.limits import CELL_BYTES, check_width
+from faster_polars.core.spilled import chunks, gather_all, spilled_chunk, spilled_column
 from faster_polars.core.threads import map_threads
 from faster_polars.graph.dtypes import applied, as_plain_type, plain_type
 from faster_polars.graph.text import as_text

@@ -8,8 +8,8 @@ from typing import Literal
 import polars as pl
 
 from faster_polars.core import memory
-from faster_polars.core.spilled import spilled_column
 from faster_polars.core.arrays import Ints
+from faster_polars.core.spilled import spilled_column
 
 
 @dataclass(frozen=True, eq=False)

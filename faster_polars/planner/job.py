@@ -5,10 +5,10 @@ from functools import cached_property, partial
 
 import numpy as np
 
-from faster_polars.core.spilled import spilled
 from faster_polars.core.arrays import Ints
 from faster_polars.core.memo import memoized
 from faster_polars.core.progress import ProgressTimer
+from faster_polars.core.spilled import spilled
 from faster_polars.graph.model import Graph
 from faster_polars.graph.records import Records
 from faster_polars.planner import subqueries

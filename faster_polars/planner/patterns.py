@@ -5,11 +5,11 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 import polars as pl
 
-from faster_polars.planner.partitions import partitions
 from faster_polars.core.arrays import Bools
 from faster_polars.core.memo import memoized
 from faster_polars.graph.table import by_position
 from faster_polars.planner.join_order import join_greedily, take
+from faster_polars.planner.partitions import partitions
 from faster_polars.planner.rows import GraphView, Rows
 from faster_polars.planner.spill import JoinLimits, distinct_rows
 from faster_polars.planner.strategy import Join, choose

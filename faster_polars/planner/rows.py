@@ -8,9 +8,9 @@ import numpy as np
 import polars as pl
 
 from faster_polars.core import memory
-from faster_polars.core.spilled import chunks
 from faster_polars.core.arrays import Bools, Ints
 from faster_polars.core.memo import Memo, memoized
+from faster_polars.core.spilled import chunks
 from faster_polars.graph.model import Graph
 from faster_polars.rules.evaluate import Columns
 from faster_polars.rules.identity import OF_TABLE, of_tables

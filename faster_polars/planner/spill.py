@@ -11,9 +11,9 @@ import numpy as np
 import polars as pl
 
 from faster_polars.core import memory
-from faster_polars.core.spilled import Array, aligned, joined, no_room, spilled
 from faster_polars.core.arrays import distinct, pack, run_starts, unpack
 from faster_polars.core.limits import DEFAULT_MAX_PAIRS
+from faster_polars.core.spilled import Array, aligned, joined, no_room, spilled
 from faster_polars.core.threads import workers
 from faster_polars.graph.table import item_type
 

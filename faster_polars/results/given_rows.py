@@ -7,8 +7,8 @@ import numpy as np
 import polars as pl
 
 from faster_polars.core import memory
-from faster_polars.core.spilled import joined, row_parts, rows_of, spilled, spilled_frame
 from faster_polars.core.arrays import Ints, stable_order
+from faster_polars.core.spilled import joined, row_parts, rows_of, spilled, spilled_frame
 from faster_polars.graph.dtypes import as_plain_type
 from faster_polars.graph.ids import IdIndex
 from faster_polars.graph.records import Records

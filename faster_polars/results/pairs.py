@@ -3,10 +3,10 @@
 import numpy as np
 import polars as pl
 
-from faster_polars.core import memory
-from faster_polars.core.spilled import CHUNK, spilled_frame
 from faster_polars.blocking.edges import Edges
+from faster_polars.core import memory
 from faster_polars.core.arrays import Floats, Ints
+from faster_polars.core.spilled import CHUNK, spilled_frame
 from faster_polars.matchers.protocol import MATCH_FROM
 from faster_polars.scheduling.resolver import Resolver
 

@@ -7,9 +7,8 @@ from itertools import chain
 import numpy as np
 import polars as pl
 
-from faster_polars.core import memory
-from faster_polars.core.spilled import chunks, gather, row_parts, rows_of, spilled, spilled_frame
 from faster_polars.core.arrays import Bools, Floats, Ints, stable_order, unpack
+from faster_polars.core.spilled import chunks, gather, row_parts, rows_of, spilled, spilled_frame
 from faster_polars.entities.clusters import Groups
 from faster_polars.graph.records import Records, free_names
 from faster_polars.graph.text import as_text
@@ -91,9 +90,7 @@ class _NewValuesError(Exception):
     """A merge made values that no member has, so they have no spelling."""
 
 
-def _as_spelt(
-    merged: pl.Series, values: pl.Series, texts: pl.Series, owners: Ints
-) -> pl.Series:
+def _as_spelt(merged: pl.Series, values: pl.Series, texts: pl.Series, owners: Ints) -> pl.Series:
     """The text of the first member with the merged value."""
     if merged.dtype != values.dtype:
         raise _NewValuesError

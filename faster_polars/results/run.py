@@ -12,7 +12,6 @@ import numpy as np
 import polars as pl
 
 from faster_polars.core import memory
-from faster_polars.results.tables import entity_table, member_table, members_at_once, record_table, group_parts
 from faster_polars.core.arrays import unpack
 from faster_polars.core.errors import FasterPolarsError
 from faster_polars.core.progress import StoppedError
@@ -30,6 +29,13 @@ from faster_polars.results.evidence import EVIDENCE, describe_rules, notable_ent
 from faster_polars.results.given_rows import GivenRows
 from faster_polars.results.pairs import pair_frame
 from faster_polars.results.rows import added_columns, entity_cells, row_cells
+from faster_polars.results.tables import (
+    entity_table,
+    group_parts,
+    member_table,
+    members_at_once,
+    record_table,
+)
 from faster_polars.results.terms import stored_terms
 from faster_polars.scheduling.resolver import Emitted, Resolver
 

@@ -8,10 +8,9 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from faster_polars.core import memory
-from faster_polars.scheduling.partitions import BYTES_EACH, partitions
 from faster_polars.blocking.edges import Edges, concat, heaviest_first
 from faster_polars.blocking.frontier import Frontier
+from faster_polars.core import memory
 from faster_polars.core.arrays import (
     Bools,
     Floats,
@@ -30,6 +29,7 @@ from faster_polars.core.progress import StoppedError
 from faster_polars.entities.clusters import NO_LINKS, ClosedClusters, Groups, Links
 from faster_polars.entities.guards import Guards
 from faster_polars.matchers.protocol import MATCH_FROM
+from faster_polars.scheduling.partitions import BYTES_EACH, partitions
 from faster_polars.scheduling.scorer import PairScorer
 
 _LAST = np.iinfo(np.int32).max

@@ -5,13 +5,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from faster_polars.core import memory
-from faster_polars.core.spilled import spilled
 from faster_polars.blocking.frontier import Frontier
 from faster_polars.blocking.graph import Blocking
 from faster_polars.blocking.verdicts import Verdicts
+from faster_polars.core import memory
 from faster_polars.core.arrays import Ints, components
 from faster_polars.core.errors import warn
+from faster_polars.core.spilled import spilled
 from faster_polars.demand.filter import Demand
 from faster_polars.demand.ordering import OrderedBuffer
 from faster_polars.demand.seeds import SeedQueue, all_ranked, make_seed_queue

@@ -4,14 +4,14 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from faster_polars.core import memory
-from faster_polars.core.spilled import joined, spilled
 from faster_polars.blocking.edges import Edges
 from faster_polars.blocking.graph import Blocking
 from faster_polars.blocking.verdicts import Verdicts
+from faster_polars.core import memory
 from faster_polars.core.arrays import Bools, Floats, Ints, stable_order
 from faster_polars.core.errors import FasterPolarsError, MatcherError
 from faster_polars.core.progress import StoppedError
+from faster_polars.core.spilled import joined, spilled
 from faster_polars.matchers.cache import Cache
 from faster_polars.matchers.protocol import MATCH_FROM, Pairs, as_scores
 from faster_polars.matchers.registry import PreparedMatcher

@@ -4,8 +4,8 @@ from collections.abc import Iterable
 from pathlib import Path
 
 from faster_polars.core import memory
-from faster_polars.core.spilled import write_parquet
 from faster_polars.core.errors import GraphError
+from faster_polars.core.spilled import write_parquet
 from faster_polars.io.export import delimited, workbook
 from faster_polars.io.export.cells import Cells
 from faster_polars.io.publish import check_file, publish_file
@@ -33,7 +33,11 @@ def export(
     """Replace the file with the table, all at once or not at all."""
     protect, suffix = list(protect), path.suffix.lower()
     check_export(path, protect, cells.frame.height)
-    with publish_file(path, protect) as draft, memory.enforced(limit), memory.step(f"writing {path}"):
+    with (
+        publish_file(path, protect) as draft,
+        memory.enforced(limit),
+        memory.step(f"writing {path}"),
+    ):
         if suffix == ".xlsx":
             workbook.write(cells, draft, path, FORMAT_VERSION)
         elif suffix == ".parquet":

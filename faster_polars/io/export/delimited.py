@@ -4,8 +4,8 @@ from pathlib import Path
 
 import polars as pl
 
-from faster_polars.core.spilled import row_parts
 from faster_polars.core.errors import warn
+from faster_polars.core.spilled import row_parts
 from faster_polars.graph.dtypes import as_plain_type
 from faster_polars.graph.table import by_position
 from faster_polars.graph.text import as_text

@@ -10,11 +10,11 @@ from pathlib import Path
 import polars as pl
 
 from faster_polars.core import memory
-from faster_polars.core.spilled import spilled_frame
-from faster_polars.io.formats.blocks import BYTES_EACH, IrregularError, blocks
 from faster_polars.core.errors import GraphError, warn
 from faster_polars.core.limits import check_width
+from faster_polars.core.spilled import spilled_frame
 from faster_polars.io.formats.base import RawTable, ReadOptions
+from faster_polars.io.formats.blocks import BYTES_EACH, IrregularError, blocks
 from faster_polars.io.formats.decoding import read_utf8
 from faster_polars.io.formats.footers import is_notice
 from faster_polars.io.formats.grid import tidy

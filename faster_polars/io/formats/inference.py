@@ -7,8 +7,8 @@ from dataclasses import dataclass
 import polars as pl
 
 from faster_polars.core import memory
-from faster_polars.core.spilled import spilled_column
 from faster_polars.core.errors import warn
+from faster_polars.core.spilled import spilled_column
 from faster_polars.io.formats.dates import all_match, read_dates, read_day_numbers
 
 #: Beyond so many, the order of a column's values has no effect on its type.
