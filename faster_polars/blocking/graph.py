@@ -48,7 +48,6 @@ class Blocking:
         with self.job.timer.stage("candidates"):
             found = [rule.whole() for rule in self._rules]
             edges = Edges(*joined(self._weighted_in_parts(found)))
-            memory.settle()
         self.job.timer.pairs = len(edges)
         return edges
 

@@ -4,7 +4,6 @@ Without a limit everything fits, and every range is one partition.
 """
 
 import ctypes
-import gc
 import math
 import mmap
 import sys
@@ -28,7 +27,10 @@ _SHARE = 0.6
 # Shares of the limit: where mapped files give back their pages, where a run ends, and the highest
 # peak that may have passed between two looks.
 _RELEASE_FROM, _END_FROM, _HIGHEST_PEAK = 0.85, 1.03, 1.1
-_LOOK_EVERY = 0.004
+_LOOK_EVERY, _PAUSE = 0.004, 0.1
+# M_ARENA_MAX, M_MMAP_THRESHOLD and M_TRIM_THRESHOLD. Left alone, glibc keeps up to 64 MB of freed
+# arrays for each thread that has ever run.
+_MALLOC_OPTIONS = {-8: 2, -3: 1 << 24, -1: 1 << 24}
 
 _CURRENT: ContextVar["MemoryLimit | None"] = ContextVar("memory_limit", default=None)
 _MAPPED: list["ref[mmap.mmap]"] = []
@@ -62,6 +64,10 @@ class MemoryLimit:
                 "limits only what the run adds to that."
             )
             self.size += held
+        #: The resident bytes when the allocators last held nothing that was freed.
+        self.settled = held
+        for option in _MALLOC_OPTIONS.items():
+            _glibc("mallopt", *option)
 
     def overrun(self) -> str:
         return (
@@ -103,7 +109,7 @@ class _Watch(threading.Thread):
             if resident() > _RELEASE_FROM * size:
                 release()
                 if resident() > size:
-                    _trim()
+                    _glibc("malloc_trim", 0)
                 with self._lock:
                     if resident() > _END_FROM * size and not self._ended.is_set():
                         self.verdict = self._limit.overrun()
@@ -140,7 +146,7 @@ def room() -> float:
     """The bytes that one partition may take now."""
     if (limit := current()) is None:
         return math.inf
-    release()
+    settle()
     return _SHARE * max(limit.size - resident(), 0)
 
 
@@ -172,19 +178,20 @@ def is_large(count: int, bytes_each: float) -> bool:
 
 
 def settle() -> None:
-    """Between large steps: wait until the allocators have given back what was freed."""
+    """If the process has grown, wait until the allocators have given back what was freed."""
     if (limit := current()) is None:
         return
     release()
-    if resident() > limit.size / 4:
-        _trim()
-    if resident() > limit.size / 2:
-        gc.collect()
-        # Polars' allocator has no call for this. It gives memory back over about a second.
-        before = math.inf
-        while before - (now := resident()) > limit.size / 100 and now > limit.size / 2:
-            before = now
-            time.sleep(0.15)
+    limit.settled = min(limit.settled, now := resident())
+    if now - limit.settled < (limit.size - limit.settled) / 4:
+        return
+    _glibc("malloc_trim", 0)
+    # Polars' allocator has no call for this. It gives memory back over about a second.
+    before = math.inf
+    while before - (now := resident()) > limit.size / 200 and now > limit.size / 2:
+        before = now
+        time.sleep(_PAUSE)
+    limit.settled = now
 
 
 def watch_mapping(mapping: mmap.mmap) -> None:
@@ -218,10 +225,10 @@ def _peak() -> int:
     return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * unit
 
 
-def _trim() -> None:
-    """glibc keeps freed arrays for reuse unless it is told otherwise."""
+def _glibc(function: str, *arguments: int) -> None:
+    """Call the C allocator, if it is glibc's."""
     with suppress(AttributeError, OSError, TypeError):
-        ctypes.CDLL(None).malloc_trim(0)
+        getattr(ctypes.CDLL(None), function)(*arguments)
 
 
 def _as_text(size: float) -> str:

@@ -30,7 +30,6 @@ def partitions(join: Join) -> Iterator[Join]:
     if memory.current() is None:
         yield join
         return
-    memory.settle()
     most = memory.part_size(_bytes_per_row(join))
     left, right = (np.arange(rows.height, dtype=np.int32) for rows in (join.left, join.right))
     keys = [(each, each) for each in join.shared]

@@ -148,7 +148,6 @@ class LocalRun(EngineRun):
     def _groups(self) -> Groups:
         self.finish()
         with self.limited("merging"):
-            memory.settle()
             return Groups.concat([part.groups for part in self._parts])
 
     @cached_property

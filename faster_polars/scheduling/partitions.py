@@ -69,7 +69,6 @@ def _spans(count: int) -> Iterator[slice]:
 
 def _ranges(count: int, *places: Ints) -> Iterator[tuple[int, int]]:
     """Ranges of the seeds whose records and edges fit in memory, if each cluster's do."""
-    memory.settle()
     most = min(memory.part_size(BYTES_EACH), _SCANNED)
     width = max(most // 1024, 1)
     costs = np.zeros(count // width + 1, dtype=np.int64)

@@ -37,7 +37,7 @@ def read(path: Path, options: ReadOptions) -> RawTable:
 def read_delimited(
     data: bytes, path: Path, options: ReadOptions, rest: Iterator[bytes] | None = None
 ) -> RawTable:
-    """Every cell as text, from the file's content in UTF-8: `data`, and the blocks of the `rest`."""
+    """Every cell as text, from the file's content in UTF-8: `data`, then the blocks in `rest`."""
     data = _plain_lines(data)
     start, separator = 0, None
     if declared := re.match(rb'"?sep=([ -~\t])"?[,;]*\n', data):
