@@ -1,12 +1,14 @@
 """Generating a rule's candidates: all, those of some records, or those within some groups."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
+from itertools import chain
 from typing import NamedTuple
 
 import numpy as np
 import polars as pl
 
+from faster_polars.core import memory
 from faster_polars.core.arrays import (
     Floats,
     Ints,
@@ -22,13 +24,14 @@ from faster_polars.graph.records import Records
 from faster_polars.graph.table import by_position
 from faster_polars.planner.join_predicates import comparison
 from faster_polars.planner.keys import first_equal
+from faster_polars.planner.partitions import partitions
 from faster_polars.planner.pattern_split import best_plan
 from faster_polars.planner.patterns import solved
 from faster_polars.planner.plan import Half, Plan, compared
 from faster_polars.planner.refusal import too_many
 from faster_polars.planner.rows import GraphView, Matches, Rows
 from faster_polars.planner.scan_prefilter import prefiltered
-from faster_polars.planner.spill import BEST, JoinLimits, distinct_rows
+from faster_polars.planner.spill import BEST, JoinLimits, distinct_pairs
 from faster_polars.planner.strategy import Join, Strategy, choose, cliques, is_symmetric
 from faster_polars.planner.top import among_first, closest
 from faster_polars.rules.query import Branch
@@ -74,15 +77,30 @@ class CandidateGenerator:
 
     def searches(self) -> list[Search]:
         """The join chosen for each branch of the rule. No pair is listed yet."""
-        searches = []
+        return [Search(plan, join, choose(join)) for plan, join in self._joins()]
+
+    def _joins(self) -> Iterator[tuple[Plan, Join]]:
         for plan in self.plans:
             join = self._join(plan)
             if self.rule.top_k and plan.closeness and self._most_rows(plan, join) == 1:
                 join = replace(join, top=(plan.closeness, self.rule.top_k))
-            searches.append(Search(plan, join, choose(join)))
-        return searches
+            yield plan, join
+
+    def _in_partitions(self, joins: Iterable[tuple[Plan, Join]]) -> Iterator[Search]:
+        """Under a memory limit, each is planned only once the one before it is done with."""
+        for plan, join in joins:
+            for part in partitions(join):
+                searches = [Search(plan, part, choose(part))]
+                if not part.probing:
+                    searches = self._without_ties(searches[0])
+                del part
+                while searches:
+                    self.refuse_early(searches[0])
+                    yield searches.pop(0)
 
     def whole(self, searches: Sequence[Search] | None = None) -> Candidates:
+        if searches is None and memory.current():
+            return self._collect(self._in_partitions(self._joins()))
         searches = self.searches() if searches is None else searches
         searches = [part for search in searches for part in self._without_ties(search)]
         for search in searches:
@@ -131,8 +149,18 @@ class CandidateGenerator:
         kept = np.isin(pairs, near)
         return Candidates(pairs[kept], None if closeness is None else closeness[kept])
 
-    def _lookups(self, records: Ints) -> list[Search]:
-        nodes, searches = self.records.nodes[records], []
+    def _lookups(self, records: Ints) -> Iterable[Search]:
+        if memory.current():
+            return self._in_partitions(self._probes(records))
+        searches = [Search(plan, probe, choose(probe)) for plan, probe in self._probes(records)]
+        most = self.limits.max_pairs
+        for search in searches:
+            if search.strategy.at_least > most and (floor := self.min_pair_count(search)) > most:
+                raise self._refusal(f"the demand meets at least {floor:,.0f} candidates", search)
+        return searches
+
+    def _probes(self, records: Ints) -> Iterator[tuple[Plan, Join]]:
+        nodes = self.records.nodes[records]
         for plan in self.plans:
             join = self._join(plan)
             ends = [(plan, join.left, join.right)]
@@ -146,12 +174,7 @@ class CandidateGenerator:
                     probes.height
                     and (probe := replace(probe, right=prefiltered(probe))).right.height
                 ):
-                    searches.append(Search(oriented, probe, choose(probe)))
-        most = self.limits.max_pairs
-        for search in searches:
-            if search.strategy.at_least > most and (floor := self.min_pair_count(search)) > most:
-                raise self._refusal(f"the demand meets at least {floor:,.0f} candidates", search)
-        return searches
+                    yield oriented, probe
 
     def counted_degrees(self) -> Ints | None:
         """Each record's number of candidates from block sizes, if the rule is only equalities."""
@@ -237,17 +260,19 @@ class CandidateGenerator:
         except OverflowError as error:
             raise self._refusal(str(error), None) from None
 
-    def _collect(self, searches: Sequence[Search], ranked: bool = True) -> Candidates:
+    def _collect(self, searches: Iterable[Search], ranked: bool = True) -> Candidates:
         def check_count(pairs: int) -> None:
             if pairs > self.limits.max_pairs:
-                largest = max(searches, key=lambda search: search.strategy.pairs)
+                known = searches if isinstance(searches, Sequence) else []
+                largest = max(known, key=lambda search: search.strategy.pairs, default=None)
                 raise self._refusal(f"it gives at least {pairs:,} candidates", largest)
 
-        tiles = (tile for search in searches for tile in self._tiles(search))
-        if self.rule.top_k and ranked:
-            frame = closest(tiles, self.rule.top_k, len(self.records))
-        else:
-            frame = distinct_rows(tiles, self.limits, check_count)
+        tiles = chain.from_iterable(map(self._tiles, searches))
+        with memory.step(f"joining {self.rule.origin},"):
+            if self.rule.top_k and ranked:
+                frame = closest(tiles, self.rule.top_k, len(self.records))
+            else:
+                frame = distinct_pairs(tiles, self.limits, check_count)
         if frame is None:
             return Candidates(np.empty(0, dtype=np.int64), np.empty(0) if self.scored else None)
         check_count(frame.height)

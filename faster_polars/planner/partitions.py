@@ -10,7 +10,7 @@ import polars as pl
 
 from faster_polars.core import memory
 from faster_polars.core.arrays import Ints
-from faster_polars.core.spilled import Array, chunks, joined, spilled
+from faster_polars.core.spilled import Array, joined, spilled
 from faster_polars.graph.table import by_position
 from faster_polars.planner.join_predicates import JoinPredicate
 from faster_polars.planner.keys import comparable
@@ -87,8 +87,7 @@ def _mirrors(join: Join, sides: Sequence[tuple[Expr, Expr]]) -> Join:
 
 
 def _for_each_row(rows: Rows, compute: Callable[[Rows], Array]) -> Array:
-    spans = (np.arange(span.start, span.stop, dtype=np.int32) for span in chunks(rows.height))
-    return joined([compute(rows.take(span))] for span in spans)[0]
+    return joined([compute(part)] for part in rows.chunks())[0]
 
 
 def _by_keys(join: Join, keys: Sequence[tuple[Expr, Expr]], most: int) -> Iterator[Join]:

@@ -56,7 +56,7 @@ def solve(
 @memoized
 def solved(source: GraphView, query: Query, keep: tuple[Expr, ...], limits: JoinLimits) -> Rows:
     """`solve`, once for each view. Those who ask again share the columns evaluated so far."""
-    return solve(source, query, keep, limits)
+    return solve(source, query, keep, limits).spilled()
 
 
 def fit_model(source: GraphView, corpus: frozenset[Documents]) -> object:
@@ -64,7 +64,7 @@ def fit_model(source: GraphView, corpus: frozenset[Documents]) -> object:
     columns = []
     for each in sorted(corpus, key=repr):
         rows = solved(source, each.query, tuple(_ordered(each.expr.variables)), limits=JoinLimits())
-        columns.append(rows.column(each.expr))
+        columns.append(rows.in_chunks(each.expr))
     if len(columns) > 1:
         columns = pl.concat([c.to_frame("") for c in columns], how="vertical_relaxed").get_columns()
     return FITTED[each.function](columns[0])

@@ -1,6 +1,6 @@
 """Rows that bind a pattern's variables. Properties are fetched only when an expression asks."""
 
-from collections.abc import Callable, Hashable, Mapping
+from collections.abc import Callable, Hashable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -10,7 +10,7 @@ import polars as pl
 from faster_polars.core import memory
 from faster_polars.core.arrays import Bools, Ints
 from faster_polars.core.memo import Memo, memoized
-from faster_polars.core.spilled import chunks
+from faster_polars.core.spilled import chunks, gather_all, spilled_column, spilled_frame
 from faster_polars.graph.model import Graph
 from faster_polars.rules.evaluate import Columns
 from faster_polars.rules.identity import OF_TABLE, of_tables
@@ -77,21 +77,30 @@ class Rows:
         return self.column(variable).to_numpy()
 
     def take(self, rows: Ints) -> "Rows":
-        index = pl.Series(rows).cast(pl.UInt32)
-        bound = {expr: column.gather(index) for expr, column in self.bound.items()}
+        bound = dict(zip(self.bound, gather_all(list(self.bound.values()), rows), strict=True))
         return replace(self, bound=bound, height=len(rows), memo={})
 
     def filter(self, mask: Bools) -> "Rows":
         return self if mask.all() else self.take(np.flatnonzero(mask))
 
     def where(self, condition: Expr) -> "Rows":
-        return self.filter(self.holds(condition))
+        masks = [part._columns().holds(self.own(condition)) for part in self.chunks()]
+        return self.filter(np.concatenate(masks))
 
-    def holds(self, condition: Expr) -> Bools:
+    def chunks(self) -> Iterator["Rows"]:
+        """These rows or, under a memory limit, some of them at a time."""
+        for span in chunks(self.height):
+            is_all = span == slice(0, self.height)
+            yield self if is_all else self.take(np.arange(span.start, span.stop))
+
+    def in_chunks(self, expr: Expr) -> pl.Series:
+        """As `column`. Under a memory limit, a long one is spilled as it is evaluated."""
+        return spilled_frame(part.column(expr).to_frame("") for part in self.chunks()).to_series()
+
+    def spilled(self) -> "Rows":
         if not memory.is_large(self.height, 4):
-            return self._columns().holds(self.own(condition))
-        parts = (self.take(np.arange(span.start, span.stop)) for span in chunks(self.height))
-        return np.concatenate([part._columns().holds(self.own(condition)) for part in parts])
+            return self
+        return replace(self, bound={e: spilled_column(c) for e, c in self.bound.items()}, memo={})
 
     def _columns(self) -> Columns:
         return Columns(self.height, self._lookup, self.source.model)

@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from faster_polars.core import memory
 from faster_polars.core.arrays import Ints, distinct, pack, unpack
 from faster_polars.core.memo import memoized
 from faster_polars.core.threads import map_threads
@@ -135,6 +136,8 @@ def _probes(left: Side, right: Side | None, filters: Filters) -> Iterator[_Probe
             continue
         if right is None:
             index = _index(blocks[length], filters, self_join=True)
+        elif memory.is_large(len(right), 20):  # Keeping every length's index would take too much.
+            index = _index(block_of(right, length), filters, self_join=False)
         else:
             built = indexes_of(right, filters)
             if length not in built:
