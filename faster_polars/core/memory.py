@@ -4,6 +4,7 @@ Without a limit everything fits, and every range is one partition.
 """
 
 import ctypes
+import gc
 import math
 import mmap
 import sys
@@ -23,7 +24,7 @@ LEAST_LIMIT = 200 * 10**6
 #: The fewest and the most items in a partition.
 FEWEST, MOST = 1 << 12, 1 << 30
 # A partition gets this share of the free memory. Allocators keep some of what was freed.
-_SHARE = 0.6
+_SHARE = 0.7
 # Shares of the limit: where mapped files give back their pages, where a run ends, and the highest
 # peak that may have passed between two looks.
 _RELEASE_FROM, _END_FROM, _HIGHEST_PEAK = 0.85, 1.03, 1.1
@@ -150,11 +151,12 @@ def room() -> float:
     return _SHARE * max(limit.size - resident(), 0)
 
 
-def part_size(bytes_each: float) -> int:
-    """How many items a partition holds, if working on one takes this many bytes."""
+def part_size(bytes_each: float, fixed: float = 0) -> int:
+    """How many items a partition holds, if the work takes `fixed` bytes and some for each."""
     if current() is None:
         return sys.maxsize
-    return int(min(max(room() / bytes_each, FEWEST), MOST))
+    free = room()
+    return int(min(max(max(free - fixed, free / 4) / bytes_each, FEWEST), MOST))
 
 
 def parts(count: int, bytes_each: float, most: int = sys.maxsize) -> Iterator[slice]:
@@ -185,6 +187,7 @@ def settle() -> None:
     limit.settled = min(limit.settled, now := resident())
     if now - limit.settled < (limit.size - limit.settled) / 4:
         return
+    gc.collect()
     _glibc("malloc_trim", 0)
     # Polars' allocator has no call for this. It gives memory back over about a second.
     before = math.inf
@@ -232,7 +235,5 @@ def _glibc(function: str, *arguments: int) -> None:
 
 
 def _as_text(size: float) -> str:
-    scale, unit = next(
-        (each for each in ((1e9, "GB"), (1e6, "MB"), (1e3, "KB")) if size >= each[0]), (1, "B")
-    )
-    return f"{size / scale:.3g}{unit}"
+    power = min(int(math.log10(max(size, 1))) // 3, 4)
+    return f"{size / 1000**power:.4g}{('B', 'KB', 'MB', 'GB', 'TB')[power]}"

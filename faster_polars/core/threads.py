@@ -7,13 +7,20 @@ from typing import TypeVar
 
 import polars as pl
 
+from faster_polars.core import memory
+
+_LIMIT_PER_THREAD = 250 * 10**6
 _T = TypeVar("_T")
 _R = TypeVar("_R")
 
 
 def workers() -> int:
-    """As many as Polars has, so that `--threads` and POLARS_MAX_THREADS govern everything."""
-    return pl.thread_pool_size()
+    """As many as Polars has, so that `--threads` and POLARS_MAX_THREADS govern everything.
+
+    Each needs memory of its own, so a small memory limit allows fewer.
+    """
+    threads, limit = pl.thread_pool_size(), memory.current()
+    return min(threads, max(limit.size // _LIMIT_PER_THREAD, 1)) if limit else threads
 
 
 def map_threads(function: Callable[[_T], _R], items: Sequence[_T]) -> list[_R]:

@@ -8,10 +8,13 @@ import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
+from faster_polars.core import memory
 from faster_polars.core.arrays import Bools, Ints, offsets, ranges, run_starts, slices, stable_order
 from faster_polars.graph.table import by_position
 
 TILE = 1 << 20
+# What checking the conditions of one listed pair may take.
+_CHECKING_BYTES = 1000
 
 
 @dataclass(frozen=True)
@@ -29,7 +32,7 @@ class Blocks:
 
     def tiles(self) -> Iterator[tuple[slice, Ints, Ints]]:
         """The pairs in bounded tiles, each with the part of `rows` that it covers."""
-        for part in slices(self.counts, TILE):
+        for part in slices(self.counts, min(TILE, memory.part_size(_CHECKING_BYTES))):
             counts = self.counts[part]
             if counts.any():
                 partners = self.order[ranges(self.starts[part], counts)]

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 import polars as pl
 
+from faster_polars.core.threads import workers
 from faster_polars.core import memory
 from faster_polars.core.arrays import Ints
 from faster_polars.core.spilled import Array, joined, spilled
@@ -19,9 +20,10 @@ from faster_polars.planner.strategy import Join, is_symmetric
 from faster_polars.rules.syntax import Expr
 
 _SAMPLE, _MOST_BUCKETS = 500, 2**16 - 1
-# The bytes that a join works with: for a row, for each byte of the values that it compares, and
-# for each byte of those that a similarity join indexes.
-_ROW, _COMPARED, _INDEXED, _INDEXED_AS_SETS = 50, 1.5, 4.0, 25.0
+# The bytes that a join works with: in each thread, for a row, for each byte of the values that it
+# compares, and for each byte of those that a similarity join indexes.
+_THREAD = 40 * 10**6
+_ROW, _COMPARED, _INDEXED, _INDEXED_AS_SETS = 50, 1.5, 3.0, 35.0
 _BY_LENGTH = ("levenshtein", "damerau", "edit_similarity")
 
 
@@ -30,7 +32,7 @@ def partitions(join: Join) -> Iterator[Join]:
     if memory.current() is None:
         yield join
         return
-    most = memory.part_size(_bytes_per_row(join))
+    most = memory.part_size(_bytes_per_row(join), _THREAD * workers())
     left, right = (np.arange(rows.height, dtype=np.int32) for rows in (join.left, join.right))
     keys = [(each, each) for each in join.shared]
     keys += filter(None, map(join.key_of, join.conditions))

@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import polars as pl
 
+from faster_polars.core import memory
 from faster_polars.core import arrays
 from faster_polars.core.arrays import Floats, Ints, offsets, slices
 from faster_polars.rules.measures import text_lengths, where_present
@@ -42,9 +43,14 @@ class Vectors(NamedTuple):
 
 def fit(documents: pl.Series) -> Model:
     """Weigh each term by its smooth idf, ln((1 + N) / (1 + df)) + 1, over the documents present."""
-    documents = documents.drop_nulls()
-    vocabulary, _, terms, _ = count_terms(documents)
-    return weigh(vocabulary, np.bincount(terms, minlength=len(vocabulary)), len(documents))
+    first, totals = documents.head(1000), pl.DataFrame()
+    for span in memory.parts(len(documents), 100 + 50 * first.estimated_size() / (len(first) + 1)):
+        vocabulary, _, terms, _ = count_terms(documents[span].drop_nulls())
+        counts = pl.DataFrame({"term": vocabulary, "n": np.bincount(terms, None, len(vocabulary))})
+        if totals.height:
+            counts = pl.concat([totals, counts]).group_by("term").sum().sort("term")
+        totals = counts
+    return weigh(totals["term"], totals["n"].to_numpy(), documents.count())
 
 
 def weigh(vocabulary: pl.Series, frequencies: Ints, documents: int) -> Model:

@@ -8,6 +8,7 @@ import pytest
 import faster_polars as fp
 from faster_polars.core.progress import ProgressTimer
 from faster_polars.planner import keys, spill
+from tests.reference.partitions import AMPLE, partitions_of
 from tests.reference.rules import rule_file
 
 SAME_PHONE = rule_file(["MATCH (x), (y) WHERE x.phone = y.phone RETURN x, y"])
@@ -57,12 +58,9 @@ def test_spilling_changes_nothing(weight):
         for b in range(a + 1, size)
         if (a % 3 == b % 3 or a % 5 == b % 5) and abs(a % 7 - b % 7) <= 1
     ]
-    with (
-        patch.object(keys, "TILE", 20_000),
-        patch.object(spill._Spill, "read", autospec=True, side_effect=spill._Spill.read) as read,
-    ):
-        found = fp.candidates(graph, rule_file([query]), weight=weight, memory_limit="100KB")
-    assert read.called
+    with partitions_of(5000), patch.object(spill, "joined", wraps=spill.joined) as merged:
+        found = fp.candidates(graph, rule_file([query]), weight=weight, memory_limit=AMPLE)
+    assert merged.called
     assert found.drop("rules").rows() == expected
 
 
@@ -136,7 +134,13 @@ def test_spilling_keeps_every_digit(first, dtype):
     nodes = {"A": pl.DataFrame({"id": [10, 11, 12]}), "B": pl.DataFrame({"v": values})}
     edges = pl.DataFrame({"src": [10, 11, 12, 12], "dst": [0, 1, 1, 2]})
     query = "MATCH (x:A)-->(p:B), (y:A)-->(q:B) WHERE p.v = q.v RETURN x, y"
-    found = fp.candidates(fp.Graph(nodes, {"HAS": edges}), rule_file([query]), memory_limit=1)
+    with (
+        partitions_of(2),
+        patch.object(spill._Spill, "read", autospec=True, side_effect=spill._Spill.read) as read,
+    ):
+        graph = fp.Graph(nodes, {"HAS": edges})
+        found = fp.candidates(graph, rule_file([query]), memory_limit=AMPLE)
+    assert read.called
     assert found.select("left_id", "right_id").rows() == [(11, 12)]
 
 
