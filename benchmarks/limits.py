@@ -1,4 +1,7 @@
-"""`python -m benchmarks.limits`: what wide and long input costs, and how soon the rest is refused.
+"""`python -m benchmarks.limits [CASE…]`: what wide, long and large input costs.
+
+`wide` is many columns, long cells and refusals, `memory` the targets of `--memory-limit`, and
+`largest`, which runs only if it is named, fifty million users.
 
 It fails if a target is missed, and else rewrites the figures in the docs. Inputs are written row by
 row, because a child's peak memory starts at its parent's.
@@ -18,6 +21,7 @@ from pathlib import Path
 from statistics import median
 from typing import NamedTuple
 
+from benchmarks import memory_limit
 from benchmarks.pages import PAGES, machine, rewrite
 
 USERS = Path(__file__).parents[1] / "data" / "example" / "nodes" / "User.parquet"
@@ -102,7 +106,7 @@ def past_the_limits(folder, narrow):
     yield "a sheet with a value in its last cell", path
 
 
-def main(folder):
+def wide_and_long(folder):
     script = "import sys, polars as pl; pl.read_parquet(sys.argv[1]).write_csv(sys.argv[2])"
     subprocess.run([sys.executable, "-c", script, USERS, narrow := folder / "a.csv"], check=True)
     wide = with_idle_columns(narrow, folder / "500.csv", 500)
@@ -134,12 +138,27 @@ def main(folder):
     report("with a cell of 50 MB", run(with_long_cell(narrow, folder / "long.csv", 50)))
     for name, path in past_the_limits(folder, narrow):
         report(name, run(path, CAP), status=2, most=MOST_FOR_A_REFUSAL)
-    if missed:
-        sys.exit("\n".join(["Missed:", *missed]))
-    footer = machine("polars", load=os.getloadavg()[0])
-    rewrite(PAGES / "limits.md", {0: "\n".join([*lines, "", footer])})
+    return lines, missed
+
+
+def wide():
+    with tempfile.TemporaryDirectory() as scratch:
+        return wide_and_long(Path(scratch))
+
+
+CASES = {"wide": wide, "memory": memory_limit.targets, "largest": memory_limit.largest}
+
+
+def main(names):
+    if not set(names) <= set(CASES):
+        sys.exit(f"Choose from {', '.join(CASES)}.")
+    for name in names:
+        lines, missed = CASES[name]()
+        if missed:
+            sys.exit("\n".join([*lines, "Missed:", *missed]))
+        block = "\n".join([*lines, "", machine("polars", load=os.getloadavg()[0])])
+        rewrite(PAGES / "limits.md", {list(CASES).index(name): block}, of=len(CASES))
 
 
 if __name__ == "__main__":
-    with tempfile.TemporaryDirectory() as scratch:
-        main(Path(scratch))
+    main(sys.argv[1:] or ["wide", "memory"])

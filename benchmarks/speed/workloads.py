@@ -23,6 +23,14 @@ def full_names() -> pl.DataFrame:
     return pl.DataFrame({"id": range(FULL_NAMES), "name": names})
 
 
+def write_in_parts(users: int, folder: Path, at_once: int = 5_000_000) -> None:
+    """Users alone, from a population for each part. Strangers of two parts may look alike."""
+    for seed, start in enumerate(range(0, users, at_once)):
+        part = synthetic_graph.generate(min(at_once, users - start), seed).nodes["User"]
+        part = part.with_columns(pl.col("id") + start)
+        part.write_parquet(folder / f"part-{seed:03}.parquet", mkdir=True)
+
+
 def write(name: str, folder: Path) -> None:
     if name == "full-names":
         full_names().write_parquet(folder / "nodes/Person.parquet", mkdir=True)
@@ -35,6 +43,8 @@ def write(name: str, folder: Path) -> None:
         made = (synthetic_graph if kind == "people" else product_titles).generate(int(size))
         next(iter(made.nodes.values())).write_parquet(folder / "records.parquet", mkdir=True)
         made.truth.write_parquet(folder / "truth.parquet")
+    elif name.startswith("parts-"):
+        write_in_parts(int(name.removeprefix("parts-")), folder / "nodes/User")
     elif name.startswith("users-"):
         synthetic_graph.generate(int(name.removeprefix("users-"))).write(folder)
     else:
