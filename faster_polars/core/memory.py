@@ -7,6 +7,7 @@ import ctypes
 import gc
 import math
 import mmap
+import os
 import sys
 import threading
 import time
@@ -54,6 +55,8 @@ class MemoryLimit:
         self.step = "reading"
         #: The temporary file that small arrays share. It belongs to `core.spilled`.
         self.shared_file: Any = None
+        self._watch: _Watch | None = None
+        self._peak_before = 0
         if size < LEAST_LIMIT:
             raise MemoryLimitError(
                 f"--memory-limit {self._shown} cannot be met: Python and its libraries need "
@@ -82,7 +85,8 @@ class MemoryLimit:
         if _CURRENT.get() is self:
             yield
             return
-        token, peak, watch = _CURRENT.set(self), _peak(), _Watch(self)
+        token = _CURRENT.set(self)
+        self._peak_before, self._watch = _peak(), (watch := _Watch(self))
         try:
             try:
                 watch.start()
@@ -91,8 +95,13 @@ class MemoryLimit:
                 watch.end()
         finally:
             _CURRENT.reset(token)
-        if watch.verdict or _peak() > max(peak, _HIGHEST_PEAK * self.size):
-            raise MemoryLimitError(watch.verdict or self.overrun())
+        self.check()
+
+    def check(self) -> None:
+        """Raise if the watch's error was swallowed, or a peak came between two of its looks."""
+        verdict = self._watch and self._watch.verdict
+        if verdict or _peak() > max(self._peak_before, _HIGHEST_PEAK * self.size):
+            raise MemoryLimitError(verdict or self.overrun())
 
 
 class _Watch(threading.Thread):
@@ -139,8 +148,11 @@ def step(name: str) -> Iterator[None]:
         yield
         return
     before, limit.step = limit.step, name
-    yield
-    limit.step = before
+    try:
+        yield
+        limit.check()
+    finally:
+        limit.step = before
 
 
 def room() -> float:
@@ -209,19 +221,19 @@ def release() -> None:
 
 
 def resident() -> int:
-    return int(_process().memory_info().rss)
+    return int(_process(os.getpid()).memory_info().rss)
 
 
 @cache
-def _process() -> Any:
+def _process(pid: int) -> Any:
     import psutil
 
-    return psutil.Process()
+    return psutil.Process(pid)
 
 
 def _peak() -> int:
     if sys.platform == "win32":
-        return int(_process().memory_info().peak_wset)
+        return int(_process(os.getpid()).memory_info().peak_wset)
     import resource
 
     unit = 1 if sys.platform == "darwin" else 1024

@@ -8,10 +8,10 @@ from typing import Any
 import numpy as np
 import polars as pl
 
-from faster_polars.core.threads import workers
 from faster_polars.core import memory
 from faster_polars.core.arrays import Ints
 from faster_polars.core.spilled import Array, joined, spilled
+from faster_polars.core.threads import workers
 from faster_polars.graph.table import by_position
 from faster_polars.planner.join_predicates import JoinPredicate
 from faster_polars.planner.keys import comparable

@@ -7,9 +7,11 @@ import polars as pl
 
 from faster_polars.core import memory
 from faster_polars.core.arrays import Ints
+from faster_polars.core.memo import memoized
 from faster_polars.core.spilled import CHUNK, chunks, spilled_frame
 from faster_polars.entities.clusters import Groups
 from faster_polars.entities.merge import entity_frame, member_frame
+from faster_polars.graph.model import Graph
 from faster_polars.graph.records import Records
 from faster_polars.rules.merges import Merge
 
@@ -22,9 +24,14 @@ def members_at_once(records: Records) -> int:
     """How many records can be merged at a time."""
     if memory.current() is None or not len(records):
         return memory.part_size(_BYTES_EACH)
-    sample = records.frame(np.linspace(0, len(records) - 1, _SAMPLE, dtype=np.int32))
-    width = 16 * sample.width + sample.estimated_size() / _SAMPLE
+    width = _record_bytes(records.graph, records)
     return min(memory.part_size(_COPIES * width + _BYTES_EACH), CHUNK)
+
+
+@memoized
+def _record_bytes(graph: Graph, records: Records) -> float:
+    sample = records.frame(np.linspace(0, len(records) - 1, _SAMPLE, dtype=np.int32))
+    return 16 * sample.width + sample.estimated_size() / _SAMPLE
 
 
 def group_parts(groups: Groups, most: int) -> Iterator[Groups]:

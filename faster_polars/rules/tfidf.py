@@ -10,8 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import polars as pl
 
-from faster_polars.core import memory
-from faster_polars.core import arrays
+from faster_polars.core import arrays, memory
 from faster_polars.core.arrays import Floats, Ints, offsets, slices
 from faster_polars.rules.measures import text_lengths, where_present
 

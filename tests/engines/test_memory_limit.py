@@ -193,7 +193,7 @@ def test_a_run_that_ends_while_writing_leaves_nothing(graph, tmp_path, scratch, 
 def test_a_full_temporary_folder_gets_one_error(command, graph, tmp_path, scratch):
     class Full:
         def __init__(self, **options):
-            self.file = open(os.devnull, "r+b")  # noqa: PTH123, SIM115
+            self.file = open(os.devnull, "r+b")  # noqa: SIM115
             self.close = self.file.close
 
         def truncate(self, size):
