@@ -139,6 +139,21 @@ def aligned(ordered: Sequence[Ints], bytes_each: float) -> Iterator[list[slice]]
         starts = [start + count for start, count in zip(starts, counts, strict=True)]
 
 
+def totals_of(parts: Iterable[tuple[Array, Ints]], above: int = 0) -> tuple[Array, Ints]:
+    """From parts of ascending distinct keys with counts: the keys whose total is `above`."""
+    runs = [(spilled(keys), spilled(counts)) for keys, counts in parts]
+
+    def summed(spans: list[slice]) -> tuple[Array, Ints]:
+        own = ((keys[span], counts[span]) for (keys, counts), span in zip(runs, spans, strict=True))
+        keys, counts = map(np.concatenate, zip(*own, strict=True))
+        keys, places = np.unique(keys, return_inverse=True)
+        totals = np.bincount(places, counts).astype(np.int64)
+        return keys[totals > above], totals[totals > above]
+
+    keys, totals = joined(map(summed, aligned([keys for keys, _ in runs], 100)))
+    return keys, totals
+
+
 def spilled_chunk(column: pl.Series) -> pl.Series:
     """A mapped copy of a column. One of a type that Arrow lacks stays in memory."""
     import pyarrow as pa

@@ -6,12 +6,13 @@ that cannot grow is split by a hash of the value. So a value has few partners, h
 there are, and its keys depend on that value and the model alone.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from typing import NamedTuple
 
 import numpy as np
 import polars as pl
 
+from faster_polars.core import memory
 from faster_polars.core.arrays import (
     Floats,
     Ints,
@@ -22,6 +23,7 @@ from faster_polars.core.arrays import (
     stable_order,
 )
 from faster_polars.core.hashing import Hashes, HashTable, mixed
+from faster_polars.core.spilled import joined, spilled, totals_of
 from faster_polars.core.threads import map_threads
 from faster_polars.rules import hashed_vectors, tfidf
 from faster_polars.rules.hashed_vectors import Vectors, Vocabulary, batches_of
@@ -71,6 +73,8 @@ class _Growing(NamedTuple):
 
 
 def fit(documents: pl.Series) -> Model:
+    if not memory.fits(len(documents), tfidf.bytes_to_count(documents)):
+        return _fit_in_parts(documents)
     batches = batches_of(documents)
     vocabulary = Vocabulary(*hashed_vectors.frequencies(batches), documents.count())
     vectors = hashed_vectors.vectors(vocabulary, batches)
@@ -85,6 +89,33 @@ def fit(documents: pl.Series) -> Model:
         if length < LONGEST:
             growing = map_threads(lambda each: _grown(each, vectors, found[-1])[1], growing)
     return Model(vocabulary, tuple(found), (documents, vectors))
+
+
+def _fit_in_parts(documents: pl.Series) -> Model:
+    """The same model under a memory limit. Each part's vectors and keys wait on disk."""
+    spans = list(memory.parts(len(documents), tfidf.bytes_to_count(documents)))
+    counts = (hashed_vectors.frequencies(batches_of(documents[span])) for span in spans)
+    vocabulary = Vocabulary(*totals_of(counts), documents.count())
+    parts = []
+    for span in spans:
+        own = hashed_vectors.vectors(vocabulary, batches_of(documents[span]))
+        parts.append(Vectors(*(spilled(getattr(own, each.name)) for each in fields(own))))
+    is_different = np.zeros(len(documents), np.bool_)
+    is_different[np.unique(joined([each.hashes] for each in parts)[0], return_index=True)[1]] = True
+
+    def kept(growing: _Growing) -> _Growing:
+        memory.settle()
+        return _Growing(*map(spilled, growing))
+
+    rows = (np.flatnonzero(is_different[span]) for span in spans)
+    growing = [kept(_started(vocabulary, *each)[1]) for each in zip(parts, rows, strict=True)]
+    found: list[Frequent] = []
+    while len(found) < LONGEST:
+        if found:
+            growing = [kept(_grown(*e, found[-1])[1]) for e in zip(growing, parts, strict=True)]
+        counts = (hashed_vectors.counted(each.keys.copy()) for each in growing)
+        found.append(Frequent.of(*totals_of(counts, above=BLOCK_SIZE)))
+    return Model(vocabulary, tuple(found))
 
 
 def uncounted_keys(model: Model, documents: pl.Series) -> tuple[Hashes, Hashes]:

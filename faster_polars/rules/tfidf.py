@@ -42,14 +42,20 @@ class Vectors(NamedTuple):
 
 def fit(documents: pl.Series) -> Model:
     """Weigh each term by its smooth idf, ln((1 + N) / (1 + df)) + 1, over the documents present."""
-    first, totals = documents.head(1000), pl.DataFrame()
-    for span in memory.parts(len(documents), 100 + 50 * first.estimated_size() / (len(first) + 1)):
+    totals = pl.DataFrame()
+    for span in memory.parts(len(documents), bytes_to_count(documents)):
         vocabulary, _, terms, _ = count_terms(documents[span].drop_nulls())
         counts = pl.DataFrame({"term": vocabulary, "n": np.bincount(terms, None, len(vocabulary))})
         if totals.height:
             counts = pl.concat([totals, counts]).group_by("term").sum().sort("term")
         totals = counts
     return weigh(totals["term"], totals["n"].to_numpy(), documents.count())
+
+
+def bytes_to_count(documents: pl.Series) -> float:
+    """The memory that counting one document's terms takes, judged by the first ones."""
+    first = documents.head(1000)
+    return 200 + 80 * first.estimated_size() / max(len(first), 1)
 
 
 def weigh(vocabulary: pl.Series, frequencies: Ints, documents: int) -> Model:

@@ -34,8 +34,9 @@ PLAIN = rule_file(
     [
         "MATCH (x), (y) WHERE x.phone = y.phone RETURN x, y",
         "MATCH (x), (y) WHERE tfidf(x.name, y.name) > 0.6 RETURN x, y",
+        "MATCH (x), (y) WHERE approx_tfidf(x.email, y.email) > 0.5 RETURN x, y",
     ],
-    ["", "top_k = 2"],
+    ["", "top_k = 2", ""],
     '[merge]\nhours_watched = "sum"\nname = "likeliest"\n',
 )
 
