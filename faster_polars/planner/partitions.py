@@ -34,7 +34,7 @@ def partitions(join: Join) -> Iterator[Join]:
         return
     most = memory.part_size(_bytes_per_row(join), _THREAD * workers())
     left, right = (np.arange(rows.height, dtype=np.int32) for rows in (join.left, join.right))
-    keys = [(each, each) for each in join.shared]
+    keys: list[tuple[Expr, Expr]] = [(each, each) for each in join.shared]
     keys += filter(None, map(join.key_of, join.conditions))
     if _height(join) <= most:
         # What a whole join computes is not kept, but a lookup's index serves the next.

@@ -24,7 +24,7 @@ def notable_entities(entities: pl.DataFrame, pairs: pl.DataFrame) -> pl.DataFram
     if memory.fits(entities.height + pairs.height, _BYTES_EACH):
         return _notable(entities, pairs)
     # An entity that is notable among all is notable among any part.
-    kept = []
+    kept: list[pl.DataFrame] = []
     for span in memory.parts(entities.height, 4 * _BYTES_EACH):
         merged = entities[span].select("entity_id", "member_ids")
         merged = merged.filter(pl.col("member_ids").list.len() > 1)

@@ -51,7 +51,7 @@ def entity_table(records: Records, groups: Groups, merge: Mapping[str, Merge]) -
     if len(groups.members) <= most:
         return entity_frame(records, groups, merge)
     # A sum over several members may have a wider type than one member's value.
-    schema = entity_frame(records, groups[groups.sizes.argmax(keepdims=True)], merge).schema
+    schema = entity_frame(records, groups[np.array([groups.sizes.argmax()])], merge).schema
     parts = (entity_frame(records, part, merge) for part in group_parts(groups, most))
     return spilled_frame(part if part.schema == schema else part.cast(schema) for part in parts)
 

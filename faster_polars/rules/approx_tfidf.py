@@ -105,7 +105,7 @@ def _fit_in_parts(documents: pl.Series) -> Model:
 
     def kept(growing: _Growing) -> _Growing:
         memory.settle()
-        return _Growing(*map(spilled, growing))
+        return _Growing._make(map(spilled, growing))
 
     rows = (np.flatnonzero(is_different[span]) for span in spans)
     growing = [kept(_started(vocabulary, *each)[1]) for each in zip(parts, rows, strict=True)]

@@ -48,7 +48,7 @@ class IterativeScheduler:
         self.resolved = np.zeros(frontier.size, dtype=np.bool_)
         #: How many entities may be open at once. A limit may make further ones needless.
         self.max_open: int | None = None
-        self._is_resolved = memoryview(self.resolved)
+        self._is_resolved = self.resolved.data
         # Only of the entities that are not emitted yet.
         self._entity: dict[int, _Entity] = {}
         self._compared: set[int] = set()
@@ -61,7 +61,7 @@ class IterativeScheduler:
 
     def close(self, seeds: Ints) -> Iterator[ClosedClusters]:
         """The clusters of the seeds that are not resolved yet, a few after each batch."""
-        queue = memoryview(np.ascontiguousarray(seeds))
+        queue = np.ascontiguousarray(seeds).data
         active: list[_Entity] = []
         started: deque[int] = deque()
         place = 0
