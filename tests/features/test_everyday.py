@@ -13,6 +13,7 @@ from faster_polars.features.everyday import (
     canonical,
     detect_roles,
 )
+from faster_polars.features.everyday.evidence import contradicted
 
 COLUMNS = {
     "given_name": "Olivia|Henry|Priya|Marta|Ahmed|Joanne",
@@ -39,9 +40,12 @@ def judged(roles, one, other, method="against"):
     """The kinds that hold for two rows, which must not depend on their order."""
     rows = [[value or None for value in row.split("|")] for row in (one, other)]
     schema = dict.fromkeys(roles[: len(rows[0])], pl.String)
-    evidence = PairEvidence(pl.DataFrame(rows, schema, orient="row"), {r: r for r in roles})
-    forth, back = getattr(evidence, method)(np.array([0, 1]), np.array([1, 0])).to_dicts()
+    given = pl.DataFrame(rows, schema, orient="row"), {r: r for r in roles}
+    ends = np.array([0, 1]), np.array([1, 0])
+    forth, back = getattr(PairEvidence(*given), method)(*ends).to_dicts()
     assert forth == back
+    if method == "against":
+        assert contradicted(*given, *ends).tolist() == [any(forth.values())] * 2
     return " ".join(kind for kind, holds in forth.items() if holds)
 
 
