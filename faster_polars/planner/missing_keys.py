@@ -19,7 +19,7 @@ def warn_of_missing_keys(source: GraphView, branches: Sequence[Branch]) -> None:
                     rows = rows.where(condition)
                 if (missing := rows.column(key).null_count()) > 1:
                     warn(
-                        f"{key.place.origin}: {missing:,} nodes have no `{show(key)}`. As in Neo4j, "
-                        "the grouping takes them to agree on it. To leave them out, add "
+                        f"{key.place.origin}: {missing:,} nodes have no `{show(key)}`. As in "
+                        "Neo4j, the grouping takes them to agree on it. To leave them out, add "
                         f"`WHERE {show(key, True)} IS NOT NULL`."
                     )

@@ -55,7 +55,7 @@ def distinct_values(
     first = first_equal([column] if groups is None else [column, pl.Series(groups)])
     heads = np.flatnonzero(first == np.arange(len(first), dtype=np.int32))
     counts = np.bincount(first)[heads].astype(np.int32)
-    order = numbers[stable_order(first)]
+    order: Ints = numbers[stable_order(first)]
     order = order if grouped is None else grouped.rows[order]
     starts = offsets(counts)[:-1].astype(np.int32)
     column = column if len(heads) == len(column) else column.gather(heads)

@@ -83,7 +83,7 @@ class Candidates:
         def around(records: Ints | None) -> tuple[Ints, Ints]:
             if records is None:
                 return self.edges.ends
-            return self.edges[np.isin(self.edges.ends, records).any(axis=0)].ends
+            return self.edges[np.flatnonzero(np.isin(self.edges.ends, records).any(axis=0))].ends
 
         def score(left: Ints, right: Ints) -> Floats:
             return self.scores[self.place_of(pack(left, right))]

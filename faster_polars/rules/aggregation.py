@@ -108,7 +108,7 @@ class Grouping:
     def _fixed(self, at: int, other: int) -> frozenset[Variable]:
         """The variables that are the same in a whole group, in both alternatives."""
         keys = (key for name, key in self.keys[other].items() if self.keys[at].get(name) == key)
-        return self.states[other].outer | variables_of(filter(is_element, keys))
+        return self.states[other].outer | variables_of(key for key in keys if is_element(key))
 
     def _without_known(
         self, query: Query, fixed: frozenset[Variable], read: frozenset[Variable]

@@ -199,4 +199,4 @@ def _grown(
 
 
 def _key(columns: Ints, before: Hashes | int = 0) -> Hashes:
-    return mixed(columns.astype(np.uint64) + before)
+    return mixed(columns.astype(np.uint64) + np.asarray(before, np.uint64))

@@ -94,7 +94,7 @@ def _optional(before: Alternative, clause: Match) -> Iterator[Alternative]:
     state, absent = before.fork(), call("not", aggregate("exists", matches))
     state.conditions.append(absent)
     state.optional[clause.place] = False, Query((), (absent,))
-    names = [each.name for path in clause.paths for each in (path, *path.elements)]
+    names = [n for path in clause.paths for n in (path.name, *(e.name for e in path.elements))]
     state.scope = {name.text: NULL for name in names if name} | state.scope
     yield state
 
@@ -137,7 +137,8 @@ def _project(states: States, clause: Projection) -> States:
             "change what follows. Remove it. `top_k` keeps each node's closest, and --scope picks "
             "the nodes."
         )
-    plain, aggregated = {}, {}
+    plain: dict[str, Expr] = {}
+    aggregated: dict[str, Expr] = {}
     for expr, alias in clause.items:
         if alias is None and not isinstance(expr, Variable):
             raise expr.place.error("WITH needs a name for this. Add `AS name`.")

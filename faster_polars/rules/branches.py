@@ -29,8 +29,8 @@ _EMPTY = {"exists": False, "count": 0, "sum": 0, "collect": ()}
 def branches(found: Sequence[Found], place: Place) -> list[Branch]:
     if not found:
         raise place.error("the two nodes of the pair are always one, or missing. Return two nodes.")
-    for state, x, y in found:
-        state.scope = {"x": x, "y": y}
+    for state, first, second in found:
+        state.scope = {"x": first, "y": second}
     states = without_optional([each[0] for each in found], lambda s: tuple(s.scope.values()))
     result, sites = [], count()
     for state in states:

@@ -56,7 +56,8 @@ class Builder(Transformer_NonRecursive[Token, Any]):
         return clauses.Match(parts[1], parts[2], self._at(meta), parts[0] is not None)
 
     def projection(self, meta: Meta, parts: Any) -> clauses.Projection:
-        distinct, items, order, cut, where = (*parts, None)[:5]
+        distinct, items, order, cut, *rest = parts
+        where = rest[0] if rest else None
         named = tuple(item for item in items if item != "*")
         at = self._at(meta)
         return clauses.Projection("*" in items, named, where, at, bool(distinct), order, cut)

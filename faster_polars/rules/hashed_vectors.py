@@ -110,7 +110,7 @@ def counted(hashes: Hashes) -> tuple[Hashes, Ints]:
 
 def vectors(vocabulary: Vocabulary, batches: Sequence[Batch]) -> Vectors:
     def encoded(batch: Batch) -> tuple[Any, ...]:
-        rows = np.repeat(np.arange(len(batch.sizes)), batch.sizes)
+        rows: Ints = np.repeat(np.arange(len(batch.sizes)), batch.sizes)
         entries, counts = counted(arrays.pack(rows, vocabulary.columns(batch.terms)).view("u8"))
         rows, columns = arrays.unpack(entries.view(np.int64))
         sizes = np.bincount(rows, minlength=len(batch.sizes))

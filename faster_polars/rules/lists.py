@@ -96,11 +96,15 @@ def comprehension(
         if expr.kind in ("any", "none", "all"):
             found = combine("and" if expr.kind == "all" else "or", [test for test, _ in cases])
             return call("not", found) if expr.kind == "none" else found
+
+        def plus(a: Expr, b: Expr) -> Expr:
+            return call("+", a, b, place=place)
+
         if counted:
             ones = (call("toInteger", call("coalesce", test, literal(False))) for test, _ in cases)
-            return reduce(lambda a, b: call("+", a, b, place=place), ones, literal(0, place))
+            return reduce(plus, ones, literal(0, place))
         kept = [call("if", test, call("list", value), literal(())) for test, value in cases]
-        found = reduce(lambda a, b: call("+", a, b, place=place), kept, literal((), place))
+        found = reduce(plus, kept, literal((), place))
         return found if expr.kind == "list" else call("=", call("size", found), literal(1))
     item = state.context.variable(place.start, expr.name, _item_like(items, place, as_column))
     outer, state.outer = state.outer, state.outer | {item}

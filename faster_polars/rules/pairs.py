@@ -7,7 +7,6 @@ import re
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import replace
 from itertools import combinations
-from typing import cast
 
 from faster_polars.core.errors import warn
 from faster_polars.rules import lists
@@ -99,7 +98,8 @@ def _returned(
 ) -> list[list[str]]:
     """The names that a RETURN clause shows; then those, with the ones that it collects."""
     picks = sum(is_call(each, *_PICKS) for expr, _ in result.items for each in walk(expr))
-    shown, collected = list(states[0].scope) if result.star else [], []
+    shown = list(states[0].scope) if result.star else []
+    collected: list[str] = []
 
     def visit(expr: Expr, names: list[str]) -> None:
         is_filter = isinstance(expr, Comprehension) and expr.kind == "list" and expr.where
@@ -235,7 +235,7 @@ def _in_each(states: list[Alternative], pair: _Pair, place: Place) -> list[Found
         for name in names:
             first, nodes = (_nodes(each, [name], hidden=True) for each in (states[0], state))
             if subject in first and len(nodes) == len(first):
-                return dict(zip(first, nodes, strict=True))[cast(Variable, subject)]
+                return dict(zip(first, nodes, strict=True))[subject]
         return subject
 
     return [found for each in states for found in _bind(each, [own(each, s) for s in pair], place)]

@@ -217,8 +217,9 @@ class Resolver:
             elements = {each for each in atom.variables if each.type == "node"}
             within = len(elements) > 1 and isinstance(atom, Edge) and elements <= set(own)
             if within or set(own) & (set(atom.variables) - elements):
-                is_unread = isinstance(atom, Edge) and atom.variable not in own
-                atoms.append(replace(atom, variable=None) if is_unread else atom)  # type: ignore[call-arg]
+                if isinstance(atom, Edge) and atom.variable not in own:
+                    atom = replace(atom, variable=None)
+                atoms.append(atom)
         tied = connected(atoms, frozenset())
         if len(tied) != 1 or not set(own) <= tied[0]:
             raise expr.place.error(

@@ -60,7 +60,8 @@ def close(
     if kind is None:
         raise place.error("this list mixes types. Keep to numbers, or to text.")
     given: dict[Expr, Variable] = {}
-    closed, written = [], {}
+    closed: list[Source] = []
+    written = {}
     for source in (each for each in sources if not any(map(is_never, each.query.conditions))):
         atoms = [a for a in source.query.atoms if not (isinstance(a, Node) and a.variable in outer)]
         exprs = [*source.query.conditions, *source.outputs]

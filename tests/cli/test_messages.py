@@ -50,7 +50,7 @@ def test_the_examples_in_the_help_run(command):
     for name in COMMANDS:
         for _, arguments in getattr(import_module(f"faster_polars.cli.{name}"), "EXAMPLES", ()):
             assert f"faster-polars {arguments}\n" in command(name, "--help")[1]
-            if "neo4j://" in arguments:  # It would write to whichever server runs here.
+            if "://" in arguments:  # It would reach whichever server runs here.
                 continue
             if arguments.startswith("review"):  # It would wait for a person.
                 arguments = arguments.removesuffix(" --terminal")

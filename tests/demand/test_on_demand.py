@@ -149,11 +149,11 @@ def test_an_ordered_run_resolves_no_more_than_it_must(matcher):
 
 
 def test_a_second_question_builds_no_index_again():
-    from faster_polars.planner import generator, strategy
+    from faster_polars.planner import patterns, strategy
 
     graph, rules = shop()
     assert fp.resolve(graph, rules, ids=[4]).entities["member_ids"].to_list() == [[3, 4, 5]]
-    with patch.object(generator, "solve", None), patch.object(strategy, "HashIndex", None):
+    with patch.object(patterns, "solve", None), patch.object(strategy, "HashIndex", None):
         assert fp.resolve(graph, rules, ids=[7]).entities["member_ids"].to_list() == [[6, 7, 8]]
 
 

@@ -108,7 +108,7 @@ def _learn(opened: _Opened, job: Job) -> Any:
 def _opened(graph: Any, options: Options) -> _Opened:
     if isinstance(graph, _Opened):
         return graph
-    frames = [graph.path if isinstance(graph, GraphFile) else graph]
+    frames: list[Any] = [graph.path if isinstance(graph, GraphFile) else graph]
     if isinstance(graph, Graph) and graph.spark_frames:
         frames = [frame for each in graph.spark_frames for frame in each.values()]
     own = next((each.sparkSession for each in frames if is_spark_frame(each)), None)

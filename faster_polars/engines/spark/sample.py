@@ -24,7 +24,7 @@ def sample(cluster: Cluster, graph: SparkGraph) -> tuple[Graph, bool]:
     frames, parts = graph.frames, graph.schema.node_tables
     shares = [share_of(frames[p].select(stored(p, p.id_column)).distinct().count()) for p in parts]
     if not (is_whole := min(shares) == 1):
-        frames = _drawn(cluster, graph, shares)
+        frames = dict(_drawn(cluster, graph, shares))
     tables = [replace(part, table=_table(part, frame)) for part, frame in frames.items()]
     with held_warnings():  # The run gives its own.
         found = Graph.from_tables(

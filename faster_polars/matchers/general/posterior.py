@@ -131,9 +131,9 @@ def posteriors(
             part = parts[key.part]
             lean = _LEAN_OF_WEIGHTS if part.weights else _LEAN_ON_LISTS if part.clean else _LEAN
             result[key] = Posterior(labelled, examples.inputs.mean(1, np.float64), lean)
-    for at, part in enumerate(parts):
+    for number, part in enumerate(parts):
         if not part.weights:
-            _tune({key: each for key, each in result.items() if key.part == at}, at, sample)
+            _tune({key: each for key, each in result.items() if key.part == number}, number, sample)
     return dict(sorted(result.items()))
 
 

@@ -95,7 +95,7 @@ class AdaptivePrefixes:
 
         stops = np.repeat(bounds[1:], np.diff(bounds))
         if not self._shift:
-            starts = np.arange(1, len(kinds) + 1)
+            starts: Ints = np.arange(1, len(kinds) + 1)
             return starts, (stops - starts) * (kinds != _PAST_SLACK)
         starts = first(_RIGHT)
         stops = np.where(kinds == _PAST_SLACK, first(_RIGHT + _PAST_SLACK), stops)

@@ -45,8 +45,8 @@ def _keyed(side: Side, model: Model) -> _Keyed:
     else:
         vectors, rows = model.vectors(side.values), np.arange(len(side))
     holders, keys = keys_of(model, vectors, rows)
-    columns = [keys] if side.groups is None else [keys, side.groups[holders].astype(np.int32)]
-    return _Keyed(vectors, rows, holders, [pl.Series(each) for each in columns])
+    groups = [] if side.groups is None else [pl.Series(side.groups[holders].astype(np.int32))]
+    return _Keyed(vectors, rows, holders, [pl.Series(keys), *groups])
 
 
 @memoized

@@ -52,7 +52,8 @@ class _Windows:
             self._salts = np.repeat(salts, self.sizes + 1)
 
     def at(self, starts: Ints, lengths: Ints) -> Hashes:
-        hashes = (self._sums[starts + lengths] - self._sums[starts]) * self._inverses[starts]
+        sums = self._sums[starts + lengths] - self._sums[starts]
+        hashes: Hashes = sums * self._inverses[starts]
         return hashes if self._salts is None else hashes + self._salts[starts]
 
     def every(self, length: int) -> Hashes:
@@ -116,7 +117,8 @@ def _join(texts: Side, parts: Side, is_forward: bool) -> Iterator[Tile]:
     index = _index(parts)
 
     def run_task(rows: slice) -> Tile:
-        windows, found = _Windows(texts, rows), [np.zeros(0, np.int64)]
+        windows = _Windows(texts, rows)
+        found: list[Ints] = [np.zeros(0, np.int64)]
         holders = np.repeat(np.arange(len(windows.sizes)), windows.sizes + 1)
         for width, by_head in index.lengths.items():
             for starts, lengths in by_head.find(windows.every(width)):
@@ -134,7 +136,10 @@ def _join(texts: Side, parts: Side, is_forward: bool) -> Iterator[Tile]:
 
 def _contain(texts: Side, parts: Side, i: Ints, j: Ints) -> Bools:
     """Equal hashes prove nothing, so each pair is checked."""
-    held = texts.values.gather(i).str.contains(parts.values.gather(j), literal=True).to_numpy()
+    holds = pl.lit(texts.values.gather(i)).str.contains(
+        pl.lit(parts.values.gather(j)), literal=True
+    )
+    held = pl.select(holds).to_series().to_numpy()
     verdicts: Bools = held & (texts.groups_at(i) == parts.groups_at(j))
     return verdicts
 

@@ -114,8 +114,8 @@ def test_hubs_do_not_make_an_overlap_quadratic():
     number = np.arange(30_000)
     items = np.stack([np.zeros_like(number), 1 + number % 150, 200 + number // 150 % 150], 1)
     side = Side(pl.Series(np.c_[items, 1000 + number]).arr.to_list())
-    best, other = methods(side, None, Bound("overlap", 3))
-    assert (best.name, best.cost < other.cost / 20) == ("prefix filter", True)
+    best, *_, index = methods(side, None, Bound("overlap", 3))
+    assert (index.name, best.cost < index.cost / 20) == ("inverted index", True)
     assert unordered(best) == [(i, i + 22_500) for i in range(7500)]
 
 

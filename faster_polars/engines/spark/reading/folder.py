@@ -137,7 +137,7 @@ class _Reader:
                     "Give each edge a type."
                 )
             table, frame = self._typed(own, ends)
-            yield EdgeTable(names[0], table, *ends), frame
+            yield EdgeTable(names[0], table, ends[0], ends[1]), frame
 
     def _read(self, place: Place, numbered: bool = False) -> SparkTable:
         kind = _format(place, files := place.files())
