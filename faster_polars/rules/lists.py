@@ -4,7 +4,7 @@ A written list is unrolled. A collected list is joined again, in the order of a 
 and then of ids. Any other is a column of lists.
 """
 
-from collections.abc import Callable, Hashable, Iterator
+from collections.abc import Callable, Hashable, Iterable, Iterator
 from dataclasses import replace
 from functools import reduce
 
@@ -97,14 +97,14 @@ def comprehension(
             found = combine("and" if expr.kind == "all" else "or", [test for test, _ in cases])
             return call("not", found) if expr.kind == "none" else found
 
-        def plus(a: Expr, b: Expr) -> Expr:
-            return call("+", a, b, place=place)
+        def added(first: Expr, rest: Iterable[Expr]) -> Expr:
+            return reduce(lambda a, b: call("+", a, b, place=place), rest, first)
 
         if counted:
             ones = (call("toInteger", call("coalesce", test, literal(False))) for test, _ in cases)
-            return reduce(plus, ones, literal(0, place))
+            return added(literal(0, place), ones)
         kept = [call("if", test, call("list", value), literal(())) for test, value in cases]
-        found = reduce(plus, kept, literal((), place))
+        found = added(literal((), place), kept)
         return found if expr.kind == "list" else call("=", call("size", found), literal(1))
     item = state.context.variable(place.start, expr.name, _item_like(items, place, as_column))
     outer, state.outer = state.outer, state.outer | {item}
