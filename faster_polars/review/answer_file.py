@@ -60,6 +60,10 @@ class AnswerFile:
         rows = self._rows.join(self._frame(added), on=COLUMNS, how="anti", maintain_order="left")
         self._write(pl.concat([rows, self._frame(removed)]))
 
+    def first(self, count: int) -> pl.DataFrame:
+        """The labels of the file's first rows."""
+        return self._labels_of(self._rows.drop_nulls("same").head(count))
+
     def skips(self) -> list[list[str]]:
         return [step["ids"] for step in self.notes["steps"] if step["action"] == "skip"]
 
@@ -103,8 +107,11 @@ class AnswerFile:
             raise GraphError(f"{self._notes_path}: another release wrote this file. {advice}")
         return found
 
+    def _labels_of(self, rows: pl.DataFrame) -> pl.DataFrame:
+        return read_verdicts(rows.select(COLUMNS), self._records, "labels", both_ways=True)
+
     def _write(self, rows: pl.DataFrame) -> None:
-        labels = read_verdicts(rows.select(COLUMNS), self._records, "labels", both_ways=True)
+        labels = self._labels_of(rows)
         _replace(self.path, rows.write_csv())
         self._rows, self.labels, self._stamp = rows, labels, _stamp(self.path)
 

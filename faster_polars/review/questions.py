@@ -4,22 +4,24 @@ An answer settles its own pair, and lessens the doubt about the adjustment that 
 The second gain is that of A-optimal design, over the pairs that are near their threshold.
 """
 
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
+import polars as pl
 
 from faster_polars.core.arrays import Bools, Floats, Ints, components, pack, pack_unordered, unpack
 from faster_polars.matchers.general.adjustment import Examples, Key
 from faster_polars.matchers.general.posterior import WRONG, Labelled, Posterior
 from faster_polars.matchers.general.self_training import probability
-from faster_polars.review.candidates import Outcome
+from faster_polars.review.candidates import Candidates, Outcome
 from faster_polars.review.stakes import stakes_of
 
 # Questions come from a sample of each key's pairs, which is drawn again after so many answers.
 _POOL, _ROUND = 2000, 10
-# Beyond these, clustering again would keep the user waiting, and the first entities serve.
+# Beyond these, clustering again would keep the user waiting, and those without labels serve.
 _MANY_RECORDS, _MANY_PAIRS = 30_000, 400_000
 # An answer is asked for again only if it is at least this likely to be wrong. A wrong one spoils
 # its own pairs, and misleads the model by as much as so many right ones teach it.
@@ -73,44 +75,58 @@ class _Pool:
         return gains
 
 
-class Chooser:
-    """Chooses questions, starting from this outcome."""
+class _Round(NamedTuple):
+    """The pools that were drawn under some labels, and the size of each record's entity then."""
 
-    def __init__(self, outcome: Outcome) -> None:
-        candidates = outcome.candidates
+    labels: pl.DataFrame
+    pools: dict[Key, _Pool]
+    sizes: Ints
+
+
+class Chooser:
+    """Chooses questions. `first` gives so many of the earliest labels.
+
+    A choice depends on the answers alone, so an undo or a restart comes back to its question.
+    """
+
+    def __init__(self, candidates: Candidates, first: Callable[[int], pl.DataFrame]) -> None:
         is_large = candidates.size > _MANY_RECORDS or len(candidates.edges) > _MANY_PAIRS
-        self._entity = outcome.entity if is_large else None
-        self._pools: dict[Key, _Pool] = {}
-        self._round, self._sizes = -1, np.ones(candidates.size, np.int64)
+        self._entity = Outcome(candidates, first(0)).entity if is_large else None
+        self._first = first
+        self._round: _Round | None = None
 
     def choose(self, outcome: Outcome, skipped: Ints, unchecked: Ints) -> Choice | None:
         """The best pair that was not skipped, and whose answer does not follow from others.
 
         Or else one of the `unchecked` labels, if asking about it again is expected to gain more.
         """
-        number = outcome.labels.height // _ROUND
-        if number != self._round or not (best := self._best(outcome, skipped)):
-            entity = outcome.entity if self._entity is None else self._entity
-            self._pools, self._round = _pools(outcome, entity), number
-            self._sizes = np.bincount(entity)[entity]
-            best = self._best(outcome, skipped)
+        labels = self._first(outcome.labels.height // _ROUND * _ROUND)
+        if not self._round or not labels.equals(self._round.labels):
+            is_now = labels.equals(outcome.labels)
+            self._round = self._draw(outcome if is_now else replace(outcome, labels=labels))
+        best = _best(self._round, outcome, skipped) or _best(self._draw(outcome), outcome, skipped)
         gain = best.gain if best else 0
         at, slip = _slips(outcome, unchecked)
-        own = np.maximum(*(self._sizes[end[at]] for end in outcome.candidates.edges.ends))
+        own = np.maximum(*(self._round.sizes[end[at]] for end in outcome.candidates.edges.ends))
         gains = slip * (own + _MISLEADS * gain) * (slip >= _SUSPECT)
         if gains.max(initial=0) > gain:
             return Choice(int(at[gains.argmax()]), float(gains.max()), "check")
         return best
 
-    def _best(self, outcome: Outcome, skipped: Ints) -> Choice | None:
-        best = None
-        for key, pool in self._pools.items():
-            posterior, at = outcome.posteriors.get(key), pool.examples.at
-            gains = pool.gains(posterior) if posterior else pool.first_gains
-            gains = gains * _is_open(outcome.candidates.edges.pairs[at], outcome, skipped)
-            if gains.max() > (best.gain if best else 0):
-                best = Choice(int(at[gains.argmax()]), float(gains.max()))
-        return best
+    def _draw(self, outcome: Outcome) -> _Round:
+        entity = outcome.entity if self._entity is None else self._entity
+        return _Round(outcome.labels, _pools(outcome, entity), np.bincount(entity)[entity])
+
+
+def _best(drawn: _Round, outcome: Outcome, skipped: Ints) -> Choice | None:
+    best = None
+    for key, pool in drawn.pools.items():
+        posterior, at = outcome.posteriors.get(key), pool.examples.at
+        gains = pool.gains(posterior) if posterior else pool.first_gains
+        gains = gains * _is_open(outcome.candidates.edges.pairs[at], outcome, skipped)
+        if gains.max() > (best.gain if best else 0):
+            best = Choice(int(at[gains.argmax()]), float(gains.max()))
+    return best
 
 
 def _slips(outcome: Outcome, pairs: Ints) -> tuple[Ints, Floats]:

@@ -56,7 +56,7 @@ class Session:
         self._file = AnswerFile(Path(labels).expanduser(), self.records)
         self._candidates = Candidates(first)
         self._outcome = Outcome(self._candidates, self._file.labels)
-        self._chooser = Chooser(self._outcome)
+        self._chooser = Chooser(self._candidates, self._file.first)
         self._run: Run | None = None
         self._shown: Outcome | None = None
 

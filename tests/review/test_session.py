@@ -90,6 +90,18 @@ def test_a_restart_has_the_answers_the_skips_and_the_steps_to_undo(session, path
     assert (again.next_question(), again.undo()) == (first, None)
 
 
+def test_an_undo_and_a_restart_come_back_to_the_same_question(path):
+    source, first = invented.fitted("many_people")
+    session, asked = Session(source, path, first.job.rules), []
+    for at in range(13):
+        asked.append(question := session.next_question(check=False))
+        session.answer(question.left_id, question.right_id, at % 2 == 0)
+    again = Session(source, path, first.job.rules)
+    for question in asked[:7:-1]:
+        again.undo()
+        assert again.next_question(check=False) == question
+
+
 def test_join_and_split_outrank_earlier_answers_and_undo_brings_those_back(session, path):
     session.answer(1, 2, False)
     before = path.read_text()
