@@ -9,7 +9,7 @@ from faster_polars.suggestion.evidence import Evidence
 from faster_polars.suggestion.predicates import Constraint, Draft
 
 # Seconds to list a pair; and what the planner may take to key or to prepare one record.
-_LIST, _PREPARE = 5e-8, 1e-6
+LIST_SECONDS, _PREPARE = 5e-8, 1e-6
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,7 +51,7 @@ class Options:
 
         def listing(first: list[int]) -> float:
             rest = sum(seconds for at, seconds in checks.items() if at not in first)
-            return evidence.candidates(evidence.sample.meeting(first)) * (_LIST + rest)
+            return evidence.candidates(evidence.sample.meeting(first)) * (LIST_SECONDS + rest)
 
         best = listing(keys)
         for lead in checks if best > _PREPARE * evidence.size else ():

@@ -4,6 +4,7 @@ import numpy as np
 
 from faster_polars.core.arrays import Bools, Floats
 from faster_polars.suggestion.evidence import Evidence
+from faster_polars.suggestion.options import LIST_SECONDS
 
 Conjunction = tuple[int, ...]
 
@@ -16,15 +17,18 @@ _KEPT, _NARROWED = 5, 7
 
 
 class Search:
-    def __init__(self, evidence: Evidence, support: float) -> None:
-        """`support` is the least share of the reference that a rule must add."""
-        self.evidence, self.support = evidence, support
+    def __init__(self, evidence: Evidence, support: float, seconds: float) -> None:
+        """`support` is the least share of the reference that a rule must add, and a rule that
+        takes at most these `seconds` is a quick one.
+        """
+        self.evidence, self.support, self.seconds = evidence, support, seconds
         predicates = [each.predicate for each in evidence.constraints]
         # Similar neighbours share two variables, so a rule has at most one.
         groups = [predicates.index(each) if each.row_values is None else -1 for each in predicates]
         self._conflicts = np.equal.outer(groups, groups)
         self._is_key = np.array([each.is_key for each in predicates])
         self._complexities = np.array([each.complexity for each in predicates])
+        self._checks = np.array([each.check_seconds for each in predicates]) * ~self._is_key
 
     def run(self, missed: Bools, taken: Bools, cost: float, allowance: float) -> list[Conjunction]:
         """The best rules for more of the `missed` links, given a candidate's cost in recall.
@@ -49,13 +53,24 @@ class Search:
                     is_keyed = self._is_key[list(parent)].any()
                     allowed[row] &= narrower | (self._is_key & ~is_keyed)
             keyed = np.array([self._is_key[list(each)].any() for each in parents])[:, None]
-            # Rules with a key are the quick ones, so they are also ranked on their own.
-            kinds = (allowed, allowed & (keyed | self._is_key))
+            # Slow rules find the most, and would crowd out those that a large table can afford.
+            with_key = allowed & (keyed | self._is_key)
+            kinds = (allowed, with_key, with_key & (self._key_seconds(parents) <= self.seconds))
             fitting = tuple(each & (added <= allowance + evidence.scale) for each in kinds)
             found += _best(parents, gains, costs, fitting, _KEPT_AT, _KEPT)
             if not (parents := _best(parents, gains, costs, kinds, _NARROWED_AT, _NARROWED)):
                 break
         return found
+
+    def _key_seconds(self, parents: list[Conjunction]) -> Floats:
+        """For each parent and further constraint: the time to check all pairs of equal keys."""
+        sample = self.evidence.sample
+        keys = [[at for at in each if self._is_key[at]] for each in parents]
+        alone = np.array([sample.weights @ sample.meeting(each) for each in keys])
+        narrowed = sample.extended(keys, np.ones(len(sample.weights), np.bool_))
+        pairs = np.where(self._is_key, narrowed, alone[:, None]) * self.evidence.scale
+        checks = np.array([self._checks[list(each)].sum() for each in parents])
+        return np.asarray(pairs * (LIST_SECONDS + checks[:, None] + self._checks))
 
 
 def _best(

@@ -37,7 +37,7 @@ class Selection:
         link = 1 / max(len(evidence.links.left), 1)
         self._per_rule = _PER_RULE + link / 3 + min(link, _MOST_PER_RULE)
         self._per_constraint = link / 6
-        self._search = Search(evidence, max(0.001, 0.99 / self._total))
+        self._search = Search(evidence, max(0.001, 0.99 / self._total), costs.seconds / 4)
 
     def score(self, chosen: Sequence[Option], penalty: float = 1) -> float:
         """Recall after transitive closure, less the cost of the candidates and of the rules."""
