@@ -3,7 +3,7 @@
 import os
 from collections.abc import Iterable, Mapping
 from contextlib import ExitStack
-from dataclasses import fields
+from dataclasses import fields, replace
 from typing import TYPE_CHECKING, Any
 
 import polars as pl
@@ -118,7 +118,7 @@ def resolve(
         cache: A file that keeps the matcher's verdicts between runs.
         label: The one label to suggest rules for.
         id_column: A table's column of ids, as in `read_graph`.
-        write_rows: Finish the run at once, and write its `rows` to a CSV, Excel or Parquet file.
+        write_rows: Finish the run at once, and write its `rows` to a file or a database.
         write_entities: The same, for one merged row per entity.
         param: The values of the rules' `$parameters`, by name.
         write_back: Finish the run at once, and set `entity_id` in the Neo4j that was read.
@@ -144,7 +144,8 @@ def resolve(
         rules = None if rules is None else read_rules(rules)
         stack.enter_context(memory.enforced(cap := memory_cap(chosen, rules, memory_limit)))
         if id_column is not None:
-            graph = GraphFile(graph, {"id_column": id_column})
+            given = graph if isinstance(graph, GraphFile) else GraphFile(graph, {})
+            graph = replace(given, options={**given.options, "id_column": id_column})
         if rules is None:
             graph, sample = chosen.with_sample(graph, options)
             rules = kept_rules(model, graph) if label is None and max_pairs is None else None

@@ -1,6 +1,7 @@
-"""The files and folders that a run is asked for: checked before the work, and written after it."""
+"""The outputs that a run is asked for: checked before the work, and written after it."""
 
 import os
+import re
 from dataclasses import dataclass
 from itertools import combinations
 from pathlib import Path
@@ -10,6 +11,7 @@ from faster_polars.api.run import Run
 from faster_polars.core.errors import FasterPolarsError
 from faster_polars.display.text import counted
 from faster_polars.engines.protocol import names_database
+from faster_polars.io.databases.address import ENTITIES, ROWS, Address, output_at
 from faster_polars.io.export import SUFFIXES, check_export
 from faster_polars.io.publish import check_target
 from faster_polars.results.database import check_options, check_writable
@@ -40,7 +42,7 @@ class WriteBack:
 
 
 class Outputs:
-    """`paths` has those that were asked for, by their flags."""
+    """`folders` and `tables` have those that were asked for, by their flags."""
 
     def __init__(
         self,
@@ -50,50 +52,76 @@ class Outputs:
         entities: _Given = None,
         back: WriteBack | None = None,
     ) -> None:
-        given = {"--out": out, "--write-graph": graph}
-        given |= {"--write-rows": rows, "--write-entities": entities}
-        self.paths = {flag: Path(path) for flag, path in given.items() if path is not None}
-        self._back, self.are_asked = back, bool(self.paths or back)
+        folders = {"--out": out, "--write-graph": graph}
+        tables = {"--write-rows": (rows, ROWS), "--write-entities": (entities, ENTITIES)}
+        self.folders = {flag: Path(path) for flag, path in folders.items() if path is not None}
+        self.tables = {
+            flag: output_at(given, name)
+            for flag, (given, name) in tables.items()
+            if given is not None
+        }
+        self._back, self.are_asked = back, bool(self.folders or self.tables or back)
 
     def check(self, run: Run | None = None) -> None:
         """Refuse what cannot be written. Without a run, that is what the names alone show."""
-        for (one, path), (other, second) in combinations(self.paths.items(), 2):
-            if os.path.realpath(path) == os.path.realpath(second):
-                raise FasterPolarsError(f"{one} and {other} both name {path}. Give each its own.")
+        for (one, at), (other, second) in combinations((self.folders | self.tables).items(), 2):
+            if _place(at) == _place(second):
+                raise FasterPolarsError(f"{one} and {other} both name {at}. Give each its own.")
         inputs = run.inputs if run else []
         if run and self._back:
             check_writable(run.job.graph, run.job.records.tables)
-        for flag, path in self.paths.items():
-            if flag == "--write-rows" and run:
-                check_export(path, inputs, len(run._local("write_rows").given.records))
-            elif flag in ("--write-rows", "--write-entities"):
-                check_export(path, inputs)
-            elif flag == "--out" and _looks_like_a_table(path) and path.is_file():
+        for flag, path in self.folders.items():
+            if flag == "--out" and _looks_like_a_table(path) and path.is_file():
                 raise FasterPolarsError(f"{path}: this is a file, not a folder. {_advice(path)}")
-            elif run:
+            if run and re.match(r"[a-zA-Z][a-zA-Z0-9+]+:/", path.as_posix()):
+                raise FasterPolarsError(
+                    f"{flag} is a folder on this machine. To write to a database or a bucket, use "
+                    "--write-rows or --write-entities."
+                )
+            if run:
                 check_target(path, inputs, NAMES if flag == "--out" else ())
+        for flag, target in self.tables.items():
+            rows = (
+                len(run._local("write_rows").given.records) if run and flag == "--write-rows" else 0
+            )
+            if isinstance(target, Path):
+                check_export(target, inputs, rows)
+            else:
+                from faster_polars.io.databases.write import check_address
+
+                check_address(
+                    target, [s.identity for s in run.job.graph.stored] if run else (), rows
+                )
 
     def write(self, run: Run, graph_format: str = "parquet") -> list[str]:
         """Write each, and return a line on each."""
         lines = []
-        if path := self.paths.get("--out"):
+        if path := self.folders.get("--out"):
             run.write(path)
             is_misnamed = _looks_like_a_table(path)
             lines.append(f"Wrote {path}" + (f", a folder. {_advice(path)}" if is_misnamed else "."))
-        if path := self.paths.get("--write-graph"):
+        if path := self.folders.get("--write-graph"):
             counts = run.write_graph(path, graph_format)
             lines.append(f"Wrote the cleaned graph to {path}: {_about_merges(counts)}.")
-        if path := self.paths.get("--write-rows"):
-            run.write_rows(path)
-            lines.append(f"Wrote {path}: {_about_rows(run)}.")
-        if path := self.paths.get("--write-entities"):
-            run.write_entities(path)
-            lines.append(f"Wrote {path}: {counted(run.emitted, 'row')}, one for each entity.")
+        rows, entities = map(self.tables.get, ("--write-rows", "--write-entities"))
+        if rows or entities:
+            run._local("write_rows" if rows else "write_entities").write_tables(rows, entities)
+        if rows:
+            lines.append(f"Wrote {rows}: {_about_rows(run)}.")
+        if entities:
+            lines.append(f"Wrote {entities}: {counted(run.emitted, 'row')}, one for each entity.")
         if self._back and run.stopped == "interrupted":
             lines.append("Nothing was written to the database.")
         elif self._back:
             lines.append(_about_write_back(run, self._back, run.write_back(**vars(self._back))))
         return lines
+
+
+def _place(target: Path | Address) -> tuple[str, str | None]:
+    if isinstance(target, Path):
+        return os.path.realpath(target), None
+    table = target.table and (target.table.lower() if target.kind == "sqlite" else target.table)
+    return os.path.realpath(target.path) if target.path else target.location, table
 
 
 def _about_write_back(run: Run, back: WriteBack, counts: dict[str, int]) -> str:

@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any
 import polars as pl
 
 from faster_polars.core.errors import FasterPolarsError
+from faster_polars.io.databases.address import ENTITIES, ROWS, output_at
 from faster_polars.planner.job import Job
 from faster_polars.results.base import EngineRun
 from faster_polars.results.run import LocalRun
@@ -134,18 +135,18 @@ class Run:
         self.engine_run.write(folder)
 
     def write_rows(self, path: str | os.PathLike[str]) -> None:
-        """Publish `rows` as CSV, Excel or Parquet, by the suffix.
+        """Publish `rows` as CSV, Excel, Parquet, SQLite or Delta, by the suffix; or at a URL.
 
         >>> run.write_rows(out / "rows.xlsx")
         """
-        self._local("write_rows").write_rows(Path(path))
+        self._local("write_rows").write_tables(rows=output_at(path, ROWS))
 
     def write_entities(self, path: str | os.PathLike[str]) -> None:
-        """Publish one merged row for each entity as CSV, Excel or Parquet, by the suffix.
+        """Publish one merged row for each entity, in the forms of `write_rows`.
 
         >>> run.write_entities(out / "entities.csv")
         """
-        self._local("write_entities").write_entities(Path(path))
+        self._local("write_entities").write_tables(entities=output_at(path, ENTITIES))
 
     def write_graph(self, folder: str | os.PathLike[str], format: str = "parquet") -> Any:
         """Publish the graph with one node for each emitted entity, as `parquet` or `neo4j` CSV.

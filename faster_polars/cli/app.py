@@ -13,6 +13,7 @@ import typer
 from faster_polars.cli.options import examples
 from faster_polars.core.errors import FasterPolarsError, FasterPolarsWarning, printable
 from faster_polars.core.progress import pause_progress
+from faster_polars.io.databases.address import hide_password
 from faster_polars.io.neo4j.connection import login_to_environment
 
 #: Each is the function of that name in the module of that name, beside this one. The module's
@@ -79,7 +80,8 @@ def main() -> None:
 
     warnings.showwarning = show
     try:
-        app([login_to_environment(each) for each in sys.argv[1:]], prog_name="faster-polars")
+        arguments = [hide_password(login_to_environment(each)) for each in sys.argv[1:]]
+        app(arguments, prog_name="faster-polars")
     except FasterPolarsError as error:
         typer.echo(f"error: {printable(str(error), lines=True)}", err=True)
         sys.exit(2)

@@ -1,7 +1,8 @@
 """`faster-polars candidates`."""
 
+from dataclasses import replace
 from pathlib import Path
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
@@ -9,6 +10,9 @@ from faster_polars.cli import options
 from faster_polars.cli.options import flag
 from faster_polars.core.errors import FasterPolarsError
 from faster_polars.display.text import counted
+
+if TYPE_CHECKING:
+    from faster_polars.graph.model import Graph
 
 EXAMPLES = (("List the pairs that the rules find", "candidates graph --rules rules.toml"),)
 
@@ -27,7 +31,6 @@ def candidates(
     from faster_polars.core import memory
     from faster_polars.core.spilled import chunks
     from faster_polars.engines import local
-    from faster_polars.engines.protocol import load_graph, names_database
     from faster_polars.io.publish import check_file, publish_file
     from faster_polars.results.folder import write_parquet
     from faster_polars.rules.rulefile import read_rules
@@ -37,16 +40,17 @@ def candidates(
         _list_on_spark(source, parsed, out, flags)
         return
     cap = api.memory_cap(local, parsed, flags["memory_limit"])
-    with memory.enforced(cap):
-        # The call reads a database itself, since the rules say how much of it.
-        loaded = None if names_database(source) else load_graph(source)
-    inputs = [*(loaded.sources if loaded else ()), rules]
-    kind = out.suffix.lower()[1:] if out else ""
-    if out:
-        check_file(out, inputs)
-        if kind not in ("parquet", "csv", "jsonl"):
-            raise FasterPolarsError(f"--out {out}: end the name with .parquet, .csv or .jsonl.")
-    pairs = api.candidates(loaded or source, parsed, **flags)
+    inputs, kind = [rules], out.suffix.lower()[1:] if out else ""
+
+    def check_output(graph: "Graph") -> None:
+        options.say_alignment(graph)
+        inputs.extend(graph.sources)
+        if out:
+            check_file(out, inputs)
+            if kind not in ("parquet", "csv", "jsonl"):
+                raise FasterPolarsError(f"--out {out}: end the name with .parquet, .csv or .jsonl.")
+
+    pairs = api.candidates(replace(source, on_read=check_output), parsed, **flags)
     if out:
         with publish_file(out, inputs) as draft, memory.enforced(cap):
             if kind == "parquet":

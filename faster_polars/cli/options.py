@@ -36,13 +36,13 @@ def examples(*pairs: tuple[str, str]) -> str | None:
 
 
 GraphPath = Annotated[
-    str, argument("A graph folder, a table, a graph.toml, a Neo4j URL or export.", "GRAPH")
+    str, argument("A graph folder, a table, a graph.toml, or a database.", "GRAPH")
 ]
 GraphPaths = Annotated[
     list[str],
     typer.Argument(
         metavar="GRAPH...",
-        help="A graph folder, a table or several to link, a graph.toml, a Neo4j URL or export.",
+        help="A graph folder, a table or several to link, a graph.toml, or a database.",
         show_default=False,
     ),
 ]
@@ -82,7 +82,7 @@ FLAGS: dict[str, tuple[Any, Any]] = {
     "encoding": (str, flag("A text file's encoding, such as cp1252.", "NAME")),
     "date_format": (str, flag("How dates are written, such as %d/%m/%Y.", "FORMAT")),
     "decimal": (str, flag("The decimal mark: . or ,", "MARK")),
-    "table": (str, flag("The sheet, database table, JSON key or zipped file to read.", "NAME")),
+    "table": (str, flag("The sheet, table, SELECT, JSON key or zipped file to read.", "NAME")),
     "header_row": (int, flag("The header's row, from 1; or 0 if there is none.", "N", min=0)),
 }
 MATCHING = ("infer", "matcher", "clustering", "truth", "labels", "model", "decisions", "cache")

@@ -39,10 +39,13 @@ def run(
     graph: options.GraphPaths,
     rules: Annotated[Path | None, flag("The rule file (default: suggest rules).", "FILE")] = None,
     write_rows: Annotated[
-        Path | None, flag("Write your rows, each with its entity: .csv, .xlsx or .parquet.", "FILE")
+        str | None,
+        flag(
+            "Write your rows, each with its entity: .csv, .xlsx, .parquet, or a database.", "FILE"
+        ),
     ] = None,
     write_entities: Annotated[
-        Path | None, flag("Write one merged row per entity, in the same formats.", "FILE")
+        str | None, flag("Write one merged row per entity, in the same formats.", "FILE")
     ] = None,
     out: Annotated[Path | None, flag("Write the result to this folder.", "DIR")] = None,
     format: Annotated[
@@ -67,7 +70,7 @@ def run(
     files = {"write_rows": write_rows, "write_entities": write_entities, "write_graph": write_graph}
     with ProgressTimer(show=flags["progress"]).stage("starting"):
         source = options.graph_file(graph, flags, **files, write_back=write_back or None)
-        source = replace(source, whole=write_graph is not None)
+        source = replace(source, whole=write_graph is not None, gives_rows=write_rows is not None)
         from faster_polars.api.calls import resolve
         from faster_polars.api.outputs import Outputs, WriteBack
         from faster_polars.display.reading import what_was_read

@@ -10,7 +10,8 @@ import polars as pl
 from faster_polars.core.memory import MemoryLimit
 from faster_polars.graph.model import Graph
 from faster_polars.io.neo4j.connection import is_database
-from faster_polars.io.read import read_graph
+from faster_polars.io.read import read_graph, read_selection
+from faster_polars.io.selection import Selection
 from faster_polars.results.base import EngineRun
 from faster_polars.rules.rulefile import Rules
 from faster_polars.rules.settings import Settings
@@ -52,16 +53,21 @@ class GraphFile:
     on_read: Callable[[Graph], None] | None = None
     #: Whether to read all of a database, and not just what the run needs.
     whole: bool = False
+    #: Whether the rows go back to their user, so that those outside a scope are needed too.
+    gives_rows: bool = False
 
 
 def names_database(graph: Any) -> bool:
     return is_database(graph.path if isinstance(graph, GraphFile) else graph)
 
 
-def load_graph(graph: Any) -> Graph:
+def load_graph(graph: Any, selection: Selection | None = None) -> Graph:
     """Read a `GraphFile`, or anything that `read_graph` takes, on this machine."""
     if isinstance(graph, GraphFile):
-        loaded = read_graph(graph.path, **graph.options)
+        if selection is None:
+            loaded = read_graph(graph.path, **graph.options)
+        else:
+            loaded = read_selection(graph.path, graph.options, selection)
         if graph.on_read:
             graph.on_read(loaded)
         return loaded

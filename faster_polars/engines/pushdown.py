@@ -6,24 +6,25 @@ from typing import Any
 
 from faster_polars.engines.protocol import GraphFile, Request, load_graph, names_database
 from faster_polars.graph.model import Graph
-from faster_polars.io.neo4j.connection import quoted
-from faster_polars.io.neo4j.live import Selection
-from faster_polars.io.read import read_live
+from faster_polars.io.read import can_select
+from faster_polars.io.selection import IS_NOT_NULL, Comparison, Condition, Junction, Selection
 from faster_polars.rules.clauses import Element, Path, Projection, Statement
 from faster_polars.rules.parser import parse_condition
 from faster_polars.rules.syntax import Call, Expr, Literal, Place, Variable
 
 _COMPARISONS = {"=": "=", "<>": "<>", "<": ">", "<=": ">=", ">": "<", ">=": "<="}
-_ON_TEXT = ("=", "<>", "in", "contains", "starts with", "ends with")
 
 
 def read_for(request: Request, resolves: bool) -> Graph:
     """The request's graph, or as much of a database as it needs."""
-    if not names_database(source := request.graph):
-        return load_graph(source)
-    source = source if isinstance(source, GraphFile) else GraphFile(source, {})
-    selection = None if source.whole else selection_for(request, resolves)
-    return read_live(str(source.path), source.options, selection)
+    source = request.graph if isinstance(request.graph, GraphFile) else GraphFile(request.graph, {})
+    if source.whole or not can_select(source.path):
+        return load_graph(request.graph)
+    selection = selection_for(request, resolves)
+    gives_rows = source.gives_rows or request.options.get("write_rows") is not None
+    if gives_rows and not names_database(source):  # A table's rows all go back, as a file's do.
+        selection = replace(selection, scoped=frozenset(), scope=None)
+    return load_graph(source, selection)
 
 
 def selection_for(request: Request, resolves: bool) -> Selection:
@@ -47,9 +48,8 @@ def selection_for(request: Request, resolves: bool) -> Selection:
     has_ids = request.settings.ids or any(
         options.get(n) is not None for n in ("truth", "decisions")
     )
-    parameters: dict[str, Any] = {}
-    if condition and returned and not has_ids and (text := _may_hold(condition, parameters)):
-        return replace(selection, scoped=returned, scope=text, parameters=parameters)
+    if condition and returned and not has_ids and (simple := _simplified(condition)):
+        return replace(selection, scoped=returned, scope=simple)
     return selection
 
 
@@ -105,48 +105,16 @@ def _returned_labels(statements: Sequence[Statement]) -> frozenset[str] | None:
     return found
 
 
-def _may_hold(condition: Expr, parameters: dict[str, Any]) -> str | None:
-    """Cypher that is true of every node `n` that meets the condition, and perhaps of others.
-
-    The scope is applied again to what is read. So a part that the server would judge in another
-    way is left out, and so is a value of another type than its constant.
-    """
+def _simplified(condition: Expr) -> Condition | None:
+    """The condition's comparisons of a property with a constant, and how they are joined."""
     match condition:
         case Call(name="and" | "or" as name, args=args):
-            parts = [_may_hold(arg, parameters) for arg in args]
-            if not any(parts) or (name == "or" and not all(parts)):
-                return None
-            return "(" + f" {name.upper()} ".join(filter(None, parts)) + ")"
+            return Junction("and" if name == "and" else "or", tuple(map(_simplified, args)))
         case Call(name="not", args=(Call(name="is null", args=(Variable(name=key),)),)):
-            return None if _may_be_derived(key) else f"n.{quoted(key)} IS NOT NULL"
+            return Comparison(key, IS_NOT_NULL)
         case Call(name=name, args=(Literal() as a, Variable() as b)) if name in _COMPARISONS:
-            return _may_hold(Call(_COMPARISONS[name], (b, a)), parameters)
+            return _simplified(Call(_COMPARISONS[name], (b, a)))
         case Call(name=name, args=(Variable(name=key), Literal(value=value))):
-            return _comparison(key, name, value, parameters)
+            is_valid = (name == "in") == isinstance(value, tuple)
+            return Comparison(key, name, value) if is_valid else None
     return None
-
-
-def _may_be_derived(key: str) -> bool:
-    """Where no property has such a name, it stands for the id, the label or a renamed property."""
-    return key in ("id", "label", "entity_id") or key.endswith("_")
-
-
-def _comparison(key: str, operator: str, constant: Any, parameters: dict[str, Any]) -> str | None:
-    if (operator == "in") != isinstance(constant, tuple):
-        return None
-    kinds = set(map(type, constant if operator == "in" else [constant]))
-    stored = value = f"n.{quoted(key)}"
-    if kinds == {str} and operator in _ON_TEXT:
-        kind = "STRING"
-        value = rf"replace(replace(normalize({stored}), '\u00a0', ' '), '\u202f', ' ')"
-    elif kinds and kinds <= {int, float} and operator in (*_COMPARISONS, "in"):
-        kind = "INTEGER | FLOAT"
-    elif kinds == {bool} and operator in ("=", "<>"):
-        kind = "BOOLEAN"
-    else:
-        return None
-    parameters[name := f"scope{len(parameters)}"] = list(constant) if operator == "in" else constant
-    return (
-        f"CASE WHEN {stored} IS NULL THEN {str(_may_be_derived(key)).lower()} "
-        f"WHEN {stored} IS :: {kind} THEN {value} {operator.upper()} ${name} ELSE true END"
-    )

@@ -18,7 +18,7 @@ from faster_polars.graph.ids import IdIndex, are_apart, are_distinct, concat_ids
 from faster_polars.graph.parts import EdgeTable, NodeTable
 from faster_polars.graph.table import common_type, convert, nulls
 from faster_polars.graph.tally import Count, tally
-from faster_polars.graph.written import Written
+from faster_polars.graph.written import Stored, Written
 
 # Larger edge tables are read, and so checked for missing nodes, only when something uses them.
 _EDGES_CHECKED_AT_ONCE = 200_000
@@ -51,9 +51,11 @@ class Graph:
 
     #: The files and folder that the graph was read from, which no output may replace.
     sources: tuple[Path, ...] = ()
+    #: The same for tables in databases and buckets, with how much of each was read.
+    stored: tuple[Stored, ...] = ()
     #: For several lists, how their columns were lined up. It prints as a table.
     alignment: Any = None
-    #: For a live database, which one it is and what was read of it.
+    #: For a live Neo4j, which one it is and what was read of it.
     reading: Any = None
     #: The nodes and edges as given, if any table is a Spark frame. Nothing is read here then.
     spark_frames: tuple[Mapping[str, Any], Mapping[str, Any]] | None = None
@@ -145,7 +147,8 @@ class Graph:
             rows = None
             if len(src) and min(src.min(), dst.min()) < 0:
                 exists = (src >= 0) & (dst >= 0)
-                _warn_of_missing_nodes(part, np.flatnonzero(~exists))
+                if not part.may_dangle:
+                    _warn_of_missing_nodes(part, np.flatnonzero(~exists))
                 src, dst, rows = src[exists], dst[exists], np.flatnonzero(exists)
             self._links[position] = Links(src, dst, rows)
         return self._links[position]

@@ -97,6 +97,8 @@ class EdgeTable:
     src_space: str = ""
     dst_space: str = ""
     declared: Mapping[str, str] = field(default_factory=dict)
+    #: Whether only some nodes at its ends were read, so that a missing one is no fault.
+    may_dangle: bool = False
 
     def __post_init__(self) -> None:
         require_column(self.table, self.src_column, "the edges' sources")

@@ -20,7 +20,7 @@ from faster_polars.graph.written import Written
 # A few small fetches go to the file. After that it is cheaper to keep the columns.
 _FETCHES_FROM_FILE = 4
 _SPILLED_AT_ONCE = 4
-_NO_BREAK = "[\u00a0\u202f]"
+NO_BREAK = "[\u00a0\u202f]"
 POLARS_FAILURES = (pl.exceptions.PolarsError, pl.exceptions.PanicException)
 
 
@@ -207,7 +207,7 @@ def clean_column(column: pl.Series) -> pl.Series:
         return column.list.eval(pl.element().fill_nan(None))
     if dtype == pl.List(pl.String):
         item = pl.element()
-        plain = item.str.normalize().str.replace_all(_NO_BREAK, " ")
+        plain = item.str.normalize().str.replace_all(NO_BREAK, " ")
         return column.list.eval(pl.when(item.str.strip_chars() != "").then(plain))
     return column
 
@@ -221,7 +221,7 @@ def _clean_text(column: pl.Series) -> pl.Series:
     before = column.gather(rows)
     after = (
         before.str.normalize("NFC")
-        .str.replace_all(_NO_BREAK, " ")
+        .str.replace_all(NO_BREAK, " ")
         .set(before.str.strip_chars_start() == "", None)
     )
     changed = before.ne_missing(after)

@@ -3,13 +3,41 @@
 from collections import Counter
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
-from typing import Literal
+from typing import Literal, NamedTuple
 
 import polars as pl
 
 from faster_polars.core import memory
 from faster_polars.core.arrays import Ints
 from faster_polars.core.spilled import spilled_column
+
+
+class Declared(NamedTuple):
+    """A column's type in the words of its database, which is `postgresql` or `sqlite`."""
+
+    database: str
+    type: str
+
+
+@dataclass(frozen=True)
+class Stored:
+    """A table that was read from a database or a bucket.
+
+    Attributes:
+        identity: The same text for one table, by whatever address.
+        is_scoped: Whether a scope left rows out.
+        is_empty: Whether no rows were read, since the run needs none.
+        lacks_columns: Whether columns were left out.
+    """
+
+    identity: str
+    is_scoped: bool = False
+    is_empty: bool = False
+    lacks_columns: bool = False
+
+    @property
+    def lacks_rows(self) -> bool:
+        return self.is_scoped or self.is_empty
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,6 +52,7 @@ class Written:
         ids: The node id of each row, if the table has since lost rows that repeat another.
         columns: The column that each of a table's columns came from, if it has only some.
         set_aside: How many rows of each kind were no records, by its name in the plural.
+        declared: The types that the cells' columns have in their database.
     """
 
     parts: tuple[pl.DataFrame | pl.LazyFrame, ...]
@@ -33,6 +62,7 @@ class Written:
     ids: pl.Series | None = None
     columns: Mapping[str, str] | None = None
     set_aside: Counter[str] = field(default_factory=Counter)
+    declared: Mapping[str, Declared] = field(default_factory=dict)
 
     def select(self, names: Mapping[str, str], rows: Ints | None) -> "Written":
         """As `Table.select`."""

@@ -12,6 +12,8 @@ from faster_polars.graph.model import Graph
 from faster_polars.graph.parts import EdgeTable, NodeTable, own_ids, usual_id
 from faster_polars.graph.table import Table
 from faster_polars.io.alignment.inputs import read_parts_or_lists, read_several
+from faster_polars.io.databases.address import Address, address_of
+from faster_polars.io.databases.read import connect, read_tables, table_of
 from faster_polars.io.folder import DEFAULT_LABEL, assemble, find_role, read_folder
 from faster_polars.io.formats.base import RawTable, ReadOptions
 from faster_polars.io.formats.files import kind_of, read_file, split_name, table_names
@@ -19,7 +21,8 @@ from faster_polars.io.formats.partitioned import find_files, local_path, read_pa
 from faster_polars.io.formats.temporary import Copy, is_stream, saved_stream
 from faster_polars.io.neo4j.connection import Database, is_database
 from faster_polars.io.neo4j.exports import form_of, read_export
-from faster_polars.io.neo4j.live import Selection, read_database
+from faster_polars.io.neo4j.live import read_database
+from faster_polars.io.selection import Part, Selection
 
 
 def read_graph(
@@ -32,13 +35,14 @@ def read_graph(
     table: str | None = None,
     header_row: int | None = None,
 ) -> Graph:
-    """Read a graph folder, a `graph.toml`, a graph file, a table or a Neo4j; or wrap a data frame.
+    """Read a graph folder, a `graph.toml`, a graph file, a table or a database; or wrap a frame.
 
     A list of paths or frames holds one kind of record. Their columns are lined up by content and
     name, and each node gets its list's name as `source`.
 
     The rows of one table are `Record` nodes, whose id is the column `id_column`, else the column
-    `id`, else a pandas index, else the row number from 0. `"-"` is standard input. The other
+    `id`, else a primary key or a pandas index, else the row number from 0. `"-"` is standard
+    input. A database without a `table` is a graph, with its foreign keys as edges. The other
     options settle what a file leaves open: its code page, its dates (`"%d/%m/%Y"`), its decimal
     mark, which sheet or database table to read, and its header's row (from 1, or 0 for none).
 
@@ -58,20 +62,46 @@ def read_graph(
     if not isinstance(source, str | os.PathLike):
         rows = with_index_as_ids(source, as_table(source, "the table"), id_column)
         return _records(RawTable(rows), id_column)
+    return _read_named(source, id_column, options, Selection())
+
+
+def can_select(source: Any) -> bool:
+    """Whether a source is a database, or a mapping, which may name some."""
+    if not isinstance(source, str | os.PathLike):
+        return False
+    is_mapping = Path(source).suffix.lower() == ".toml" or os.path.isfile(
+        Path(source, "graph.toml")
+    )
+    return is_mapping or is_database(source) or address_of(source) is not None
+
+
+def read_selection(source: Any, options: Mapping[str, Any], selection: Selection) -> Graph:
+    """At least this part of a source that `can_select`. The `options` are those of `read_graph`."""
+    others = {name: value for name, value in options.items() if name != "id_column"}
+    return _read_named(source, options.get("id_column"), ReadOptions(**others), selection)
+
+
+def _read_named(
+    source: str | os.PathLike[str],
+    id_column: str | None,
+    options: ReadOptions,
+    selection: Selection,
+) -> Graph:
     if is_database(source):
-        return read_live(str(source), vars(options) | {"id_column": id_column})
+        return _read_neo4j(str(source), vars(options) | {"id_column": id_column}, selection)
+    if address := address_of(source):
+        return _read_address(address, id_column, options, selection)
     path = local_path(source)
     if is_stream(path):
         with saved_stream(path) as copy:
             return _read_copy(copy, copy.path, id_column, options, None)
-    graph = _read_path(path, id_column, options)
+    graph = _read_path(path, id_column, options, selection)
     if os.path.isdir(path):  # Output among its tables would change what the folder means.
         graph.sources += (path.absolute(),)
     return graph
 
 
-def read_live(url: str, options: Mapping[str, Any], selection: Selection | None = None) -> Graph:
-    """Read a database, or a part of it. None of the `options` of `read_graph` applies."""
+def _read_neo4j(url: str, options: Mapping[str, Any], selection: Selection) -> Graph:
     for name in (name for name, value in options.items() if value is not None):
         raise GraphError(
             f"{Database.at(url)}: a database has its own ids and types, so "
@@ -80,11 +110,57 @@ def read_live(url: str, options: Mapping[str, Any], selection: Selection | None 
     return read_database(url, selection)
 
 
+def _read_address(
+    address: Address, id_column: str | None, options: ReadOptions, selection: Selection
+) -> Graph:
+    wanted = replace(selection, labels=None)  # An error on a label should know the columns.
+    part = wanted.part([DEFAULT_LABEL], scope=wanted.scope_of(DEFAULT_LABEL))
+    part = replace(part, id_column=id_column)
+    if address.kind == "s3":
+        return _read_bucket(address, part, options)
+    is_whole = address.has_tables and table_of(address, options) is None
+    if is_whole and (graph := _read_all_tables(address, id_column, selection)):
+        return graph
+    return _records(read_tables({"": (address, part, options)})[""], id_column)
+
+
+def _read_bucket(address: Address, part: Part, options: ReadOptions) -> Graph:
+    from faster_polars.io.databases import bucket, objects
+
+    with bucket.connect(address) as opened:
+        if raw := objects.scanned(opened, part):
+            return _records(raw, part.id_column)
+        with objects.downloaded(opened) as (copy, path, stored):
+            graph = _read_copy(copy, path, part.id_column, options, None)
+    if graph.alignment:
+        graph.alignment = graph.alignment.in_bucket(copy.name, copy.path)
+    graph.stored = stored
+    return graph
+
+
+def _read_all_tables(address: Address, id_column: str | None, selection: Selection) -> Graph | None:
+    """None unless the database has foreign keys, or the tables `nodes` and `edges`."""
+    from faster_polars.io.databases.foreign_keys import read_related
+
+    with connect(address) as database:
+        relations = {name: database.relation(name) for name in database.tables()}
+        roles = {name.lower(): each for name, each in relations.items()}
+        if {"nodes", "edges"} <= roles.keys():
+            nodes, edges = (database.fetch(roles[role], Part()) for role in ("nodes", "edges"))
+            graph = assemble([(None, nodes)], [(None, edges)], id_column)
+            graph.stored = nodes.stored + edges.stored
+            return graph
+        if not any(each.foreign_keys for each in relations.values()):
+            return None
+        _refuse_id_column(id_column, str(address), "without --table the ids are the primary keys")
+        return read_related(database, relations, selection)
+
+
 def _read_copy(
     copy: Copy, inner: Path, id_column: str | None, options: ReadOptions, archive: Path | None
 ) -> Graph:
     """The graph in a temporary copy, which nothing may refer to afterwards."""
-    graph = _read_path(inner, id_column, options)
+    graph = _read_path(inner, id_column, options, Selection())
     parts: list[NodeTable | EdgeTable] = [*graph.node_tables, *graph.edge_tables]
     copy.keep(part.table for part in parts)
     graph.sources = (archive.absolute(),) if archive else ()
@@ -93,7 +169,11 @@ def _read_copy(
     return graph
 
 
-def _read_path(path: Path, id_column: str | None, options: ReadOptions) -> Graph:
+def _read_path(
+    path: Path, id_column: str | None, options: ReadOptions, selection: Selection
+) -> Graph:
+    if address := address_of(path):  # In an archive or a download.
+        return _read_address(address, id_column, options, selection)
     kind = kind_of(path) if os.path.isfile(path) else None
     if kind == "archive":
         from faster_polars.io.formats.archive import unpacked
@@ -111,7 +191,7 @@ def _read_path(path: Path, id_column: str | None, options: ReadOptions) -> Graph
         from faster_polars.io.mapping import read_mapping
 
         _refuse_id_column(id_column, path, "a mapping names its own ids")
-        return read_mapping(path, options)
+        return read_mapping(path, options, selection)
     node_path = find_role(path, "nodes") if os.path.isdir(path) else None
     if _is_export(find_files(node_path or path)):
         _refuse_id_column(id_column, path, "a Neo4j export has its own ids")
@@ -153,11 +233,13 @@ def _is_export(files: list[Path]) -> bool:
 
 
 def _records(raw: RawTable, id_column: str | None, may_number: bool = True) -> Graph:
-    column = usual_id(raw.table.schema) if id_column is None else id_column
+    column = (usual_id(raw.table.schema) or raw.key) if id_column is None else id_column
     table = raw.typed([column] if column else [])
     if id_column is None:
         id_column = own_ids(table, column) if may_number else column
-    return Graph.from_tables([NodeTable((DEFAULT_LABEL,), table, id_column)], (), raw.files)
+    graph = Graph.from_tables([NodeTable((DEFAULT_LABEL,), table, id_column)], (), raw.files)
+    graph.stored = raw.stored
+    return graph
 
 
 def _refuse_id_column(id_column: str | None, path: Path | str, cause: str) -> None:

@@ -4,10 +4,12 @@ from collections.abc import Callable, Collection, Iterable
 from dataclasses import dataclass
 from typing import Any, Literal, TypeVar
 
-from faster_polars.graph.parts import usual_id
+from faster_polars.graph.parts import ID, usual_id
 
 T = TypeVar("T")
 IS_NOT_NULL = "is not null"
+ON_NUMBERS = ("=", "<>", "<", "<=", ">", ">=", "in")
+ON_TEXT = ("=", "<>", "in", "contains", "starts with", "ends with")
 
 
 @dataclass(frozen=True)
@@ -53,6 +55,15 @@ def translated(
     return join(condition.operator, known)
 
 
+def restricted(condition: Condition | None, is_stored: Callable[[str], bool]) -> Condition | None:
+    """The condition without its comparisons of what is not stored under that name."""
+    return translated(
+        condition,
+        lambda each: each if is_stored(each.name) else None,
+        lambda operator, parts: Junction(operator, tuple(parts)),
+    )
+
+
 def joined_text(operator: str, parts: list[str]) -> str:
     """A `join` for SQL and Cypher."""
     return "(" + f" {operator.upper()} ".join(parts) + ")"
@@ -65,7 +76,7 @@ class Part:
     Attributes:
         names: The columns to read besides the ids, among other words; or None for all.
         scope: What the rows must meet.
-        id_column: The column of ids, if it is neither `id` nor the primary key.
+        id_column: The column of ids, or `:ID` for row numbers. By default `id`, or the primary key.
         is_empty: Whether only the columns' names and types are needed.
     """
 
@@ -76,7 +87,9 @@ class Part:
 
     def ids(self, columns: Collection[str], key: tuple[str, ...] = ()) -> str | None:
         """The column of ids, or None where they are row numbers."""
-        return self.id_column or usual_id(columns) or (key[0] if len(key) == 1 else None)
+        if self.id_column:
+            return None if self.id_column == ID else self.id_column
+        return usual_id(columns) or (key[0] if len(key) == 1 else None)
 
     def columns(self, columns: Collection[str], key: tuple[str, ...] = ()) -> list[str]:
         """A column that a name may be a misspelling of is among them, for the error to offer."""
@@ -84,7 +97,7 @@ class Part:
 
         if self.names is None:
             return list(columns)
-        wanted = {*self.names, self.ids(columns, key)}
+        wanted = {*self.names, self.ids(columns, key), usual_id(columns)}
         lower = {name.lower(): name for name in columns}
         for name in {*self.names, self.id_column or ""} - set(columns):
             wanted |= {lower[each] for each in get_close_matches(name.lower(), lower, 1, 0.75)}
@@ -113,12 +126,25 @@ class Selection:
     scoped: frozenset[str] = frozenset()
     scope: Condition | None = None
 
-    def part(self, labels: Iterable[str], types: Iterable[str], keys: Iterable[str] = ()) -> Part:
-        """All rows or none of a table that makes such nodes and edges, and needs `keys` for it."""
-        labels, types = set(labels), set(types)
-        has_nodes = labels if self.labels is None or self.with_ends else labels & self.labels
-        if not has_nodes and not (types if self.types is None else types & self.types):
+    def has_type(self, name: str) -> bool:
+        return self.types is None or name in self.types
+
+    def scope_of(self, label: str) -> Condition | None:
+        """Only for the one label that is resolved: where ids collide, all nodes get new ones."""
+        return self.scope if self.scoped == {label} else None
+
+    def part(
+        self,
+        labels: Iterable[str],
+        types: Iterable[str] = (),
+        keys: Iterable[str] = (),
+        scope: Condition | None = None,
+    ) -> Part:
+        """The part of a table that makes such nodes and edges, and needs the `keys` for that."""
+        labels = set(labels)
+        wanted = labels if self.labels is None or self.with_ends else labels & self.labels
+        if not (wanted or labels & (self.names or set()) or any(map(self.has_type, types))):
             return Part(is_empty=True)
         if self.names is None or (labels if self.in_full is None else labels & self.in_full):
-            return Part()
-        return Part(self.names | set(keys))
+            return Part(scope=scope)
+        return Part(self.names | set(keys), scope)

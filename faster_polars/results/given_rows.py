@@ -11,11 +11,14 @@ from faster_polars.core.arrays import Ints, stable_order
 from faster_polars.core.spilled import joined, row_parts, rows_of, spilled, spilled_frame
 from faster_polars.graph.dtypes import as_plain_type
 from faster_polars.graph.ids import IdIndex
-from faster_polars.graph.records import Records
+from faster_polars.graph.records import Records, free_names
 from faster_polars.graph.table import nulls, reading, stack, unused_name
 from faster_polars.graph.text import as_text
-from faster_polars.graph.written import Written
+from faster_polars.graph.written import Declared, Written
 from faster_polars.io.export import Cells
+from faster_polars.rules.terms import OWN_COLUMNS
+
+ADDED = ("entity_id", "entity_size", "confidence")
 
 
 class GivenRows:
@@ -52,6 +55,25 @@ class GivenRows:
             source = pl.concat([file.names for file in self._files])
             frame = source.to_frame(unused_name("source", frame.columns)).hstack(frame)
         return Cells(frame, text_of, headings)
+
+    def declared(self, cells: pl.DataFrame, are_merged: bool) -> dict[str, Declared]:
+        """The types that the columns had in their database, where they still hold the values."""
+        if len(self._files) != 1 or not (file := self._files[0]).written.declared:
+            return {}
+        part = file.parts[0]
+        written, ids = part.table.written, part.id_column
+        if are_merged:
+            names = free_names(part.properties, OWN_COLUMNS)
+            origins = {new: written.column_of(old) for old, new in names.items()}
+        else:
+            origins = {new: old for old, new in free_names(file.cells.columns, ADDED).items()}
+        origins["entity_id"] = ids and written.column_of(ids)
+        return {
+            name: written.declared[old]
+            for name, old in origins.items()
+            if old in written.declared and name in cells
+            if not (are_merged or name == "entity_id") or _is_among(cells[name], file.cells[old])
+        }
 
     def spelling(self, name: str) -> tuple[pl.Series, str] | None:
         """Each row's text of a property that was read as a number or a date; and its `text_of`."""
@@ -101,6 +123,12 @@ class _File:
     def cells(self) -> pl.DataFrame:
         frame = _collected(self.written, self.parts[0].table.origin)
         return frame if self._rows is None else rows_of(frame, self._rows)
+
+
+def _is_among(values: pl.Series, others: pl.Series) -> bool:
+    if values.dtype != others.dtype:
+        return False
+    return values.drop_nulls().to_frame("v").join(others.to_frame("v"), "v", "anti").is_empty()
 
 
 def _collected(written: Written, origin: str) -> pl.DataFrame:

@@ -13,11 +13,10 @@ from faster_polars.entities.clusters import Groups
 from faster_polars.graph.records import Records, free_names
 from faster_polars.graph.text import as_text
 from faster_polars.io.export import Cells
-from faster_polars.results.given_rows import GivenRows
+from faster_polars.results.given_rows import ADDED, GivenRows
 from faster_polars.rules.terms import OWN_COLUMNS
 from faster_polars.scheduling.resolver import Resolver
 
-ADDED = ("entity_id", "entity_size", "confidence")
 _DECIMALS = 3
 
 

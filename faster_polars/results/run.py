@@ -19,9 +19,10 @@ from faster_polars.core.threads import map_threads
 from faster_polars.entities.clusters import Groups
 from faster_polars.entities.merge import entity_frame, merge_all
 from faster_polars.graph.text import for_python
-from faster_polars.io.export import export
-from faster_polars.io.neo4j.live import Selection
+from faster_polars.io.databases.address import Address
+from faster_polars.io.export import Cells, export
 from faster_polars.io.publish import publish_folder
+from faster_polars.io.selection import Selection
 from faster_polars.results import folder as files
 from faster_polars.results.base import EngineRun
 from faster_polars.results.database import check_options, check_writable, write_to_database
@@ -174,6 +175,11 @@ class LocalRun(EngineRun):
     @cached_property
     def added(self) -> pl.DataFrame:
         """The columns that `rows` adds to the user's own."""
+        if any(each.is_scoped for each in self.job.graph.stored):
+            raise FasterPolarsError(
+                "This run read only the rows in its scope. To get all rows back, give "
+                "`write_rows` to `resolve`, or use `fp.dedupe`."
+            )
         with self.limited(_ROWS):
             return added_columns(self.resolver, self._groups, self.given)
 
@@ -243,24 +249,40 @@ class LocalRun(EngineRun):
         else:
             files.write_parquet(getattr(self, name.removesuffix(".parquet")), folder / name)
 
-    def write_rows(self, path: Path) -> None:
-        with self.limited(_ROWS):
-            cells = row_cells(self.given, self.added)
-        export(cells, path, self.inputs, self.limit)
+    def write_tables(
+        self, rows: Path | Address | None = None, entities: Path | Address | None = None
+    ) -> None:
+        """Two tables of one database are written in one transaction."""
+        outputs = []
+        for target, are_merged in ((rows, False), (entities, True)):
+            if isinstance(target, Path):
+                export(self._cells(are_merged), target, self.inputs, self.limit)
+            elif target:
+                cells = self._cells(are_merged)
+                outputs.append((target, cells, self.given.declared(cells.frame, are_merged)))
+        if outputs:
+            from faster_polars.io.databases.base import Output
+            from faster_polars.io.databases.write import write_tables
 
-    def write_entities(self, path: Path) -> None:
-        with self.limited("merging"):
-            cells = entity_cells(self.resolver, self._groups, self.given, self.entities)
-        export(cells, path, self.inputs, self.limit)
+            inputs = [each.identity for each in self.job.graph.stored]
+            write_tables([Output(*each) for each in outputs], inputs)
+
+    def _cells(self, are_merged: bool) -> Cells:
+        with self.limited("merging" if are_merged else _ROWS):
+            if are_merged:
+                return entity_cells(self.resolver, self._groups, self.given, self.entities)
+            return row_cells(self.given, self.added)
 
     def write_graph(self, folder: str | os.PathLike[str], format: str) -> Any:
         from faster_polars.graph.cleaning import clean_graph
         from faster_polars.io.write import write_graph
 
-        if (reading := self.job.graph.reading) and reading.selection != Selection():
+        reading, stored = self.job.graph.reading, self.job.graph.stored
+        is_part = any(each.lacks_rows or each.lacks_columns for each in stored)
+        if is_part or (reading and reading.selection != Selection()):
             raise FasterPolarsError(
-                f"{reading.database}: this run read only what its rules need. To write the whole "
-                "graph, resolve `fp.read_graph(url)`."
+                f"{reading.database if reading else 'The database'}: this run read only what its "
+                "rules need. To write the whole graph, resolve `fp.read_graph(url)`."
             )
         groups, records = self._groups, self.job.records
         with publish_folder(Path(folder), self.inputs) as draft, self.limited("cleaning the graph"):

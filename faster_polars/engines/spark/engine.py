@@ -24,6 +24,7 @@ from faster_polars.engines.spark.source import SparkView
 from faster_polars.engines.spark.tables import SparkGraph
 from faster_polars.graph.frames import is_spark_frame
 from faster_polars.graph.model import Graph
+from faster_polars.io.databases.address import address_of
 from faster_polars.io.formats.base import ReadOptions
 from faster_polars.matchers.registry import MATCHERS
 from faster_polars.planner.job import Job
@@ -126,6 +127,11 @@ def _view(opened: _Opened, request: Request) -> SparkView:
     return SparkView(opened.cluster, opened.graph, job)
 
 
+def _is_for_the_driver(source: Any) -> bool:
+    """SQLite, PostgreSQL, and Delta on a disk. Hadoop reads buckets, with settings of its own."""
+    return not str(source).lower().startswith(("s3:", "s3a:")) and bool(address_of(source))
+
+
 def _open(cluster: Cluster, graph: Any) -> SparkGraph:
     spark = cluster.spark
     given = graph if isinstance(graph, GraphFile) else GraphFile(graph, {})
@@ -136,7 +142,7 @@ def _open(cluster: Cluster, graph: Any) -> SparkGraph:
         return tables.from_frames(spark, *graph.spark_frames)
     if isinstance(graph, str | os.PathLike):
         graph = GraphFile(graph, {})
-    if names_database(graph):
+    if names_database(graph) or _is_for_the_driver(given.path):
         return tables.from_local(spark, load_graph(graph))
     if not isinstance(graph, GraphFile) or not isinstance(graph.path, str | os.PathLike):
         return tables.from_local(spark, load_graph(graph))

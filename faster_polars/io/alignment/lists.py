@@ -16,6 +16,8 @@ from faster_polars.graph.parts import own_ids, usual_id
 from faster_polars.graph.table import Table
 from faster_polars.io.alignment.properties import Feeds, line_up
 from faster_polars.io.alignment.record import Alignment
+from faster_polars.io.databases.address import Address, address_of
+from faster_polars.io.databases.read import read_tables
 from faster_polars.io.folder import DEFAULT_LABEL, find_role
 from faster_polars.io.formats.base import RawTable, ReadOptions
 from faster_polars.io.formats.files import split_name
@@ -23,13 +25,18 @@ from faster_polars.io.formats.partitioned import local_path, read_path
 from faster_polars.io.formats.temporary import STANDARD_INPUT
 from faster_polars.io.mapping.build import build_from
 from faster_polars.io.mapping.spec import parse_spec
+from faster_polars.io.selection import Part
 
 
 def read_lists(sources: Sequence[Any], id_column: str | None, options: ReadOptions) -> Graph:
     """The rows of paths or frames as `Record` nodes, each with its list's name as `source`."""
-    given = [local_path(s) if isinstance(s, str | os.PathLike) else s for s in sources]
+    given = [
+        address_of(s) or local_path(s) if isinstance(s, str | os.PathLike) else s for s in sources
+    ]
     inputs = dict(zip(_names(given), given, strict=True))
-    raw = {name: _read(each, name, id_column, options) for name, each in inputs.items()}
+    addresses = {name: each for name, each in inputs.items() if isinstance(each, Address)}
+    stored = read_tables({name: (each, Part(), options) for name, each in addresses.items()})
+    raw = {n: stored.get(n) or _read(each, n, id_column, options) for n, each in inputs.items()}
     ids = _id_columns(raw, id_column)
     with warnings.catch_warnings():  # Building the graph gives each warning again.
         warnings.simplefilter("ignore", FasterPolarsWarning)
@@ -39,7 +46,7 @@ def read_lists(sources: Sequence[Any], id_column: str | None, options: ReadOptio
     properties = line_up(tables, ids)
     reading = {key: value for key, value in asdict(options).items() if value is not None}
     # A list without a file is kept with the result.
-    paths = {name: inputs[name] for name in inputs if raw[name].files}
+    paths = {name: inputs[name] for name in inputs if raw[name].files or name in stored}
     mapping = {
         "tables": {
             name: (reading if name in paths else {}) | table_keys(name, properties, tables)
@@ -53,7 +60,9 @@ def read_lists(sources: Sequence[Any], id_column: str | None, options: ReadOptio
     }
     folders = [each for each in given if isinstance(each, Path) and each.is_dir()]
     graph = build_from(parse_spec(mapping, "the lists"), raw.__getitem__, folders)
-    kept = {n: paths[n].absolute() if n in paths else tables[n] for n in inputs}
+    kept = {
+        n: addresses.get(n) or (paths[n].absolute() if n in paths else tables[n]) for n in inputs
+    }
     graph.alignment = Alignment(properties, mapping, kept)
     return graph
 
@@ -90,6 +99,11 @@ def _names(given: Sequence[Any]) -> list[str]:
     for position, path in paths.items():
         if any(path.resolve() == paths[i].resolve() for i in paths if i < position):
             raise GraphError(f"{given[position]}: this list is given twice. Name it once.")
+    for position, each in enumerate(given):
+        if isinstance(each, Address):
+            if each in (other for other in given[:position] if isinstance(other, Address)):
+                raise GraphError(f"{each}: this list is given twice. Name it once.")
+            paths[position] = each.as_path
     choices = [
         _spellings(paths[i]) if i in paths else [f"table{i + 1}", f"frame{i + 1}"]
         for i in range(len(given))
@@ -131,7 +145,7 @@ def _read(given: Any, name: str, id_column: str | None, options: ReadOptions) ->
 
 
 def _id_columns(raw: Mapping[str, RawTable], wanted: str | None) -> dict[str, str | None]:
-    """`wanted` in the lists that have it, else `id`, else None for the row number."""
+    """`wanted` in the lists that have it, else `id` or the primary key. None is row numbers."""
     schemas = {name: each.table.schema for name, each in raw.items()}
     known = {column for schema in schemas.values() for column in schema}
     if wanted is not None and wanted not in known:
@@ -139,4 +153,6 @@ def _id_columns(raw: Mapping[str, RawTable], wanted: str | None) -> dict[str, st
             f"None of {', '.join(raw)} has a column `{wanted}` for node ids. "
             + did_you_mean(wanted, known)
         )
-    return {name: wanted if wanted in each else usual_id(each) for name, each in schemas.items()}
+    return {
+        n: wanted if wanted in each else usual_id(each) or raw[n].key for n, each in schemas.items()
+    }

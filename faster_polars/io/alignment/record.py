@@ -11,6 +11,7 @@ from typing import Any
 from faster_polars.graph.table import Table
 from faster_polars.io.alignment.properties import Feeds
 from faster_polars.io.alignment.sample import local_name
+from faster_polars.io.databases.address import Address
 from faster_polars.io.folder import file_names
 
 _HEADER = """\
@@ -22,11 +23,11 @@ _HEADER = """\
 
 @dataclass(frozen=True)
 class Alignment:
-    """`mapping` is shaped like `graph.toml`. `inputs` has each list's path, or else its table."""
+    """`mapping` is shaped like `graph.toml`. `inputs` has each list's place, or else its table."""
 
     properties: dict[str, Feeds]
     mapping: dict[str, Any]
-    inputs: dict[str, Path | Table]
+    inputs: dict[str, Path | Address | Table]
 
     def __str__(self) -> str:
         shared = {name: feeds for name, feeds in self.properties.items() if len(feeds) > 1}
@@ -52,21 +53,34 @@ class Alignment:
             for name, path in self.inputs.items()
             if isinstance(path, Path)
         }
-        inputs: dict[str, Path | Table] = dict.fromkeys(tables, archive)
+        inputs: dict[str, Path | Address | Table] = dict.fromkeys(tables, archive)
         return Alignment(self.properties, self.mapping | {"tables": tables}, inputs)
+
+    def in_bucket(self, bucket: str, folder: Path) -> "Alignment":
+        """The same lists as objects of the bucket that was downloaded to this folder."""
+        inputs: dict[str, Path | Address | Table] = {
+            name: Address("s3", f"{bucket}/{path.relative_to(folder).as_posix()}")
+            for name, path in self.inputs.items()
+            if isinstance(path, Path)
+        }
+        return Alignment(self.properties, self.mapping, inputs)
 
     def write(self, draft: Path, folder: Path) -> None:
         """Write `graph.toml`, and the lists that have no file, in a draft of the folder."""
         sections = [_HEADER]
         stems = file_names([[name] for name in self.inputs])
         for (name, given), stem in zip(self.inputs.items(), stems, strict=True):
+            own = self.mapping["tables"][name]
             if isinstance(given, Path):
                 path = _from_folder(given, folder)
+            elif isinstance(given, Address):
+                path = _from_folder(given.path, folder) if given.path else given.url_to_keep
+                own = own | ({"table": given.table} if given.table else {})
             else:
                 path = f"lists/{stem}.parquet"
                 (draft / "lists").mkdir(exist_ok=True)
                 given.frame().write_parquet(draft / path)
-            keys = {"path": path} | self.mapping["tables"][name]
+            keys = {"path": path} | own
             sections.append(f"[tables.{_key(name)}]\n{toml_lines(keys)}")
         sections += [f"[[nodes]]\n{toml_lines(node)}" for node in self.mapping["nodes"]]
         (draft / "graph.toml").write_text("\n".join(sections), encoding="utf-8")

@@ -15,7 +15,9 @@ _HOST = r"(?:[\w.%-]*|\[[\da-fA-F:.]+\])(?::\d{1,5})?"
 _AFTER_LOGIN = re.compile(rf"({_HOST}(?:,{_HOST})*(?:/[^?#@/]*)?)(?:\?(\w+=[^#]*))?(?:#([^@]*))?")
 _SECRETS = ("password", "sslpassword", "oauth_client_secret")
 _SQLITE_SUFFIXES = (".sqlite", ".sqlite3", ".db")
-SQLITE_SIGNATURE = b"SQLite format 3\0"
+_SQLITE_SIGNATURE = b"SQLite format 3\0"
+#: The tables that outputs go to, unless their addresses name others.
+ROWS, ENTITIES = "resolved_rows", "resolved_entities"
 #: The secrets that `hide_password` took out of a URL, by what it left.
 _hidden: dict[str, dict[str, str]] = {}
 
@@ -30,7 +32,9 @@ class Address:
     options: Mapping[str, str] = field(default_factory=dict, repr=False, hash=False)
 
     def __str__(self) -> str:
-        return self.location if self.table is None else f"{self.location}, table {self.table}"
+        if self.table is None:
+            return self.location
+        return f"{self.location}, {'the query' if is_query(self.table) else f'table {self.table}'}"
 
     @property
     def has_tables(self) -> bool:
@@ -39,6 +43,13 @@ class Address:
     @property
     def path(self) -> Path | None:
         return Path(self.location) if self.kind in ("sqlite", "delta") else None
+
+    @property
+    def as_path(self) -> Path:
+        """A path that ends in the table's name, for naming a list."""
+        place = os.path.abspath(self.location) if self.path else self.location.partition(":/")[2]
+        name = "query" if self.table and is_query(self.table) else self.table
+        return Path(place, name or "") if self.has_tables else Path(place.removesuffix(".delta"))
 
     @property
     def database(self) -> "Address":
@@ -58,10 +69,12 @@ class Address:
         return self.url("user", *_SECRETS)
 
 
+def is_query(table: str) -> bool:
+    return re.match(r"(?i)[\s(]*(select|with)\s", table) is not None
+
+
 def address_of(source: object, folder: Path = Path()) -> Address | None:
     """The address in a path or URL, unless it is a plain file's. Paths start at the `folder`."""
-    if isinstance(source, Address):
-        return source
     if not isinstance(source, str | os.PathLike) or "\0" in (text := os.fspath(source)):
         return None
     if url := _of_url(text):
@@ -73,18 +86,23 @@ def address_of(source: object, folder: Path = Path()) -> Address | None:
     return Address("delta", str(path)) if is_delta else None
 
 
-def output_address(target: str | os.PathLike[str], default_table: str) -> Address | None:
-    """As `address_of`, for a table that need not exist: its suffix then says what it is."""
-    address = address_of(target)
-    if address is None and "://" not in os.fspath(target).removeprefix("sqlite:///"):
-        path, table = _path_and_table(os.fspath(target), Path())
+def output_at(target: str | os.PathLike[str], default_table: str) -> Address | Path:
+    """Where an output goes. It need not exist: its suffix then says what it is."""
+    address, text = address_of(target), os.fspath(target)
+    if address is None:
+        if re.match(r"(?!sqlite:///)[a-zA-Z][a-zA-Z0-9+]+://", text):
+            raise GraphError(
+                f"{without_password(text).partition('?')[0]}: cannot write there. Name a file, or "
+                "a URL that starts with postgresql:// or s3://."
+            )
+        path, table = _path_and_table(text, Path())
         if path.suffix.lower() in _SQLITE_SUFFIXES:
             address = Address("sqlite", str(path), table)
         elif path.suffix.lower() == ".delta" and table is None:
             address = Address("delta", str(path))
-    if address and address.has_tables and address.table is None:
-        return replace(address, table=default_table)
-    return address
+        else:
+            return Path(target)
+    return replace(address, table=address.table or default_table) if address.has_tables else address
 
 
 def hide_password(argument: str) -> str:
@@ -107,7 +125,7 @@ def is_sqlite(path: Path) -> bool:
     if not os.path.isfile(path) or not os.access(path, os.R_OK):
         return False
     with path.open("rb") as file:
-        return file.read(len(SQLITE_SIGNATURE)) == SQLITE_SIGNATURE
+        return file.read(len(_SQLITE_SIGNATURE)) == _SQLITE_SIGNATURE
 
 
 def _path_and_table(text: str, folder: Path) -> tuple[Path, str | None]:

@@ -1,37 +1,18 @@
-"""What the readers return and the writers take, and the refusals that they share."""
+"""What the writers take, and the refusals that they share."""
 
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
+from functools import cached_property
 
 import polars as pl
 
 from faster_polars.core.errors import GraphError
-from faster_polars.graph.table import Table, unused_name
+from faster_polars.graph.table import unused_name
 from faster_polars.graph.written import Declared
 from faster_polars.io.databases.address import Address
+from faster_polars.io.export import Cells
 
-#: Of the tables that `--write-rows` and `--write-entities` make, in any format.
-FORMAT_VERSION = 1
 LOST = "the connection was lost. Run the command again."
-
-
-@dataclass(frozen=True)
-class Fetched:
-    """A table as read.
-
-    Attributes:
-        table: Its columns. Where a scope took some rows and ids are row numbers, also `:ID`.
-        identity: The same text for one table, by whatever address.
-        key: Its primary key, if that is one column.
-        lacks_rows: Whether rows may have been left out.
-        lacks_columns: Whether columns were.
-    """
-
-    table: Table
-    identity: str
-    key: str | None = None
-    lacks_rows: bool = False
-    lacks_columns: bool = False
 
 
 @dataclass(frozen=True)
@@ -39,8 +20,12 @@ class Output:
     """A table to write, with the types that its columns had in a database."""
 
     address: Address
-    frame: pl.DataFrame
+    cells: Cells
     declared: Mapping[str, Declared] = field(default_factory=dict)
+
+    @cached_property
+    def frame(self) -> pl.DataFrame:
+        return self.cells.typed()
 
     def declared_in(self, kind: str, name: str) -> str | None:
         declared = self.declared.get(name)
@@ -56,7 +41,9 @@ def not_ours(address: Address) -> GraphError:
 
 def refuse_input(address: Address, identity: str, inputs: Iterable[str]) -> None:
     if identity in inputs:
-        raise GraphError(f"{address}: this is an input, and would be replaced. Name another output.")
+        raise GraphError(
+            f"{address}: this is an input, and would be replaced. Name another output."
+        )
 
 
 def first_line(text: object, secrets: Iterable[str | None] = ()) -> str:

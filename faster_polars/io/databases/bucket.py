@@ -4,13 +4,15 @@ import os
 import re
 from collections.abc import Iterator
 from contextlib import contextmanager
+from functools import cached_property
 from glob import has_magic
 from pathlib import Path, PurePosixPath
 from typing import Any
 
 from faster_polars.core.errors import GraphError, did_you_mean, missing_extra, without_password
 from faster_polars.io.databases.address import Address
-from faster_polars.io.databases.base import FORMAT_VERSION, LOST, first_line, not_ours
+from faster_polars.io.databases.base import LOST, first_line, not_ours
+from faster_polars.io.export import FORMAT_VERSION
 
 _MARK = "faster-polars-format-version"
 _KEYS = "AWS_ACCESS_KEY_ID and AWS_SECRET_ACCESS_KEY, or AWS_PROFILE"
@@ -38,7 +40,9 @@ class Bucket:
         """All that Polars or deltalake would otherwise look up. List the bucket first."""
         keys, client = self._session.get_credentials().get_frozen_credentials(), self._client.meta
         options = {"aws_access_key_id": keys.access_key, "aws_secret_access_key": keys.secret_key}
-        options["aws_region"] = self._region or client.region_name.replace("aws-global", "us-east-1")
+        options["aws_region"] = self._region or client.region_name.replace(
+            "aws-global", "us-east-1"
+        )
         if keys.token:
             options["aws_session_token"] = keys.token
         if not re.fullmatch(r"https://s3[\w.-]*\.amazonaws\.com", client.endpoint_url):
@@ -46,10 +50,12 @@ class Bucket:
             options["aws_allow_http"] = str(client.endpoint_url.startswith("http:")).lower()
         return options
 
-    def list(self, prefix: str, most: int | None = None, **more: str) -> Iterator[str]:
+    def keys(self, prefix: str, most: int | None = None, **more: str) -> Iterator[str]:
         paging = {"MaxItems": most, "PageSize": most} if most else {}
         pages = self._client.get_paginator("list_objects_v2")
-        for page in pages.paginate(Bucket=self.name, Prefix=prefix, PaginationConfig=paging, **more):
+        for page in pages.paginate(
+            Bucket=self.name, Prefix=prefix, PaginationConfig=paging, **more
+        ):
             self._region = page["ResponseMetadata"]["HTTPHeaders"].get("x-amz-bucket-region")
             yield from (each["Key"] for each in page.get("Contents", ()))
             yield from (each["Prefix"] for each in page.get("CommonPrefixes", ()))
@@ -59,19 +65,20 @@ class Bucket:
         return f"{self.root}/" if self.root else ""
 
     def is_delta(self) -> bool:
-        return self.root == self.key and any(self.list(f"{self.folder}_delta_log/", 1))
+        return self.root == self.key and any(self.keys(f"{self.folder}_delta_log/", 1))
 
-    def objects(self) -> "tuple[str, ...]":
+    @cached_property
+    def objects(self) -> tuple[str, ...]:
         """The keys of the object, or of those in the folder or matching the pattern."""
-        if self.key and self.key in self.list(self.key, 1):
+        if self.key and self.key in self.keys(self.key, 1):
             return (self.key,)
-        keys = [key for key in self.list(self.folder) if not key.endswith("/")]
+        keys = [key for key in self.keys(self.folder) if not key.endswith("/")]
         if self.root != self.key:
             keys = list(filter(_pattern(self.key).fullmatch, keys))
         if keys:
             return tuple(keys)
         parent, slash, name = self.key.rpartition("/")
-        beside = [PurePosixPath(key).name for key in self.list(parent + slash, 1000, Delimiter="/")]
+        beside = [PurePosixPath(key).name for key in self.keys(parent + slash, 1000, Delimiter="/")]
         advice = did_you_mean(name, beside) if beside else "Check the URL."
         raise GraphError(f"{self.address}: there is no such object or folder. {advice}")
 
@@ -84,9 +91,9 @@ class Bucket:
 
     def replaced(self) -> str | None:
         """The tag of the object that a write would replace, if any. It must be ours."""
-        if any(self.list(f"{self.key}/", 1)):
+        if any(self.keys(f"{self.key}/", 1)):
             raise GraphError(f"{self.address}: this is a folder. Name an object for the output.")
-        if self.key not in self.list(self.key, 1):
+        if self.key not in self.keys(self.key, 1):
             return None
         head = self._client.head_object(Bucket=self.name, Key=self.key)
         if _MARK not in {name.lower() for name in head["Metadata"]}:

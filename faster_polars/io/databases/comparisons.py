@@ -1,16 +1,15 @@
 """Which of a scope's comparisons a table can make as the run would, by the kind of their column."""
 
 import re
+from dataclasses import replace
 from datetime import date
 from itertools import product
 from math import isfinite, prod
 from typing import Literal
 
-from faster_polars.io.selection import IS_NOT_NULL, Comparison
+from faster_polars.io.selection import IS_NOT_NULL, ON_NUMBERS, ON_TEXT, Comparison
 
 Kind = Literal["text", "integer", "float", "boolean", "date"]
-ORDERS = ("=", "<>", "<", "<=", ">", ">=", "in")
-ON_TEXT = ("=", "<>", "in", "contains", "starts with", "ends with")
 # The characters that reading turns into ASCII ones.
 _READ_AS = {" ": "\u00a0\u202f", "K": "\u212a", ";": "\u037e", "`": "\u1fef"}
 _MOST_SPELLINGS = 2000
@@ -28,12 +27,15 @@ def fitted(comparison: Comparison, kind: Kind | None) -> tuple[Comparison, Kind]
         return None if any("\0" in value for value in values) else (comparison, kind)
     if kind == "boolean" and types == {bool} and operator in ("=", "<>"):
         return comparison, kind
-    if kind in ("integer", "float") and types <= {int, float} and operator in ORDERS:
+    if kind in ("integer", "float") and types <= {int, float} and operator in ON_NUMBERS:
         if kind == "integer" and types == {int}:
             return (comparison, kind) if all(abs(value) < 2**63 for value in values) else None
-        is_exact = all(isfinite(value) and abs(value) < 2**53 for value in values)
-        return (_with(comparison, list(map(float, values))), "float") if is_exact else None
-    if kind == "date" and operator in ORDERS and all(days := list(map(_day, values))):
+        if operator == "<>" or not all(isfinite(value) and abs(value) < 2**53 for value in values):
+            return None
+        # A long decimal beside the constant may round to it.
+        loose = replace(comparison, operator={"<": "<=", ">": ">="}.get(operator, operator))
+        return _with(loose, list(map(float, values))), "float"
+    if kind == "date" and operator in ON_NUMBERS and all(days := list(map(_day, values))):
         return _with(comparison, days), kind
     return None
 

@@ -4,6 +4,7 @@ import os
 import re
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -16,9 +17,7 @@ from faster_polars.graph.text import as_text
 from faster_polars.io.databases import scans
 from faster_polars.io.databases.address import Address
 from faster_polars.io.databases.base import (
-    FORMAT_VERSION,
     LOST,
-    Fetched,
     Output,
     distinct_names,
     first_line,
@@ -26,6 +25,8 @@ from faster_polars.io.databases.base import (
     refuse_input,
 )
 from faster_polars.io.databases.bucket import Bucket
+from faster_polars.io.export import FORMAT_VERSION
+from faster_polars.io.formats.base import RawTable
 from faster_polars.io.publish import check_target
 from faster_polars.io.selection import Part
 
@@ -34,15 +35,19 @@ _KEEP_THE_ROWS = ("OPTIMIZE", "VACUUM START", "VACUUM END", "SET TBLPROPERTIES")
 _WIDER: dict[Any, Any] = {pl.UInt8: pl.Int16, pl.UInt16: pl.Int32, pl.UInt32: pl.Int64}
 _WIDER |= {pl.UInt64: pl.Decimal(20, 0), pl.Float16: pl.Float32, pl.Null: pl.String}
 _LACKING = (pl.Time, pl.Duration, pl.Int128, pl.UInt128)
-_CUT = re.compile(r"(?i)error sending request|connection|body error|error decoding response|timed out")
+_CUT = re.compile(
+    r"(?i)error sending request|connection|body error|error decoding response|timed out"
+)
 
 
-def fetch(address: Address, part: Part, bucket: Bucket | None = None) -> Fetched:
+def fetch(address: Address, part: Part, bucket: Bucket | None = None) -> RawTable:
     """The latest version."""
     with _opened(address, bucket, "read") as (deltalake, uri, options):
         table = deltalake.DeltaTable(uri, storage_options=options)
         scan = pl.scan_delta(table, storage_options=options, credential_provider=None)
-        return scans.fetch(scan, part, str(address), uri)
+        raw = scans.fetch(scan, part, str(address))
+    files = () if bucket else (Path(address.location),)
+    return replace(raw, files=files, stored=(replace(raw.stored[0], identity=uri),))
 
 
 def check(address: Address, inputs: Iterable[str], bucket: Bucket | None = None) -> None:
@@ -70,7 +75,7 @@ def _replaced(address: Address, inputs: Iterable[str], bucket: Bucket | None) ->
     """The table that a write would replace, if any. The last change to its rows must be ours."""
     path = Path(address.location)
     if bucket:
-        exists, is_taken = bucket.is_delta(), any(bucket.list(bucket.folder, 1))
+        exists, is_taken = bucket.is_delta(), any(bucket.keys(bucket.folder, 1))
     else:
         exists = os.path.isdir(path / "_delta_log")
         check_target(path)

@@ -8,10 +8,11 @@ import polars as pl
 from faster_polars.core.errors import GraphError
 from faster_polars.io.databases import postgres_types
 from faster_polars.io.databases.address import Address
-from faster_polars.io.databases.base import FORMAT_VERSION, Output, not_ours, refuse_input
+from faster_polars.io.databases.base import Output, not_ours, refuse_input
 from faster_polars.io.databases.postgres import MARK, Entry, columns_of, entries, entry_named
 from faster_polars.io.databases.postgres_connection import Connection, connected
 from faster_polars.io.databases.sql import quoted
+from faster_polars.io.export import FORMAT_VERSION
 
 _LONGEST_NAME = 63
 
@@ -33,7 +34,7 @@ def write(outputs: Sequence[Output], inputs: Iterable[str]) -> None:
 
 
 def _write(connection: Connection, output: Output, inputs: Iterable[str]) -> None:
-    """The rows go to a draft first, so that readers of the old table wait only for the last step."""
+    """The rows go to a draft first, so the old table's readers wait only for the last step."""
     entry = entry_named(entries(connection), str(output.address.table))
     schema, table = (entry.schema, entry.table) if entry else _place(connection, output.address)
     name = _draft()

@@ -9,8 +9,9 @@ import polars as pl
 
 from faster_polars.graph.parts import ID
 from faster_polars.graph.table import NO_BREAK, Table, is_pattern
-from faster_polars.io.databases.base import Fetched
+from faster_polars.graph.written import Stored
 from faster_polars.io.databases.comparisons import Kind, fitted, spellings
+from faster_polars.io.formats.base import RawTable
 from faster_polars.io.selection import IS_NOT_NULL, Comparison, Part, translated
 
 _OPERATORS: dict[str, Any] = {
@@ -27,7 +28,7 @@ _OPERATORS: dict[str, Any] = {
 _FEW = 64
 
 
-def fetch(scan: pl.LazyFrame, part: Part, origin: str, identity: str) -> Fetched:
+def fetch(scan: pl.LazyFrame, part: Part, origin: str) -> RawTable:
     """Polars skips the files, row groups and columns that the part does not need."""
     schema = scan.clone().collect_schema()
     names = part.columns(schema)
@@ -42,7 +43,8 @@ def fetch(scan: pl.LazyFrame, part: Part, origin: str, identity: str) -> Fetched
     table = Table((scan.head(0) if part.is_empty else scan).collect(), origin)
     if is_numbered:
         table.written = replace(table.written, parts=(table.source.drop(ID),))
-    return Fetched(table, identity, None, part.is_empty or test is not None, len(names) < len(schema))
+    stored = Stored(origin, test is not None, part.is_empty, len(names) < len(schema))
+    return RawTable(table, stored=(stored,))
 
 
 def _places(names: list[str], schema: pl.Schema, is_numbered: bool) -> list[int]:

@@ -10,10 +10,10 @@ import polars as pl
 from faster_polars.core.errors import GraphError, did_you_mean
 from faster_polars.graph.parts import ID
 from faster_polars.graph.table import Table
-from faster_polars.graph.written import Declared
-from faster_polars.io.databases.address import Address
-from faster_polars.io.databases.base import Fetched
+from faster_polars.graph.written import Declared, Stored
+from faster_polars.io.databases.address import Address, is_query
 from faster_polars.io.databases.comparisons import Kind, fitted, spellings
+from faster_polars.io.formats.base import RawTable
 from faster_polars.io.selection import IS_NOT_NULL, Comparison, Part, joined_text, translated
 
 
@@ -32,7 +32,7 @@ class Relation:
     Attributes:
         origin: What messages call it.
         sql: What follows `FROM`.
-        identity: As in `Fetched`.
+        identity: As in `Stored`.
         columns: Each column's type, as declared.
         key: The columns of its primary key.
         order: SQL for an order of its rows that is the same in every query, if it has one.
@@ -103,12 +103,8 @@ class Database(ABC):
         """The test, made true of any value that the database would compare in another way."""
         return test
 
-    def relation(self, name: str | None, query: str | None = None) -> Relation:
+    def relation(self, name: str | None) -> Relation:
         """A table, a query's rows, or else the only table."""
-        if query is not None:
-            if name is not None:
-                raise GraphError(f"{self.address}: give a table or a query, not both.")
-            return self.of_query(query.strip().rstrip("; \t\r\n"))
         if name is None:
             if len(names := self.tables() or self.names()) != 1:
                 raise GraphError(
@@ -118,10 +114,12 @@ class Database(ABC):
             name = names[0]
         if relation := self.find(name):
             return relation
+        if is_query(name):
+            return self.of_query(name.strip().rstrip("; \t\r\n"))
         advice = did_you_mean(name, self.names())
         raise GraphError(f"{self.address}: there is no table `{name}`. {advice}")
 
-    def fetch(self, relation: Relation, part: Part) -> Fetched:
+    def fetch(self, relation: Relation, part: Part) -> RawTable:
         is_numbered = part.ids(relation.columns, relation.key) is None
         if is_numbered and relation.order is None:  # Any other query might number them otherwise.
             part = Part(is_empty=part.is_empty)
@@ -150,8 +148,11 @@ class Database(ABC):
             declared={new: Declared(self.address.kind, types[old]) for new, old in given.items()},
         )
         key = relation.key[0] if len(relation.key) == 1 and relation.key[0] in names else None
-        lacks_columns = len(names) < len(relation.columns)
-        return Fetched(table, relation.identity, key, part.is_empty or bool(test), lacks_columns)
+        stored = Stored(
+            relation.identity, bool(test), part.is_empty, len(names) < len(relation.columns)
+        )
+        files = (self.address.path,) if self.address.path else ()
+        return RawTable(table, files, stored=(stored,), key=key)
 
     def _test(self, comparison: Comparison, relation: Relation, values: list[Any]) -> str | None:
         declared = relation.columns.get(comparison.name)

@@ -14,7 +14,6 @@ from faster_polars.core.errors import GraphError
 from faster_polars.io.databases import sqlite_types
 from faster_polars.io.databases.address import Address, is_sqlite
 from faster_polars.io.databases.base import (
-    FORMAT_VERSION,
     Output,
     distinct_names,
     first_line,
@@ -23,6 +22,7 @@ from faster_polars.io.databases.base import (
 )
 from faster_polars.io.databases.comparisons import Kind
 from faster_polars.io.databases.sql import Column, Database, ForeignKey, Relation, quoted
+from faster_polars.io.export import FORMAT_VERSION
 from faster_polars.io.publish import check_file
 
 #: Lists the tables that we wrote, with their checksums.
@@ -134,7 +134,8 @@ def check(address: Address, inputs: Iterable[str]) -> None:
     if not is_sqlite(path):
         if path.is_file() and path.stat().st_size:
             raise not_ours(address.database)
-        return check_file(path)
+        check_file(path)
+        return
     with _opened(address.database, "rw") as connection:
         _replaced(connection.execute, address, inputs)
 

@@ -1,4 +1,4 @@
-"""SQLite's values as columns, and back. A column's declared type is a hint: any value may be in it."""
+"""SQLite's values as columns, and back. A declared type is a hint: any value may be there."""
 
 import re
 from collections.abc import Sequence
@@ -19,14 +19,21 @@ _KINDS: dict[str, Kind] = {
     "REAL|FLOA|DOUB|^(NUMERIC|DECIMAL)(?!_TEXT)": "float",
     "^(?!DECIMAL).*(CHAR|CLOB|TEXT)": "text",
 }
-_EMPTY = {"boolean": pl.Boolean(), "integer": pl.Int64(), "float": pl.Float64(), "text": pl.String()}
+_EMPTY = {
+    "boolean": pl.Boolean(),
+    "integer": pl.Int64(),
+    "float": pl.Float64(),
+    "text": pl.String(),
+}
 _DECIMAL = re.compile(r"(?i)(?:NUMERIC|DECIMAL)\w*\s*\(\s*(\d+)\s*,\s*(\d+)\s*\)")
 _MOMENT = "%Y-%m-%d %H:%M:%S%.f"
 _FLOAT_DIGITS = 15
 
 
 def kind_of(declared: str) -> Kind | None:
-    return next((kind for words, kind in _KINDS.items() if re.search(words, declared.upper())), None)
+    return next(
+        (kind for words, kind in _KINDS.items() if re.search(words, declared.upper())), None
+    )
 
 
 def piece(cells: Sequence[Any]) -> pl.Series | Sequence[Any]:
@@ -100,7 +107,10 @@ def _dates(text: pl.Series, has_times: bool) -> pl.Series | None:
         has_zone = full.str.contains(r":.*(Z|[+-][0-9]{2}:[0-9]{2})$")
         form = _MOMENT
         if has_zone.any():
-            full, form = full.zip_with(has_zone, full + "Z").str.replace("Z$", "+00:00"), form + "%:z"
+            full, form = (
+                full.zip_with(has_zone, full + "Z").str.replace("Z$", "+00:00"),
+                form + "%:z",
+            )
         values = full.str.to_datetime(form, time_unit="us", strict=False)
     return values if values.count() == text.count() else None
 
@@ -128,6 +138,7 @@ def stored(values: pl.Series, declared: str | None) -> tuple[pl.Series, str]:
     if declared is None:
         return values, kind
     is_plain = re.fullmatch(r"[\w ]*(\([\d, ]+\))?", declared) and not re.search(
-        r"(?i)\b(not|null|primary|unique|check|default|references|collate|as|constraint)\b", declared
+        r"(?i)\b(not|null|primary|unique|check|default|references|collate|as|constraint)\b",
+        declared,
     )
     return values, declared if is_plain else quoted(declared)

@@ -24,7 +24,7 @@ _NARROWEST, _WIDEST, _WIDTH_SAMPLE = 8, 45, 1000
 _INSTEAD = "Write a .csv or .parquet file instead."
 
 
-def check_size(target: Path, rows: int, columns: int = 0) -> None:
+def check_size(target: Path | str, rows: int, columns: int = 0) -> None:
     for count, most, what in ((rows, _MOST_ROWS, "rows"), (columns, _MOST_COLUMNS, "columns")):
         if count > most:
             raise GraphError(

@@ -9,6 +9,7 @@ import polars as pl
 
 from faster_polars.core.errors import GraphError
 from faster_polars.graph.table import Table
+from faster_polars.graph.written import Stored
 from faster_polars.io.formats.dates import DAY_NUMBERS
 from faster_polars.io.formats.inference import TextFormat, infer_types
 
@@ -52,12 +53,15 @@ class RawTable:
     """A table as read. Types are inferred later, so that each label of a mixed table gets its own.
 
     `text_format` is None if the file format has types. `header` is as written, with any repeats.
+    `key` is a database table's primary key, if that is one column.
     """
 
     table: Table
     files: tuple[Path, ...] = ()
     text_format: TextFormat | None = None
     header: tuple[str, ...] = ()
+    stored: tuple[Stored, ...] = ()
+    key: str | None = None
 
     def with_table(self, table: Table) -> "RawTable":
         """Another table from the same files, with the same text format."""

@@ -64,6 +64,10 @@ def kind_of(path: Path) -> str:
         from faster_polars.io.formats.zipped import is_workbook
 
         return "excel" if is_workbook(path) else "archive"
+    if head == b"SQLite format 3\0":
+        raise GraphError(
+            f"{path}: this is a SQLite database. Name it as GRAPH, or in a graph.toml."
+        )
     for kind, each in FORMATS.items():
         if each.signature and re.match(each.signature, head):
             return kind

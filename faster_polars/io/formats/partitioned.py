@@ -37,7 +37,10 @@ def local_path(source: str | os.PathLike[str]) -> Path:
         shown = without_password(text)
         if re.match("(?i)neo|bolt", text):
             raise GraphError(f"{shown}: name a database alone as GRAPH, with neo4j:// or bolt://.")
-        raise GraphError(f"{shown}: only local files are read. Download it first.")
+        raise GraphError(
+            f"{shown.partition('?')[0]}: only a local file is read here. Download it first. "
+            "GRAPH may also start with postgresql://, s3:// or neo4j://."
+        )
     if not text or "\0" in text:
         raise GraphError(f"{text!r} is not a path. Name a file or a folder.")
     return Path(os.path.expanduser(text))
@@ -59,7 +62,9 @@ def find_files(path: Path) -> list[Path]:
     """The files that a path, folder or glob names, in natural sort order."""
     if os.path.isdir(path):
         if os.path.isdir(path / "_delta_log"):
-            raise GraphError(f"{path}: a Delta table keeps its deleted rows. Export it to Parquet.")
+            raise GraphError(
+                f"{path}: this is a Delta table. Name it as GRAPH, or in a graph.toml."
+            )
         # A result that was written inside its input is no part of that input.
         inside = [entry for entry in entries(path) if not os.path.exists(entry / MANIFEST)]
         return [file for entry in inside for file in find_files(entry)]

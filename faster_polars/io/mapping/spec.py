@@ -70,6 +70,10 @@ class Spec:
     nodes: list[NodeSpec]
     edges: list[EdgeSpec]
 
+    @property
+    def entries(self) -> list[NodeSpec | EdgeSpec]:
+        return [*self.nodes, *self.edges]
+
 
 def _is_text(value: Any) -> bool:
     return isinstance(value, str) and value != ""

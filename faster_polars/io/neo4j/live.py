@@ -1,9 +1,8 @@
 """Reading a live database: first the ids of what is wanted, then their values in batches."""
 
 from collections import defaultdict
-from collections.abc import Collection, Iterator, Mapping, Sequence
-from dataclasses import dataclass, field, replace
-from typing import Any
+from collections.abc import Collection, Iterator, Sequence
+from dataclasses import dataclass, replace
 
 import polars as pl
 
@@ -13,35 +12,13 @@ from faster_polars.graph.model import Graph
 from faster_polars.graph.parts import END_ID, ID, START_ID, EdgeTable, NodeTable
 from faster_polars.graph.table import Table, stack
 from faster_polars.io.neo4j.connection import BATCH, Database, Session, quoted
+from faster_polars.io.neo4j.scope import as_cypher
 from faster_polars.io.neo4j.values import as_column, declared_type
+from faster_polars.io.selection import Selection
 
 #: What a write-back leaves in the database. A later run must not take it for evidence.
 ENTITY_ID, SAME_AS, WRITER = "entity_id", "SAME_AS", "faster-polars"
 _MOST_TYPOS = 200
-
-
-@dataclass(frozen=True)
-class Selection:
-    """The part of a database to read. None stands for all.
-
-    Attributes:
-        labels: The labels of the nodes to read.
-        types: The types of the relationships to read, between nodes that are read.
-        with_ends: Whether to read every node at such a relationship too.
-        names: The properties to read, among other words.
-        in_full: The labels whose nodes are read with all their properties.
-        scoped: The labels whose nodes must meet `scope`.
-        scope: A Cypher condition on the node `n`, with its `parameters`.
-    """
-
-    labels: frozenset[str] | None = None
-    types: frozenset[str] | None = None
-    with_ends: bool = False
-    names: frozenset[str] | None = None
-    in_full: frozenset[str] | None = None
-    scoped: frozenset[str] = frozenset()
-    scope: str = ""
-    parameters: Mapping[str, Any] = field(default_factory=dict)
 
 
 @dataclass(frozen=True)
@@ -74,6 +51,7 @@ def read_database(url: str, selection: Selection | None = None) -> Graph:
 class Reader:
     def __init__(self, session: Session, origin: str, selection: Selection) -> None:
         self._session, self._origin = session, origin
+        self._scope, self._parameters = as_cypher(selection.scope)
         labels, types, keys = (
             {row[0] for row in session.query(f"CALL db.{each}()")}
             for each in ("labels", "relationshipTypes", "propertyKeys")
@@ -99,9 +77,9 @@ class Reader:
             raise GraphError(f"{self._origin}: the database has no {kind} `{name}`. {advice}")
 
     def nodes(self) -> list[NodeTable]:
-        selection, ids = self._selection, dict[tuple[str, ...], list[int]]()
+        ids: dict[tuple[str, ...], list[int]] = {}
         match, keys = f"MATCH (n) WHERE {self._is_selected()}", defaultdict(set)
-        if selection.scope:  # A label or property that only other nodes have is no mistake.
+        if self._scope:  # A label or property that only other nodes have is no mistake.
             query = (
                 f"{match} UNWIND keys(n) + [null] AS key RETURN labels(n), collect(DISTINCT key)"
             )
@@ -109,7 +87,7 @@ class Reader:
                 keys[tuple(sorted(labels))].update(names)
             ids = {labels: [] for labels in keys}
         query = f"{match} AND {self._is_in_scope()} RETURN labels(n), collect(id(n))"
-        for labels, found in self._session.query(query, **selection.parameters):
+        for labels, found in self._session.query(query, **self._parameters):
             ids.setdefault(tuple(sorted(labels)), []).extend(found)
         return [self._nodes_with(labels, ids[labels], keys[labels]) for labels in sorted(ids)]
 
@@ -124,7 +102,7 @@ class Reader:
 
     def _is_in_scope(self) -> str:
         labels = "|".join(map(quoted, sorted(self._selection.scoped)))
-        return f"(NOT n:{labels} OR {self._selection.scope})" if self._selection.scope else "true"
+        return f"(NOT n:{labels} OR {self._scope})" if self._scope else "true"
 
     def _nodes_with(self, labels: tuple[str, ...], ids: list[int], keys: set[str]) -> NodeTable:
         in_full = self._selection.in_full
@@ -153,7 +131,7 @@ class Reader:
         kept = f"all(n IN [a, b] WHERE {' AND '.join(tests)})"
         kept += " AND NOT coalesce(r.written_by = $writer, false)" * is_result
         query = f"MATCH {pattern} WHERE {kept} RETURN collect(id(r))"
-        ((ids,),) = self._session.query(query, writer=WRITER, **selection.parameters)
+        ((ids,),) = self._session.query(query, writer=WRITER, **self._parameters)
         if is_result and not ids:
             return
         query = (
@@ -162,7 +140,7 @@ class Reader:
         )
         origin = f"{self._origin} ({name})"
         frame, declared = self._frame(query, ids, [START_ID, END_ID], origin)
-        if selection.scope:
+        if self._scope:
             query = f"MATCH {pattern} UNWIND keys(r) AS key RETURN DISTINCT key"
             keys = {key for (key,) in self._session.query(query)}
             frame = _with_blanks(frame, keys if self._keys is None else keys & set(self._keys))
