@@ -132,6 +132,12 @@ class S3(_Server):
             "AWS_SHARED_CREDENTIALS_FILE": os.devnull,
         }
 
+    @property
+    def storage_options(self) -> dict[str, str]:
+        """The same for deltalake and Polars."""
+        names = ("ENDPOINT_URL", "REGION", "ACCESS_KEY_ID", "SECRET_ACCESS_KEY")
+        return {f"AWS_{n}": self.login[f"AWS_{n}"] for n in names} | {"AWS_ALLOW_HTTP": "true"}
+
     def _start(self) -> None:
         import boto3
         from botocore.config import Config
