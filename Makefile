@@ -4,17 +4,24 @@ INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check -c c
 # For a target with an environment of its own, in the target's folder.
 INSTALL_APART = $(@D)/bin/pip install --quiet --disable-pip-version-check
 
-.PHONY: demo test test-browser test-examples test-neo4j test-office test-spark lint bench bench-matchers bench-neo4j bench-review bench-speed bench-growth bench-limits bench-spark bench-suggest experiments prior
+.PHONY: demo test test-browser test-databases test-examples test-neo4j test-office test-spark lint bench bench-databases bench-matchers bench-neo4j bench-review bench-speed bench-growth bench-limits bench-spark bench-suggest experiments prior
 
 demo: .venv/.core
 	$(BIN)/faster-polars run data/example --rules rules/example.toml \
 		--where "count(*) > 1" --order-by "age DESC" --limit 5
 
 test: .venv/.dev
-	$(BIN)/pytest -n auto --ignore tests/engines/spark --ignore tests/neo4j --ignore tests/office --ignore tests/ui/browser
+	$(BIN)/pytest -n auto --ignore tests/databases --ignore tests/engines/spark --ignore tests/neo4j --ignore tests/office --ignore tests/ui/browser
 
 test-browser: .venv/.dev
 	FASTER_POLARS_REQUIRE_BROWSER=1 $(BIN)/pytest tests/ui/browser
+
+test-databases: .venv/.dev .venv/seaweedfs/bin/weed
+	FASTER_POLARS_REQUIRE_DATABASES=1 $(BIN)/pytest tests/databases
+
+.venv/seaweedfs/bin/weed: | $(BIN)/python
+	micromamba create --yes --quiet --prefix "$(CURDIR)/.venv/seaweedfs" \
+		--override-channels --channel conda-forge seaweedfs=4.18
 
 test-examples: .venv/examples/.ready
 	.venv/examples/bin/pytest examples
@@ -82,6 +89,9 @@ bench-growth: .venv/.dev .venv/neighbours/.ready
 
 bench-limits: .venv/.dev
 	$(BIN)/python -m benchmarks.limits
+
+bench-databases: .venv/.dev
+	$(BIN)/python -m benchmarks.databases
 
 bench-neo4j: .venv/.dev .venv/neo4j/.ready
 	$(BIN)/python -m benchmarks.neo4j

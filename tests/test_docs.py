@@ -50,6 +50,8 @@ def test_examples_run(page, tmp_path, monkeypatch, capfd, request):
     code = "".join(block for language, block in blocks(page) if language in ("python", "console"))
     if re.search(r"faster-polars (dataset|bench)|datasets\.load", code):
         request.getfixturevalue("public_data")
+    if re.search("(postgres(ql)?|s3)://", "".join(block for _, block in blocks(page))) and code:
+        pytest.skip("`make test-databases` runs it")
     if "neo4j://" in code:
         pytest.skip("`make test-neo4j` runs it")
     run_page(page, tmp_path, monkeypatch, capfd)

@@ -89,7 +89,8 @@ class Blocking:
             if not len(rule.whole().pairs) and not same and self.job.settings.matcher != "auto"
         ]
         if not len(self.job.in_scope):
-            cause = "Widen --scope." if len(self.job.records) else "Check that the table has rows."
+            has_rows = len(self.job.records) or any(s.is_scoped for s in self.job.graph.stored)
+            cause = "Widen --scope." if has_rows else "Check that the table has rows."
             hints = [f"There are no nodes to resolve. {cause}"]
         for hint in hints:
             warnings.warn(hint, FasterPolarsWarning, stacklevel=2)

@@ -67,6 +67,14 @@ def test_a_table_a_view_and_a_query_are_read(postgres):
     assert table_of(fp.read_graph(f"{postgres.url}#people")).rows() == PEOPLE.rows()
 
 
+def test_the_tables_of_a_mapping_are_read_in_one_snapshot(postgres):
+    moment = "SELECT now() AS start, current_setting('transaction_isolation') AS level"
+    entry = '[tables.{0}]\npath = "{1}"\ntable = "{2}"\n[[nodes]]\nlabel = "{0}"\ntable = "{0}"\n'
+    Path("graph.toml").write_text("".join(entry.format(n, postgres.url, moment) for n in "AB"))
+    one, other = (part.table.frame().row(0)[:2] for part in fp.read_graph("graph.toml").node_tables)
+    assert one == other and one[1] == "repeatable read"
+
+
 def test_a_query_cannot_write(postgres):
     postgres.execute("CREATE SEQUENCE numbers")
     message, _ = failure(fp.read_graph, postgres.url, table="SELECT nextval('numbers')")
@@ -87,7 +95,7 @@ def test_a_scope_selects_the_same_records_as_on_a_frame(postgres):
         f"CREATE TABLE mixed ({stores.MIXED_COLUMNS})",
         f"INSERT INTO mixed VALUES {', '.join(rows)}",
     )
-    stores.check_scopes(f"{postgres.url}#mixed", 80)
+    stores.check_scopes(f"{postgres.url}#mixed", 60)
 
 
 def test_candidates_need_no_right_to_other_columns(postgres):

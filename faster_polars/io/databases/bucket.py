@@ -4,7 +4,7 @@ import os
 import re
 from collections.abc import Iterator
 from contextlib import contextmanager
-from functools import cached_property
+from functools import cache, cached_property
 from glob import has_magic
 from pathlib import Path, PurePosixPath
 from typing import Any
@@ -111,16 +111,15 @@ class Bucket:
 @contextmanager
 def connect(address: Address) -> Iterator[Bucket]:
     try:
-        import boto3
+        from boto3.exceptions import Boto3Error
     except ImportError:
         raise missing_extra("S3", "s3") from None
-    from boto3.exceptions import Boto3Error
     from botocore.exceptions import BotoCoreError, ClientError
 
     bucket = None
     try:
         try:
-            bucket = Bucket(address, boto3.Session(region_name=os.environ.get("AWS_REGION")))
+            bucket = Bucket(address, _session())
         except ValueError:
             failure = "the server's address is no URL. Check AWS_ENDPOINT_URL."
         else:
@@ -129,6 +128,23 @@ def connect(address: Address) -> Iterator[Bucket]:
     except (Boto3Error, BotoCoreError, ClientError) as error:
         failure = _explain(error, bucket.secrets if bucket else [])
     raise GraphError(f"{address}: {failure}")  # With no link to an error that may quote a key.
+
+
+def _session() -> Any:
+    """A new one sees the environment as it is now. Only S3's description is kept, which is slow."""
+    import boto3
+    from botocore.session import get_session
+
+    inner = get_session()
+    inner.register_component("data_loader", _loader())
+    return boto3.Session(botocore_session=inner, region_name=os.environ.get("AWS_REGION"))
+
+
+@cache
+def _loader() -> Any:
+    from botocore.loaders import create_loader
+
+    return create_loader()
 
 
 def _explain(error: Any, secrets: list[str]) -> str:

@@ -35,6 +35,12 @@ SELECT contype::text, conkey, confrelid::bigint, ARRAY(
   SELECT attname::text FROM unnest(confkey) WITH ORDINALITY k(number, place)
   JOIN pg_attribute ON attrelid = confrelid AND attnum = number ORDER BY place)
 FROM pg_constraint WHERE conrelid = $1::bigint::oid AND contype IN ('p', 'f') ORDER BY conkey"""
+# A scan then gives the rows in their order on disk, which is far cheaper than sorting them.
+_IN_STORED_ORDER = {
+    "synchronize_seqscans": "off",
+    "enable_indexonlyscan": "off",
+    "max_parallel_workers_per_gather": "0",
+}
 _CASTS = {"text": "text", "integer": "bigint", "float": "float8", "boolean": "boolean"}
 
 
@@ -111,7 +117,7 @@ class Postgres(Database):
             elif target in tables:
                 own = tuple(names[number] for number in numbers)
                 links.append(ForeignKey(own, tables[target], tuple(targets)))
-        order = ", ".join(map(quoted, key)) or ("tableoid, ctid" if entry.kind in "rpm" else None)
+        order = ", ".join(map(quoted, key)) or ("" if entry.kind in "rpm" else None)
         origin, types = f"{self.address}, table {entry.name}", {row[1]: row[2] for row in columns}
         return Relation(origin, entry.sql, entry.identity, types, key, order, tuple(links))
 
@@ -160,6 +166,8 @@ class Postgres(Database):
         return f"{end}({text}, length({value})) = {value}"
 
     def _columns(self, relation: Relation, rest: str, values: list[Any]) -> list[Column]:
+        if relation.order == "":
+            self._connection.set(_IN_STORED_ORDER)
         if values:
             self._connection.set({f"faster_polars.p{i}": v for i, v in enumerate(values, 1)})
         types = {f"t.{quoted(name)}": declared for name, declared in relation.columns.items()}

@@ -29,8 +29,9 @@ class Connection:
         self.inner = inner
 
     def run(self, statement: str) -> None:
-        with self.inner.cursor() as cursor:
-            cursor.executescript(statement)
+        with self.inner.cursor() as cursor:  # Its `executescript` would commit first.
+            cursor.adbc_statement.set_sql_query(statement)
+            cursor.adbc_statement.execute_update()
 
     def arrow(self, query: str, *parameters: Any) -> Any:
         with self.inner.cursor() as cursor:

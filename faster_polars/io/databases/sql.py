@@ -36,6 +36,7 @@ class Relation:
         columns: Each column's type, as declared.
         key: The columns of its primary key.
         order: SQL for an order of its rows that is the same in every query, if it has one.
+            It is empty if a plain scan has such an order.
         foreign_keys: In the order of their columns.
     """
 
@@ -128,7 +129,7 @@ class Database(ABC):
             raise GraphError(f"{relation.origin}: there are no columns. Name another table.")
         types, values = {name: relation.columns[name] for name in names}, list[Any]()
         test = translated(part.scope, lambda c: self._test(c, relation, values), joined_text)
-        rest, order = f"{relation.sql} AS t", f"ORDER BY {relation.order}"
+        rest, order = f"{relation.sql} AS t", f"ORDER BY {relation.order}" if relation.order else ""
         if part.is_empty:
             rest += " LIMIT 0"
         elif test and is_numbered:
@@ -136,7 +137,7 @@ class Database(ABC):
             rest, types[ID] = f"(SELECT t.*, {number} FROM {rest}) AS t WHERE {test}", "bigint"
         elif test:
             rest += f" WHERE {test}"
-        elif is_numbered and relation.order:
+        elif is_numbered:
             rest += f" {order}"
         columns = self._columns(replace(relation, columns=types), rest, values if test else [])
         found = dict(zip(types, columns, strict=True))
