@@ -39,7 +39,7 @@ Condition = Comparison | Junction
 def translated(
     condition: Condition | None,
     compare: Callable[[Comparison], T | None],
-    join: Callable[[Any, list[T]], T],
+    join: Callable[[str, list[T]], T],
 ) -> T | None:
     """What is true of all that meets the condition, and perhaps of more. None is true of all.
 
@@ -57,11 +57,11 @@ def translated(
 
 def restricted(condition: Condition | None, is_stored: Callable[[str], bool]) -> Condition | None:
     """The condition without its comparisons of what is not stored under that name."""
-    return translated(
-        condition,
-        lambda each: each if is_stored(each.name) else None,
-        lambda operator, parts: Junction(operator, tuple(parts)),
-    )
+    if isinstance(condition, Junction):
+        return Junction(
+            condition.operator, tuple(restricted(p, is_stored) for p in condition.parts)
+        )
+    return condition if condition and is_stored(condition.name) else None
 
 
 def joined_text(operator: str, parts: list[str]) -> str:

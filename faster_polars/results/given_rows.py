@@ -71,7 +71,7 @@ class GivenRows:
         return {
             name: written.declared[old]
             for name, old in origins.items()
-            if old in written.declared and name in cells
+            if old and old in written.declared and name in cells
             if not (are_merged or name == "entity_id") or _is_among(cells[name], file.cells[old])
         }
 

@@ -119,11 +119,11 @@ def check_shop(source):
     """The source holds `SHOP_SQL`."""
     graph = fp.read_graph(source)
     assert graph.labels == ["companies", "customers", "devices", "offices"]
-    assert _SHOP_EDGES == {
+    assert {
         (part.type, *ends)
         for part in graph.edge_tables
         for ends in part.table.frame().select(part.src_column, part.dst_column).rows()
-    }
+    } == _SHOP_EDGES
     for middle in (":devices", ""):
         run = fp.resolve(source, _SAME_DEVICE.format(middle), scope="city = 'Oslo'")
         assert run.entities["member_ids"].sort().to_list() == [[1, 2], [4]]

@@ -60,9 +60,8 @@ def read_lists(sources: Sequence[Any], id_column: str | None, options: ReadOptio
     }
     folders = [each for each in given if isinstance(each, Path) and each.is_dir()]
     graph = build_from(parse_spec(mapping, "the lists"), raw.__getitem__, folders)
-    kept = {
-        n: addresses.get(n) or (paths[n].absolute() if n in paths else tables[n]) for n in inputs
-    }
+    places = {n: each.absolute() if isinstance(each, Path) else each for n, each in paths.items()}
+    kept = {n: places.get(n, tables[n]) for n in inputs}
     graph.alignment = Alignment(properties, mapping, kept)
     return graph
 
