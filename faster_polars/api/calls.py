@@ -14,7 +14,7 @@ from faster_polars.core import memory
 from faster_polars.core.errors import FasterPolarsError
 from faster_polars.core.progress import ProgressTimer
 from faster_polars.engines import local
-from faster_polars.engines.protocol import Engine, GraphFile, Options, Request
+from faster_polars.engines.protocol import Engine, GraphFile, Options, Request, with_all_rows
 from faster_polars.engines.registry import choose_engine, refuse
 from faster_polars.matchers.protocol import Matcher
 from faster_polars.matchers.registry import check_matcher_name
@@ -193,7 +193,7 @@ def explain(
     if len(ids) not in (0, 2):
         raise FasterPolarsError(f"Give two ids, or none for the plan; not {len(ids)}.")
     choose_engine(graph, settings | {"explain": True})
-    run = resolve(graph, rules, **settings)
+    run = resolve(with_all_rows(graph), rules, **settings)
     return run.explain(ids[0], ids[1], rules_only) if ids else Plans(run.job)
 
 

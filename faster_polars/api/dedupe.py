@@ -1,12 +1,11 @@
 """`dedupe`: a frame in, and the same frame out with each row's entity."""
 
-import os
 from typing import Any
 
 import polars as pl
 
 from faster_polars.api.calls import resolve
-from faster_polars.engines.protocol import GraphFile
+from faster_polars.engines.protocol import with_all_rows
 from faster_polars.graph.records import free_names
 from faster_polars.results.given_rows import ADDED
 from faster_polars.rules.rulefile import RulesSource
@@ -24,10 +23,7 @@ def dedupe(frame: Any, rules: RulesSource | None = None, **settings: Any) -> Any
     """
     if isinstance(frame, pl.LazyFrame):  # A query need not give its rows in one order twice.
         return dedupe(frame.collect(), rules, **settings).lazy()
-    source = (
-        GraphFile(frame, {}, gives_rows=True) if isinstance(frame, str | os.PathLike) else frame
-    )
-    run = resolve(source, rules, **settings)._local("dedupe")
+    run = resolve(with_all_rows(frame), rules, **settings)._local("dedupe")
     if isinstance(frame, pl.DataFrame):
         return frame.rename(free_names(frame.columns, ADDED)).hstack(run.added)
     if _is_pandas(frame):

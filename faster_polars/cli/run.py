@@ -70,7 +70,7 @@ def run(
     files = {"write_rows": write_rows, "write_entities": write_entities, "write_graph": write_graph}
     with ProgressTimer(show=flags["progress"]).stage("starting"):
         source = options.graph_file(graph, flags, **files, write_back=write_back or None)
-        source = replace(source, whole=write_graph is not None, gives_rows=write_rows is not None)
+        source = replace(source, whole=write_graph is not None, all_rows=write_rows is not None)
         from faster_polars.api.calls import resolve
         from faster_polars.api.outputs import Outputs, WriteBack
         from faster_polars.display.reading import what_was_read

@@ -38,6 +38,7 @@ def _graph(graph: Graph) -> Iterator[str]:
         edges[links.type] = edges.get(links.type, 0) + links.table.height
     yield f"Read {counted(graph.node_count, 'node')} and {counted(sum(edges.values()), 'edge')}"
     for kind, counts in (("nodes", nodes), ("edges", edges)):
+        counts = {name: count for name, count in counts.items() if count or not graph.lacks_rows}
         if counts:
             listed = (f"{count:,} {name}" for name, count in counts.items())
             yield f"  {kind}: {some(listed, len(counts), _MOST_NAMES)}"

@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, Protocol
 
 import polars as pl
@@ -53,8 +53,15 @@ class GraphFile:
     on_read: Callable[[Graph], None] | None = None
     #: Whether to read all of a database, and not just what the run needs.
     whole: bool = False
-    #: Whether the rows go back to their user, so that those outside a scope are needed too.
-    gives_rows: bool = False
+    #: Whether a table's rows outside the scope are needed too, as when they are given back.
+    all_rows: bool = False
+
+
+def with_all_rows(graph: Any) -> Any:
+    """The graph, to be read with the rows that lie outside a scope."""
+    if isinstance(graph, GraphFile):
+        return replace(graph, all_rows=True)
+    return GraphFile(graph, {}, all_rows=True) if isinstance(graph, str | os.PathLike) else graph
 
 
 def names_database(graph: Any) -> bool:

@@ -21,8 +21,8 @@ def read_for(request: Request, resolves: bool) -> Graph:
     if source.whole or not can_select(source.path):
         return load_graph(request.graph)
     selection = selection_for(request, resolves)
-    gives_rows = source.gives_rows or request.options.get("write_rows") is not None
-    if gives_rows and not names_database(source):  # A table's rows all go back, as a file's do.
+    all_rows = source.all_rows or request.options.get("write_rows") is not None
+    if all_rows and not names_database(source):  # As from a file.
         selection = replace(selection, scoped=frozenset(), scope=None)
     return load_graph(source, selection)
 

@@ -126,6 +126,11 @@ class Graph:
     def node_count(self) -> int:
         return int(self.node_offsets[-1])
 
+    @property
+    def lacks_rows(self) -> bool:
+        """Whether a database has rows that were not read, since a run does not need them."""
+        return any(each.lacks_rows for each in self.stored)
+
     def tables_of(self, label: str) -> tuple[int, ...]:
         """The positions of the node tables with this label."""
         return tuple(i for i, part in enumerate(self.node_tables) if label in part.labels)

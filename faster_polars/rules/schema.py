@@ -21,7 +21,7 @@ def node_tables(graph: Graph, node: Element, may_lack: bool) -> set[int]:
     tables = set(range(len(graph.node_tables)))
     for choice in node.labels:
         for label in choice:
-            if label.text not in graph.labels and graph.node_count:
+            if label.text not in graph.labels and (graph.node_count or graph.lacks_rows):
                 _report_absent("label", label, graph.labels, may_lack)
         tables &= {table for label in choice for table in graph.tables_of(label.text)}
     return tables
@@ -35,7 +35,7 @@ def edge_tables(graph: Graph, edge: Element, may_lack: bool) -> tuple[int, ...]:
             "nothing. Check that the edges were exported, or drop them from the rule."
         )
     for name in names:
-        if name.text not in graph.types and graph.edge_offsets[-1]:
+        if name.text not in graph.types and (graph.edge_offsets[-1] or graph.lacks_rows):
             _report_absent("edge type", name, graph.types, may_lack)
     wanted = {name.text for name in names}
     return tuple(i for i, part in enumerate(graph.edge_tables) if not names or part.type in wanted)

@@ -73,6 +73,25 @@ def test_foreign_keys_are_edges():
     stores.check_shop("related.db")
 
 
+@pytest.mark.parametrize(
+    ("pattern", "meant"),
+    [("(x:customer), (y:customer)", "customers"), ("(x:devices)-[:use]-(y:devices)", "uses")],
+)
+def test_a_misspelt_name_is_an_error_though_nothing_is_read_for_it(pattern, meant):
+    execute(SHOP_SQL, "related.db")
+    with pytest.raises(fp.FasterPolarsError, match=f"Did you mean `{meant}`"):
+        fp.resolve("related.db", f'[rules.a]\ncypher = "MATCH {pattern} RETURN x, y"')
+
+
+def test_a_record_outside_the_scope_is_explained():
+    assert not fp.explain("shop.db", SAME_NAME, 1, 4, scope="city = 'Oslo'").same_entity
+
+
+def test_a_scope_that_keeps_nothing_gets_the_blame():
+    with pytest.warns(UserWarning, match="Widen --scope"):
+        fp.resolve("shop.db", SAME_NAME, scope="city = 'Bern'").finish()
+
+
 def test_a_scope_selects_the_same_records_as_on_a_frame():
     execute(f"CREATE TABLE mixed ({stores.MIXED_COLUMNS})")
     rows = [
