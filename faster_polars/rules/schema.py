@@ -29,13 +29,14 @@ def node_tables(graph: Graph, node: Element, may_lack: bool) -> set[int]:
 
 def edge_tables(graph: Graph, edge: Element, may_lack: bool) -> tuple[int, ...]:
     names = [name for choice in edge.labels for name in choice]
-    if not graph.edge_offsets[-1]:
+    has_edges = graph.edge_offsets[-1] or (graph.lacks_rows and graph.types)
+    if not has_edges:
         warn(
             f"{edge.place.origin}: the graph has no edges, so `{edge.place.excerpt}` matches "
             "nothing. Check that the edges were exported, or drop them from the rule."
         )
     for name in names:
-        if name.text not in graph.types and (graph.edge_offsets[-1] or graph.lacks_rows):
+        if name.text not in graph.types and has_edges:
             _report_absent("edge type", name, graph.types, may_lack)
     wanted = {name.text for name in names}
     return tuple(i for i, part in enumerate(graph.edge_tables) if not names or part.type in wanted)
