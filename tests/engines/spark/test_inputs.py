@@ -40,6 +40,13 @@ def test_a_spark_frame_gives_spark_frames(spark):
         fp.evaluate(run, pl.DataFrame({"id": ["a"], "entity": [1]}))
 
 
+def test_a_delta_table_is_read_without_its_old_rows(spark, tmp_path):
+    for frame in (PEOPLE, PEOPLE.head(1)):
+        frame.write_delta(tmp_path / "people", mode="overwrite")
+    run = fp.resolve(tmp_path / "people", SAME_NAME, engine="spark")
+    assert [row.member_ids for row in run.entities.collect()] == [["b"]]
+
+
 def test_the_manuals_example_runs(spark, tmp_path, monkeypatch):
     """Its block is marked `py`, since `make test` runs the `python` ones without Spark."""
     page = Path("docs/tasks/spark.md").read_text()
