@@ -11,11 +11,13 @@ import numpy as np
 import polars as pl
 
 from faster_polars.blocking.graph import Blocking
-from faster_polars.core.arrays import Bools
+from faster_polars.core import memory
+from faster_polars.core.arrays import Bools, Ints
 from faster_polars.core.hashing import stable_hash
 from faster_polars.core.memo import memoized
+from faster_polars.core.spilled import chunks, gather, row_parts, spilled_frame
 from faster_polars.features.neighbours import HUB_EDGES
-from faster_polars.graph.model import Graph
+from faster_polars.graph.model import Graph, Links
 from faster_polars.graph.parts import ID, NodeTable
 from faster_polars.graph.table import Table
 from faster_polars.matchers.registry import MatcherSpec
@@ -42,31 +44,51 @@ def sample(graph: Graph) -> Graph:
 
 @memoized
 def _sample(graph: Graph) -> Graph:
-    drawn = np.concatenate([is_drawn(p.ids, share_of(len(p.ids))) for p in graph.node_tables])
-    kept, links = drawn.copy(), [*map(graph.links, range(len(graph.edge_tables)))]
-    for each in links:
+    with memory.step("drawing a sample"):
+        kept = _kept(graph)
+        edges = [
+            replace(part, table=part.table.without(rows=_between(graph.links(at), kept)))
+            for at, part in enumerate(graph.edge_tables)
+        ]
+        own = np.split(kept, graph.node_offsets[1:-1])
+        return Graph.from_tables(map(_some, graph.node_tables, own), edges, shared_ids=True)
+
+
+def _kept(graph: Graph) -> Bools:
+    every = (part.ids for part in graph.node_tables)
+    drawn = np.concatenate(
+        [is_drawn(ids[span], share_of(len(ids))) for ids in every for span in chunks(len(ids))]
+    )
+    kept = drawn.copy()
+    for each in map(graph.links, range(len(graph.edge_tables))):
         src, dst = each.src[drawn[each.src]], each.dst[drawn[each.src]]
         is_hub = np.bincount(src)[src] > HUB_EDGES
         kept[dst[~is_hub & (graph.table_of(src) != graph.table_of(dst))]] = True
-    own = np.split(kept, graph.node_offsets[1:-1])
-    edges = [
-        replace(part, table=part.table.without(rows=each.rows[kept[each.src] & kept[each.dst]]))
-        for part, each in zip(graph.edge_tables, links, strict=True)
-    ]
-    return Graph.from_tables(map(_some, graph.node_tables, own), edges, shared_ids=True)
+    return kept
+
+
+def _between(links: Links, kept: Bools) -> Ints:
+    """The rows of the edges whose ends are both kept."""
+    at = np.flatnonzero(kept[links.src] & kept[links.dst])
+    return at if links.kept_rows is None else links.kept_rows[at]
 
 
 def _some(part: NodeTable, kept: Bools) -> NodeTable:
     rows, name = np.flatnonzero(kept), part.id_column or ID
-    columns = part.table.take(list(part.properties), rows, keep=False)
-    frame = pl.DataFrame([part.ids.gather(rows).alias(name), *columns])
-    return replace(part, table=Table(frame, part.table.origin), id_column=name)
+
+    def frame(own: Ints) -> pl.DataFrame:
+        columns = part.table.take(list(part.properties), own, keep=False)
+        return pl.DataFrame([gather(part.ids, own).alias(name), *columns])
+
+    spans = row_parts(len(rows), frame(rows[:1000])) if memory.current() else [slice(None)]
+    table = Table(spilled_frame(frame(rows[span]) for span in spans), part.table.origin)
+    return replace(part, table=table, id_column=name)
 
 
 def fitted(job: Job, graph: Graph) -> Any:
     """The model that `auto` learns from this graph with a job's rules, as it would be stored."""
     own = Job(graph, job.rules, job.settings)
     spec = MatcherSpec(own.records, "auto")
-    with job.timer.stage("fitting"):
+    with job.timer.stage("fitting"), memory.step("fitting the matcher"):
         spec.prepare(context_of(Blocking(own), own.records))
         return spec.stored_model()

@@ -7,8 +7,10 @@ from typing import NamedTuple
 import numpy as np
 import polars as pl
 
+from faster_polars.core import memory
 from faster_polars.core.arrays import Ints, distinct, offsets, pack, ranges, unpack
 from faster_polars.core.memo import memoized
+from faster_polars.core.spilled import gather, spilled
 from faster_polars.graph.model import Graph
 from faster_polars.graph.records import Records
 
@@ -65,7 +67,7 @@ def read_columns(records: Records, numbers: Ints, sources: Iterable[ProfileColum
     """A row per record and a column per source, named `str(source)`. A path's holds lists."""
     sources = list(dict.fromkeys(sources))
     own = [str(source) for source in sources if not source.path]
-    if 4 * len(numbers) >= len(records):
+    if 4 * len(numbers) >= len(records) and memory.current() is None:
         columns = [records.column(name).gather(numbers) for name in own]
     else:
         columns = records.take(numbers, own) if own else []
@@ -144,7 +146,7 @@ def _adjacency(graph: Graph, step: Step) -> tuple[Ints, Ints]:
         starts, targets = unpack(distinct(np.concatenate([np.zeros(0, np.int64), *packed])))
         found = offsets(np.bincount(starts, minlength=graph.node_count)), targets
     if len(found[1]):
-        _adjacencies(graph)[step] = found
+        _adjacencies(graph)[step] = found = spilled(found[0]), spilled(found[1])
     return found
 
 
@@ -158,7 +160,7 @@ def _lists(graph: Graph, nodes: Ints, source: ProfileColumn) -> pl.Series:
         if source.property is None:
             values = f"{part.prefix}:" + part.ids.gather(places).cast(pl.String)
         elif (dtype := part.dtype(source.property)) is not None and not dtype.is_nested():
-            values = part.column(source.property).gather(places).cast(pl.String)
+            values = gather(part.column(source.property), places).cast(pl.String)
         else:
             continue
         pieces.append(pl.DataFrame({"row": rows[here].astype(np.int64), "value": values}))

@@ -154,7 +154,7 @@ class Graph:
                 exists = (src >= 0) & (dst >= 0)
                 if not part.may_dangle:
                     _warn_of_missing_nodes(part, np.flatnonzero(~exists))
-                src, dst, rows = src[exists], dst[exists], np.flatnonzero(exists)
+                src, dst, rows = map(spilled, (src[exists], dst[exists], np.flatnonzero(exists)))
             self._links[position] = Links(src, dst, rows)
         return self._links[position]
 

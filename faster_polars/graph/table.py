@@ -156,7 +156,8 @@ class Table:
 
 
 def _within_limit(frame: pl.DataFrame, origin: str) -> pl.DataFrame:
-    if frame.estimated_size() > CELL_BYTES:
+    # Sizing a spilled frame would make all of it resident at once.
+    if memory.is_large(frame.height, 16) or frame.estimated_size() > CELL_BYTES:
         for column in (each for each in frame if each.dtype == pl.String):
             memory.release()
             if len(rows := (column.str.len_bytes() > CELL_BYTES).arg_true()):

@@ -1,6 +1,7 @@
 """For some records, the others that share the most rare items: a first, loose blocking."""
 
-from collections.abc import Iterator, Sequence
+from collections import defaultdict
+from collections.abc import Hashable, Iterator, Sequence
 from typing import Any
 
 import numpy as np
@@ -8,6 +9,7 @@ import polars as pl
 from scipy.sparse import csr_array, hstack
 
 from faster_polars.core.arrays import Ints, distinct, pack_unordered, slices
+from faster_polars.core.spilled import chunks
 from faster_polars.features.profile import ColumnProfile, applied, read
 from faster_polars.features.similarity import incidence
 from faster_polars.features.values import encode, unlisted
@@ -90,35 +92,44 @@ def _items(records: Records, fields: Sequence[ColumnProfile]) -> Iterator[Any]:
 
 
 def _items_like(records: Records, fields: Sequence[ColumnProfile], numbers: Ints) -> Iterator[Any]:
-    """The same for the items of some records alone, with no cleaning but of case."""
-    size, rows, words = len(records), [], []
+    """The same for the items of some records alone."""
+    asked: dict[Hashable, list[pl.Series]] = defaultdict(list)
+    for kind, _, items in _plain_items(records, fields, numbers):
+        asked[kind].append(items)
+    wanted = {kind: encode(pl.concat(items), ordered=False)[1] for kind, items in asked.items()}
+    found: dict[Hashable, list[tuple[Ints, Ints]]] = defaultdict(list)
+    for span in chunks(len(records)):
+        some = np.arange(span.start, span.stop, dtype=np.int32)
+        for kind, owners, items in _plain_items(records, fields, some):
+            known = wanted[kind]
+            at = items.is_in(known.implode()).arg_true().to_numpy()
+            codes, _ = encode(pl.concat([known, items.gather(at)]), ordered=False)
+            found[kind].append((owners[at], codes[len(known) :]))
+    for kind, known in wanted.items():
+        owners, codes = map(np.concatenate, zip(*found.pop(kind), strict=True))
+        yield incidence(owners, codes, (len(records), max(len(known), 1)))
 
-    def holding(owners: Ints, items: pl.Series, wanted: pl.Series) -> Any:
-        at = items.is_in(wanted.drop_nulls().implode()).arg_true()
-        codes, known = encode(items.gather(at), ordered=False)
-        return incidence(owners[at.to_numpy()], codes, (size, max(len(known), 1)))
 
-    everyone = np.arange(size, dtype=np.int32)
+def _plain_items(
+    records: Records, fields: Sequence[ColumnProfile], numbers: Ints
+) -> Iterator[tuple[Hashable, Ints, pl.Series]]:
+    """A kind of item, records, and their items, with no cleaning but of case."""
     for field in fields:
         # Values that so many records share would weigh nothing.
-        if field.is_category or field.distinct * _MOST_FREQUENT < size:
+        if field.is_category or field.distinct * _MOST_FREQUENT < len(records):
             continue
-        column = unlisted(read(records, field.name, everyone))
+        column = unlisted(read(records, field.name, numbers))
         column = column.str.to_lowercase() if column.dtype == pl.String else column
-        yield holding(everyone, column, column.gather(numbers))
+        yield ("value", field.name), numbers, column
         if column.dtype != pl.String:
             continue
         if field.is_short and len(fields) <= 3:
-            for part in (column.str.head(5), column.str.tail(5)):
-                yield holding(everyone, part, part.gather(numbers))
+            yield ("start", field.name), numbers, column.str.head(5)
+            yield ("end", field.name), numbers, column.str.tail(5)
         if not field.is_code:
             lists = column.str.head(_MOST_CHARACTERS).fill_null("").str.split(" ")
-            rows.append(everyone.repeat(lists.list.len().to_numpy()))
-            words.append(lists.explode(empty_as_null=False).replace("", None))
-    if rows:
-        owners, items = np.concatenate(rows), pl.concat(words)
-        is_asked = np.isin(everyone, numbers)
-        yield holding(owners, items, items.filter(is_asked[owners]))
+            words = lists.explode(empty_as_null=False).replace("", None)
+            yield "word", numbers.repeat(lists.list.len().to_numpy()), words
 
 
 def _ends(text: pl.Expr) -> pl.Expr:
