@@ -150,7 +150,7 @@ def resolve(
             graph, sample = chosen.with_sample(graph, options)
             rules = kept_rules(model, graph) if label is None and max_pairs is None else None
             if rules is None:
-                with setup.stage("suggesting"), memory.step("suggesting rules"):
+                with setup.stage("suggesting"), memory.step("suggesting rules", "give --rules"):
                     from faster_polars.suggestion import suggest
 
                     rules = suggest(sample, label=label, max_pairs=max_pairs)

@@ -24,6 +24,8 @@ from faster_polars.core.errors import FasterPolarsError, warn
 LEAST_LIMIT = 200 * 10**6
 #: The fewest and the most items in a partition.
 FEWEST, MOST = 1 << 12, 1 << 30
+#: The advice where an input cannot be read in parts.
+CONVERT = "give the input as Parquet"
 # A partition gets this share of the free memory. Allocators keep some of what was freed.
 _SHARE = 0.7
 # Shares of the limit: where mapped files give back their pages, where a run ends, and the highest
@@ -51,8 +53,8 @@ class MemoryLimit:
 
     def __init__(self, size: int) -> None:
         self.size, self._shown = size, _as_text(size)
-        #: What the run is doing, for the error.
-        self.step = "reading"
+        #: What the run is doing, and what else would help, for the error.
+        self.step = "reading", CONVERT
         #: The temporary file that small arrays share. It belongs to `core.spilled`.
         self.shared_file: Any = None
         self._watch: _Watch | None = None
@@ -75,8 +77,8 @@ class MemoryLimit:
 
     def overrun(self) -> str:
         return (
-            f"--memory-limit {self._shown} cannot be met: {self.step} needs more than that at "
-            "once. Raise it, narrow the run with --scope or tighter rules, or use --engine spark."
+            f"--memory-limit {self._shown} cannot be met: {self.step[0]} needs more than that at "
+            f"once. Raise it, {self.step[1]}, or use --engine spark."
         )
 
     @contextmanager
@@ -142,12 +144,13 @@ def current() -> MemoryLimit | None:
 
 
 @contextmanager
-def step(name: str) -> Iterator[None]:
+def step(name: str, advice: str = "narrow the run with --scope or tighter rules") -> Iterator[None]:
     """Name the work inside, for the error of a limit that it cannot meet."""
     if (limit := current()) is None:
         yield
         return
-    before, limit.step = limit.step, name
+    limit.check()
+    before, limit.step = limit.step, (name, advice)
     try:
         yield
         limit.check()

@@ -44,7 +44,7 @@ def sample(graph: Graph) -> Graph:
 
 @memoized
 def _sample(graph: Graph) -> Graph:
-    with memory.step("drawing a sample"):
+    with memory.step("drawing a sample", "give --rules and --model"):
         kept = _kept(graph)
         edges = [
             replace(part, table=part.table.without(rows=_between(graph.links(at), kept)))
@@ -89,6 +89,6 @@ def fitted(job: Job, graph: Graph) -> Any:
     """The model that `auto` learns from this graph with a job's rules, as it would be stored."""
     own = Job(graph, job.rules, job.settings)
     spec = MatcherSpec(own.records, "auto")
-    with job.timer.stage("fitting"), memory.step("fitting the matcher"):
+    with job.timer.stage("fitting"), memory.step("fitting the matcher", "give --model"):
         spec.prepare(context_of(Blocking(own), own.records))
         return spec.stored_model()

@@ -90,13 +90,16 @@ class PairScorer:
         timer.comparisons = self.log.steps - self.log.cached
         return scores
 
-    def score_all(self, edges: Edges) -> tuple[Floats, Bools]:
-        """A cheap matcher's scores, without logging them; and which of them were given."""
+    def score_all(self, edges: Edges, order: Ints | None = None) -> tuple[Floats, Bools]:
+        """A cheap matcher's scores, without logging them; and which of them were given.
+
+        Batches are runs of the edges in this `order`.
+        """
         scores = self.given.find(edges.pairs)
         given = ~np.isnan(scores)
         step = min(_BULK, memory.part_size(_SCORING_BYTES))
-        is_ordered = self.prepared.prepares_records and len(edges) > step
-        order = _neighbours_together(*edges.ends) if is_ordered else None
+        if order is None and self.prepared.prepares_records and len(edges) > step:
+            order = _neighbours_together(*edges.ends)
         for start in range(0, len(edges), step):
             self.blocking.job.timer.tick()
             span = slice(start, start + step)

@@ -30,7 +30,7 @@ def read(path: Path, options: ReadOptions) -> RawTable:
     if not memory.fits(path.stat().st_size, BYTES_EACH):
         with suppress(IrregularError), closing(blocks(path)) as rest:
             return read_delimited(next(rest, b""), path, options, rest)
-    with memory.step(f"reading {path}, which is packed, irregular or not UTF-8,"):
+    with memory.step(f"reading {path}, which is packed, irregular or not UTF-8,", memory.CONVERT):
         return read_delimited(read_utf8(path, options.encoding), path, options)
 
 
