@@ -65,15 +65,11 @@ def targets(sizes=TARGETS):
 
 
 def largest(sizes=LARGEST):
-    """As `targets`, for an input that would not fit without a limit. It is deleted afterwards."""
+    """As `targets`, for an input that would not fit without a limit."""
     lines = ["| users | limit | peak GB | seconds | candidates |", "|--:|--:|--:|--:|--:|"]
     ((users, limit),) = sizes.items()
-    name, result = f"parts-{users}", FOLDER / "largest-run"
-    try:
-        found = run(name, result, "--memory-limit", f"{limit}GB")
-    finally:
-        for folder in (FOLDER / name, result):
-            shutil.rmtree(folder, ignore_errors=True)
+    found = run(f"parts-{users}", result := FOLDER / "largest-run", "--memory-limit", f"{limit}GB")
+    shutil.rmtree(result)
     cells = f"{found.memory:.2f} | {found.seconds:.0f} | {found.pairs:,}"
     lines.append(f"| {users:,} | {limit} GB | {cells} |")
     print(lines[-1], file=sys.stderr)

@@ -9,6 +9,7 @@ import polars as pl
 from benchmarks import product_titles
 from faster_polars import datasets
 from faster_polars.datasets import synthetic_graph
+from faster_polars.datasets.synthetic_people import accounts, populate
 
 FULL_NAMES = 210_000
 
@@ -26,8 +27,9 @@ def full_names() -> pl.DataFrame:
 def write_in_parts(users: int, folder: Path, at_once: int = 5_000_000) -> None:
     """Users alone, from a population for each part. Strangers of two parts may look alike."""
     for seed, start in enumerate(range(0, users, at_once)):
-        part = synthetic_graph.generate(min(at_once, users - start), seed).nodes["User"]
-        part = part.with_columns(pl.col("id") + start)
+        rng = np.random.default_rng(seed)
+        part = accounts(rng, populate(rng, min(at_once, users - start)))
+        part = part.select(pl.int_range(start + 1, start + len(part) + 1).alias("id"), pl.all())
         part.write_parquet(folder / f"part-{seed:03}.parquet", mkdir=True)
 
 

@@ -4,10 +4,12 @@ import errno
 import gc
 import json
 import os
+import shutil
 import sys
 import tempfile
 import time
 from pathlib import Path
+from types import SimpleNamespace
 from unittest.mock import patch
 
 import numpy as np
@@ -20,8 +22,12 @@ from faster_polars.core import memory, spilled
 from faster_polars.core.errors import FasterPolarsWarning
 from faster_polars.datasets import synthetic_graph
 from faster_polars.engines.protocol import GraphFile
+from faster_polars.engines.sample import sample
+from faster_polars.features.profile import profile_columns
+from faster_polars.graph.records import Records
 from faster_polars.io.formats import delimited
 from faster_polars.results import run as local_run
+from faster_polars.suggestion.nearest import NearestRecords
 from tests.reference.partitions import AMPLE, partitions_of
 from tests.reference.rules import rule_file
 
@@ -94,6 +100,22 @@ def test_partitions_change_no_file(graph, tmp_path, rules, settings):
     if settings.get("matcher") == "oracle":
         settings = settings | {"truth": graph / "truth.parquet"}
     assert_same(graph, rules, tmp_path, **settings)
+
+
+def test_partitions_change_neither_the_sample_nor_its_nearest_records(graph, monkeypatch):
+    monkeypatch.setattr("faster_polars.engines.sample.MOST_NODES", 220)
+    monkeypatch.setattr("faster_polars.suggestion.nearest._INDEXED_UP_TO", 100)
+
+    def drawn():
+        some = sample(fp.read_graph(graph))
+        users = Records(some, [[part.labels for part in some.node_tables].index(("User",))])
+        nearest = NearestRecords(users, profile_columns(users)).of(np.arange(50, dtype=np.int32))
+        ids, edges = [p.ids.to_list() for p in some.node_tables], some.edge_tables
+        return nearest.tolist(), ids, [some.links(at).dst.tolist() for at in range(len(edges))]
+
+    expected = drawn()
+    with partitions_of(70), memory.MemoryLimit(10**12).enforced():
+        assert drawn() == expected and len(expected[0]) > 50
 
 
 def untidy_csv(graph):
@@ -191,20 +213,39 @@ def test_a_run_that_ends_while_writing_leaves_nothing(graph, tmp_path, scratch, 
     assert memory.current() is None
 
 
-def test_a_full_temporary_folder_gets_one_error(command, graph, tmp_path, scratch):
-    class Full:
-        def __init__(self, **options):
-            self.file = open(os.devnull, "r+b")  # noqa: SIM115
-            self.close = self.file.close
+class Disk:
+    """Temporary files that together take only so many bytes."""
 
-        def truncate(self, size):
-            raise OSError(errno.ENOSPC, os.strerror(errno.ENOSPC))
+    def __init__(self, room):
+        self.room, self.used, self._open = room, 0, tempfile.TemporaryFile
 
-    with partitions_of(100), patch.object(spilled.tempfile, "TemporaryFile", Full):
-        flags = ("--memory-limit", AMPLE, "--out", tmp_path / "result")
-        status, _, said = command("run", graph, "--rules", "rules/example.toml", *flags)
-    assert (status, os.listdir(tmp_path)) == (2, ["scratch"])
-    assert said == (
-        f"error: Spilling to {scratch} failed: No space left on device. "
-        "Raise --memory-limit, or set TMPDIR to a folder with more room.\n"
-    )
+    def __call__(self, **options):
+        file = self._open(**options)
+
+        def write(data):
+            if self.used >= self.room:
+                raise OSError(errno.ENOSPC, os.strerror(errno.ENOSPC))
+            self.used += (written := file.write(data[: self.room - self.used]))
+            return written
+
+        same = {name: getattr(file, name) for name in ("seek", "truncate", "fileno", "close")}
+        return SimpleNamespace(write=write, **same)
+
+
+def test_a_temporary_folder_that_fills_at_any_time_gets_one_error(
+    command, graph, tmp_path, scratch
+):
+    def run(disk):
+        with partitions_of(200), patch.object(spilled.tempfile, "TemporaryFile", disk):
+            flags = ("--memory-limit", AMPLE, "--out", tmp_path / "result")
+            return command("run", graph, "--rules", "rules/example.toml", *flags)
+
+    assert run(ample := Disk(10**12))[0] == 0
+    shutil.rmtree(tmp_path / "result")
+    for room in (0, ample.used // 2, ample.used - 1):
+        status, _, said = run(Disk(room))
+        assert (status, os.listdir(tmp_path), said.count("error:")) == (2, ["scratch"], 1)
+        assert said.endswith(
+            f"error: Spilling to {scratch} failed: No space left on device. "
+            "Raise --memory-limit, or set TMPDIR to a folder with more room.\n"
+        )
