@@ -44,7 +44,7 @@ def partitions(blocking: Blocking, scorer: PairScorer, seeds: Ints) -> Iterator[
     else:
         spans = memory.parts(len(whole), BYTES_EACH)
         scores, given = joined(scorer.score_all(whole[span]) for span in spans)
-    root = np.arange(size, dtype=np.int32)
+    root: Ints = np.arange(size, dtype=np.int32)
     for span in memory.parts(len(whole), BYTES_EACH):
         left, right = (root[end] for end in whole[span][scores[span] >= MATCH_FROM].ends)
         root = components(size, left, right)[root]
@@ -67,7 +67,8 @@ def _scored_by_neighbourhood(
     edges: Edges, scorer: PairScorer, size: int
 ) -> Iterator[tuple[Array, ...]]:
     """As `score_all`, in slices. The edges of a block are scored together, to read it only once."""
-    keys, runs = _neighbourhoods(edges, size), []
+    keys = _neighbourhoods(edges, size)
+    runs: list[list[Array]] = []
     for start, stop in _ranges(size, keys):
         own = _between(keys, start, stop)
         for at in (own[span] for span in _spans(len(own))):

@@ -240,7 +240,8 @@ def test_a_temporary_folder_that_fills_at_any_time_gets_one_error(
             flags = ("--memory-limit", AMPLE, "--out", tmp_path / "result")
             return command("run", graph, "--rules", "rules/example.toml", *flags)
 
-    assert run(ample := Disk(10**12))[0] == 0
+    ample = Disk(10**12)
+    assert run(ample)[0] == 0
     shutil.rmtree(tmp_path / "result")
     for room in (0, ample.used // 2, ample.used - 1):
         status, _, said = run(Disk(room))
