@@ -24,6 +24,7 @@ SETTINGS = {
     "dbms.security.auth_max_failed_attempts": "100",
     "dbms.security.procedures.unrestricted": "apoc.*",
     "dbms.usage_report.enabled": "false",
+    "internal.dbms.usage_report.udc_network_enabled": "false",
     "client.allow_telemetry": "false",
     "server.bolt.telemetry.enabled": "false",
     "server.directories.import": "import",

@@ -14,7 +14,7 @@ from faster_polars.cli.options import examples
 from faster_polars.core.errors import FasterPolarsError, FasterPolarsWarning, printable
 from faster_polars.core.progress import pause_progress
 from faster_polars.io.databases.address import hide_password
-from faster_polars.io.neo4j.connection import login_to_environment
+from faster_polars.io.neo4j.connection import import_driver_alone, is_database, login_to_environment
 
 #: Each is the function of that name in the module of that name, beside this one. The module's
 #: `EXAMPLES` end its help.
@@ -80,6 +80,8 @@ def main() -> None:
 
     warnings.showwarning = show
     try:
+        if any(map(is_database, sys.argv[1:])):
+            import_driver_alone()
         arguments = [hide_password(login_to_environment(each)) for each in sys.argv[1:]]
         app(arguments, prog_name="faster-polars")
     except FasterPolarsError as error:

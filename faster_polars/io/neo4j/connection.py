@@ -2,9 +2,11 @@
 
 import os
 import re
+import sys
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field
+from importlib import import_module
 from typing import Any
 from urllib.parse import unquote
 
@@ -33,6 +35,19 @@ def login_to_environment(argument: str) -> str:
         if value:
             os.environ[name] = unquote(value)
     return without_password(argument)
+
+
+def import_driver_alone() -> None:
+    """Keep the driver from importing pandas and Arrow, which takes longer than a small run.
+
+    It then cannot send their values, so this is only for a process that is all ours.
+    """
+    hidden = [name for name in ("pandas", "pyarrow") if name not in sys.modules]
+    sys.modules.update(dict.fromkeys(hidden))  # type: ignore[arg-type]
+    with suppress(ImportError):
+        import_module("neo4j")
+    for name in hidden:
+        del sys.modules[name]
 
 
 def quoted(name: str) -> str:
