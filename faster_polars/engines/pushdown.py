@@ -8,9 +8,9 @@ from faster_polars.engines.protocol import GraphFile, Request, load_graph, names
 from faster_polars.graph.model import Graph
 from faster_polars.io.read import can_select
 from faster_polars.io.selection import IS_NOT_NULL, Comparison, Condition, Junction, Selection
-from faster_polars.rules.clauses import Element, Path, Projection, Statement
+from faster_polars.rules.clauses import Element, Match, Name, Path, Projection, Statement
 from faster_polars.rules.parser import parse_condition
-from faster_polars.rules.syntax import Call, Expr, Literal, Place, Variable
+from faster_polars.rules.syntax import Call, Expr, Literal, Place, Property, Variable, is_call
 
 _COMPARISONS = {"=": "=", "<>": "<>", "<": ">", "<=": ">=", ">": "<", ">=": "<="}
 
@@ -37,13 +37,15 @@ def selection_for(request: Request, resolves: bool) -> Selection:
     statements = [each for rule in rules.rules for each in rule.statements]
     vetoes = [each for rule in rules.guards.vetoes if resolves for each in rule.statements]
     condition = None if scope is None else parse_condition(scope, "--scope")
-    selection = _patterns([*statements, *vetoes])
-    words = _within((statements, vetoes, condition), str)
+    selection = _patterns(parsed := [*statements, *vetoes])
+    words = _within((statements, vetoes, condition, request.settings.param), str)
     returned = _returned_labels(statements)
     if returned is None and len(selection.labels or ()) == 1 and not selection.with_ends:
         returned = selection.labels
     in_full = returned if resolves else frozenset()
-    selection = replace(selection, names=frozenset(words), in_full=in_full)
+    names = frozenset(words)
+    reads_all = any(is_call(each, "keys", "properties") for each in _within(parsed, Call))
+    selection = replace(selection, names=names, in_full=in_full, all_keys=reads_all)
     # Ids from elsewhere may name nodes outside the scope, which must then be known.
     has_ids = request.settings.ids or any(
         options.get(n) is not None for n in ("truth", "decisions")
@@ -82,8 +84,13 @@ def _patterns(statements: Sequence[Statement]) -> Selection:
             any_node |= is_open and (len(path) == 1 or any(0 in each for each in lengths))
             edges += path[1::2]
         nodes += own
+    if any(name.negated for name in _within([*nodes, *edges], Name)):
+        return Selection()
     types = _labels(edges) if all(edge.labels for edge in edges) else None
-    return Selection(None if any_node else _labels(nodes), types, with_ends)
+    clauses = (clause for each in statements for clause in each.clauses)
+    plain = [c.paths for c in clauses if isinstance(c, Match) and not c.optional]
+    required = _labels([each for own in plain for path in own for each in path.elements])
+    return Selection(None if any_node else _labels(nodes), types, required, with_ends)
 
 
 def _returned_labels(statements: Sequence[Statement]) -> frozenset[str] | None:
@@ -91,18 +98,29 @@ def _returned_labels(statements: Sequence[Statement]) -> frozenset[str] | None:
     found: frozenset[str] = frozenset()
     for statement in statements:
         items = statement.result.items if isinstance(statement.result, Projection) else ()
-        names = [expr.name for expr, _ in items if isinstance(expr, Variable)]
+        names = [name for expr, _ in items[:2] if (name := _owner(expr))]
         projections = _within(statement.clauses, Projection)
         aliases = {alias.text for each in projections for _, alias in each.items if alias}
-        if len(items) != 2 or len(names) != 2 or aliases & set(names):
+        if len(set(names)) != 2 or aliases & set(names):
             return None
+        kinds = set()
         for name in names:
             same = [e for e in _within(statement, Element) if e.name and e.name.text == name]
             choices = {frozenset(n.text for n in choice) for e in same for choice in e.labels}
-            if len(choices) != 1:
+            if len(choices) != 1 or any(each.negated for each in _within(same, Name)):
                 return None
-            found |= choices.pop()
+            kinds |= choices
+        if len(kinds) > 1 and [type(expr) for expr, _ in items] != [Variable, Variable]:
+            return None
+        found = found.union(*kinds)
     return found
+
+
+def _owner(expr: Expr) -> str | None:
+    """The `x` of `x`, `x.name` or `id(x)`."""
+    is_about = isinstance(expr, Property) or is_call(expr, "id", "elementid")
+    (owner,) = expr.children if is_about and len(expr.children) == 1 else (expr,)
+    return owner.name if isinstance(owner, Variable) else None
 
 
 def _simplified(condition: Expr) -> Condition | None:

@@ -111,8 +111,10 @@ class Selection:
     Attributes:
         labels: The labels of the nodes to read.
         types: The types of the edges to read, between nodes that are read.
+        required: The labels and types whose absence is an error.
         with_ends: Whether to read every node at such an edge too.
         names: The properties to read, among other words.
+        all_keys: Whether to read all other properties too.
         in_full: The labels whose nodes are read with all their properties.
         scoped: The labels whose nodes must meet `scope`.
         scope: A condition on a node.
@@ -120,8 +122,10 @@ class Selection:
 
     labels: frozenset[str] | None = None
     types: frozenset[str] | None = None
+    required: frozenset[str] = frozenset()
     with_ends: bool = False
     names: frozenset[str] | None = None
+    all_keys: bool = False
     in_full: frozenset[str] | None = None
     scoped: frozenset[str] = frozenset()
     scope: Condition | None = None
@@ -145,6 +149,7 @@ class Selection:
         wanted = labels if self.labels is None or self.with_ends else labels & self.labels
         if not (wanted or labels & (self.names or set()) or any(map(self.has_type, types))):
             return Part(is_empty=True)
-        if self.names is None or (labels if self.in_full is None else labels & self.in_full):
+        in_full = labels if self.in_full is None else labels & self.in_full
+        if self.names is None or self.all_keys or in_full:
             return Part(scope=scope)
         return Part(self.names | set(keys), scope)

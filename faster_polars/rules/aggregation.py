@@ -18,6 +18,7 @@ from faster_polars.rules.subqueries import (
     renamed,
 )
 from faster_polars.rules.syntax import Call, Expr, Place, Variable, is_call, substitute
+from faster_polars.rules.types import is_computed
 
 AGGREGATES = ("count", "collect", "sum", "avg", "min", "max")
 Keys = dict[Hashable, Expr]
@@ -28,12 +29,18 @@ def is_aggregate(expr: Expr) -> bool:
 
 
 def keys_of(items: Mapping[str, Expr]) -> Keys:
-    """The values that tell groups apart. A collected list counts as what it was collected for."""
-    return {
-        (name, at): part
-        for name, item in items.items()
-        for at, part in enumerate(item.children if is_collected(item) else parts(item))
-    }
+    """The values that tell groups apart.
+
+    A collected list counts as what it was collected for, if that is kept too or is no node.
+    """
+
+    def own(item: Expr) -> tuple[Expr, ...]:
+        if not is_collected(item):
+            return parts(item)
+        is_dropped = any(is_element(each) and each not in items.values() for each in item.children)
+        return (item,) if is_dropped and is_computed(item.type) else item.children
+
+    return {(name, at): part for name, item in items.items() for at, part in enumerate(own(item))}
 
 
 class Grouping:

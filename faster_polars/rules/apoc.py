@@ -4,6 +4,7 @@ import re
 
 import polars as pl
 
+from faster_polars.core.errors import missing_extra
 from faster_polars.rules.measures import scored, where_present
 
 _UMLAUTS = {"Ä": "Ae", "Ö": "Oe", "Ü": "Ue", "ä": "ae", "ö": "oe", "ü": "ue", "ß": "ss"}
@@ -74,6 +75,52 @@ def phonetic(text: pl.Expr) -> pl.Expr:
     rest = digits.str.slice(1).str.replace_all("0", "")
     code = (letters.str.head(1) + rest + "000").str.head(4).filter(letters != "")
     return text.str.extract_all("[0-9A-Za-z_]+").list.eval(code).list.join("")
+
+
+def double_metaphone(texts: pl.Series) -> pl.Series:
+    """The first four letters of each word's primary code, joined."""
+    try:
+        from doublemetaphone import doublemetaphone
+    except ImportError:
+        raise missing_extra("`apoc.text.doubleMetaphone`", "neo4j") from None
+    words = texts.str.extract_all("[0-9A-Za-z_]+")
+    distinct = words.explode().drop_nulls().unique()
+    codes = pl.Series([doublemetaphone(word)[0][:4] for word in distinct], dtype=pl.String)
+    return words.list.eval(pl.element().replace(distinct, codes)).list.join("")
+
+
+def capitalize(text: pl.Expr) -> pl.Expr:
+    return text.str.head(1).str.to_uppercase() + text.str.slice(1)
+
+
+def capitalize_all(text: pl.Expr) -> pl.Expr:
+    return split(text, pl.lit(" ")).list.eval(capitalize(pl.element())).list.join(" ")
+
+
+def slug(text: pl.Expr, between: pl.Expr | str = "-") -> pl.Expr:
+    return text.str.strip_chars().str.split(r"[^\p{L}0-9_]+", literal=False).list.join(between)
+
+
+def index_of(text: pl.Expr, part: pl.Expr) -> pl.Expr:
+    before = (
+        pl.when(part == "").then(0).otherwise(text.str.split(part).list.first().str.len_chars())
+    )
+    found = pl.when(text.str.contains(part, literal=True)).then(before.cast(pl.Int64)).otherwise(-1)
+    return pl.when(text.is_not_null()).then(found)
+
+
+def remove_all(a: pl.Series, b: pl.Series) -> pl.Series:
+    """Unlike `subtract`, it keeps the order and the repeats."""
+    frame = pl.DataFrame({"a": a, "b": b}).with_row_index()
+    items = frame.filter(pl.col("a").list.len() > 0).explode("a")
+    is_removed = pl.col("a").is_in(pl.col("b"), nulls_equal=True).fill_null(False)
+    kept = items.filter(~is_removed).group_by("index").agg(kept="a")
+    found = frame.join(kept, "index", "left", maintain_order="left")
+    return found.select(pl.col("kept").fill_null([])).to_series()
+
+
+def is_equal_collection(a: pl.Expr, b: pl.Expr) -> pl.Expr:
+    return a.list.sort().eq_missing(b.list.sort())
 
 
 def intersection(a: pl.Expr, b: pl.Expr) -> pl.Expr:

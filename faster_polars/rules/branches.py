@@ -3,6 +3,7 @@
 from collections.abc import Callable, Hashable, Iterator, Sequence
 from dataclasses import replace
 from itertools import count
+from typing import cast
 
 from faster_polars.rules import types
 from faster_polars.rules.alternatives import Alternative, Context, check_count
@@ -34,9 +35,7 @@ def branches(found: Sequence[Found], place: Place) -> list[Branch]:
     states = without_optional([each[0] for each in found], lambda s: tuple(s.scope.values()))
     result, sites = [], count()
     for state in states:
-        x, y = state.scope.values()
-        assert isinstance(x, Variable)
-        assert isinstance(y, Variable)
+        x, y = (cast(Variable, each) for each in state.scope.values())
         labels = tuple(each for end in (x, y) for each in state.context.labels.get(end.place, ()))
         for query in _joined(state.query, state.context, sites):
             kept = [each for each in query.conditions if not _are_apart(each, query, {x, y})]

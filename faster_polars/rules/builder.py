@@ -15,6 +15,7 @@ from faster_polars.rules import clauses
 from faster_polars.rules.syntax import Call, Expr, Literal, Place, Property, Variable, is_call
 
 _ESCAPES = {"n": "\n", "t": "\t", "r": "\r", "\\": "\\", "'": "'", '"': '"'}
+_DEGREES = {"apoc.node.degree": "", "apoc.node.degree.in": "<", "apoc.node.degree.out": ">"}
 
 
 def _operator(name: str) -> Callable[["Builder", Meta, Any], Expr]:
@@ -116,6 +117,9 @@ class Builder(Transformer_NonRecursive[Token, Any]):
         text = token[1:-1].replace("``", "`") if token.type == "QUOTED" else str(token)
         return clauses.Name(text, self._at(meta))
 
+    def other_label(self, meta: Meta, parts: Any) -> Any:
+        return replace(parts[0], negated=True)
+
     any_of, all_of, negate = _operator("or"), _operator("and"), _operator("not")
     is_null, index = _operator("is null"), _operator("index")
 
@@ -170,9 +174,23 @@ class Builder(Transformer_NonRecursive[Token, Any]):
         """The detail tells a written call from an operator: `written`, `distinct` or `*`."""
         name, distinct, *args = parts
         call = self._call(meta, getattr(name, "text", name).lower())
+        if call.name in _DEGREES and args and isinstance(args[0], Variable):
+            return self._degree(meta, _DEGREES[call.name], args)
         if args == ["*"]:
             return replace(call, detail="*")
         return replace(call, args=tuple(args), detail="distinct" if distinct else "written")
+
+    def _degree(self, meta: Meta, arrow: str, args: Any) -> Expr:
+        """APOC's degree as `COUNT { (x)-[:TYPE]-() }`."""
+        at, text = self._at(meta), getattr(args[-1], "value", None) if args[1:] else ""
+        if args[2:] or not isinstance(text, str) or not re.fullmatch(r"<?\w*|\w*>", text):
+            raise at.error("this takes a node and one type. Write `COUNT { (x)-[:A|B]-() }`.")
+        name, arrow = text.strip("<>"), arrow or re.sub(r"\w", "", text)
+        types = ((clauses.Name(name, at),),) if name else ()
+        node = clauses.Element(clauses.Name(args[0].name, args[0].place), (), (), args[0].place)
+        edge = clauses.Element(None, types, (), at, arrow=arrow)
+        paths = self.pattern(meta, [node, edge, clauses.Element(None, (), (), at)])
+        return self.nested_pattern(meta, ["count", paths, None])
 
     def list(self, meta: Meta, parts: Any) -> Expr:
         if all(isinstance(part, Literal) and type(part.value) is not tuple for part in parts):
@@ -187,8 +205,9 @@ class Builder(Transformer_NonRecursive[Token, Any]):
     def case(self, meta: Meta, parts: Any) -> Expr:
         subject, *choices, other = parts
         result: Expr = other or Literal(None)
-        for test, value in reversed(choices):
-            test = self._call(meta, "=", subject, test) if subject else test
+        for *tests, value in reversed(choices):
+            tests = [self._call(meta, "=", subject, each) if subject else each for each in tests]
+            test = self._call(meta, "or", *tests) if tests[1:] else tests[0]
             result = self._call(meta, "if", test, value, result)
         return result
 
@@ -206,12 +225,19 @@ class Builder(Transformer_NonRecursive[Token, Any]):
 
     def map_projection(self, meta: Meta, parts: Any) -> Expr:
         owner = Variable(parts[0].text, place=parts[0].place)
-        entries = [(clauses.Name("", owner.place), owner)] + [
+        entries = [
             each if isinstance(each, tuple) else (each, self.property(meta, [owner, each]))
             for each in parts[1:]
             if each != "*"
         ]
-        return self.map(meta, [entries])
+        named = self.map(meta, [entries])
+        if "*" not in parts:
+            return named
+        every = Call("properties", (owner,), "written", place=named.place)
+        return Call("apoc.map.merge", (every, named), "written", place=named.place)
+
+    def shorthand(self, meta: Meta, parts: Any) -> Any:
+        return parts[0], self.variable(meta, parts)
 
     def comprehension(self, meta: Meta, parts: Any) -> Expr:
         opening, name, _, items, where, value = parts
@@ -223,9 +249,20 @@ class Builder(Transformer_NonRecursive[Token, Any]):
     def reduce(self, meta: Meta, parts: Any) -> Expr:
         total, _, start, name, _, items, step = parts
         own, at = Variable(total.text), self._at(meta)
-        if not is_call(step, "+") or step.args[0] != own or own in step.args[1].variables:
+        nothing = Literal("" if isinstance(getattr(start, "value", 0), str) else 0, place=at)
+
+        def added(expr: Expr) -> Expr:
+            if expr == own:
+                return nothing
+            parts = expr.children
+            if is_call(expr, "if") and own not in parts[0].variables:
+                return self._call(meta, "if", parts[0], added(parts[1]), added(parts[2]))
+            if is_call(expr, "+") and own not in parts[1].variables:
+                left, right = added(parts[0]), parts[1]
+                return right if left is nothing else self._call(meta, "+", left, right)
             raise at.error("`reduce` can only add up, as in `reduce(s = 0, n IN list | s + n)`.")
-        terms = clauses.Comprehension("list", name.text, items, None, step.args[1], place=at)
+
+        terms = clauses.Comprehension("list", name.text, items, None, added(step), place=at)
         return self._call(meta, "+", start, self._call(meta, "total", terms))
 
     def nested(self, meta: Meta, parts: Any) -> Expr:

@@ -1,5 +1,6 @@
 """Type checking: choosing each call's form, and saying what is wrong when none fits."""
 
+import math
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import partial
@@ -25,17 +26,14 @@ _DEFINED: dict[str, Callable[[Expr, Expr, Callable[..., Call]], Expr]] = {
     ),
     "apoc.coll.contains": lambda a, b, f: f("coalesce", f("in", b, a), literal(False)),
 }
-_NAMES = {name.lower(): name for name in [*FUNCTIONS, *ALIASES, *_DEFINED]}
+_NAMES = {name.lower(): name for name in [*FUNCTIONS, *ALIASES, *_DEFINED, "pi"]}
 _COMPARISONS = ("=", "<>", "<", "<=", ">", ">=", "in")
 _ON_PATTERNS = ("=~", "apoc.text.split", "apoc.text.replace")
 _ON_SETS = ("jaccard", "overlap", "apoc.coll.intersection")
 # What to write in place of the Cypher functions that rules lack.
 _INSTEAD = {
-    "apoc.text.doublemetaphone": "`phonetic_key` gives each word's Metaphone code.",
-    "apoc.node.degree": "Write `COUNT { (x)--() }`.",
     "duration.between": "Use `days_between`.",
-    "keys": "List the properties, as in `all(k IN ['name', 'age'] WHERE x[k] = y[k])`.",
-    "properties": "List the properties, as in `all(k IN ['name', 'age'] WHERE x[k] = y[k])`.",
+    "duration": "Use `days_between`.",
 }
 # Dates are text in one file format and dates in the next, so each stands for the other.
 _CONVERTS = {("integer", "float"), ("date", "text"), ("datetime", "text"), ("text", "date")}
@@ -58,20 +56,36 @@ def check(expr: Expr, resolve: Resolver, adapt: Adapter) -> Expr:
         raise expr.place.error("this works in rules only.")
     name = expr.name if expr.detail is None else _function(expr)
     args = adapt(name, [check(arg, resolve, adapt) for arg in expr.args])
+    if name == "pi":
+        if args:
+            raise expr.place.error("`pi` takes no value.")
+        return literal(math.pi, expr.place)
     if name in _DEFINED:
         if len(args) != 2:
             raise expr.place.error(f"`{name}` takes two values, and got {len(args)}.")
         return _DEFINED[name](args[0], args[1], partial(call, place=expr.place))
+    if name == "+" and any(types.is_list(arg.type) for arg in args):
+        args = [_as_list(arg) for arg in args]
     if name in ("=", "<>") and (entries := _entries(*args)):
         equal = call("and", *(call("=", a, b) for a, b in entries), place=expr.place)
         return equal if name == "=" else call("not", equal)
     return call(ALIASES.get(name, name), *args, place=expr.place)
 
 
+def _as_list(expr: Expr) -> Expr:
+    """An item is added to a list as a list of one, and a missing item makes the sum missing."""
+    if types.is_list(expr.type) or expr.type == "null":
+        return expr
+    return call("if", call("is null", expr), literal(None), call("list", expr))
+
+
 def _entries(a: Expr, b: Expr) -> list[tuple[Expr, Expr]]:
     """The values of two maps with the same keys, or of two such lists of mixed types."""
     if isinstance(a, Call) and isinstance(b, Call) and a.name == b.name == "map":
-        return list(zip(a.args, b.args, strict=True)) if a.detail == b.detail else []
+        entries = list(zip(a.args, b.args, strict=True)) if a.detail == b.detail else []
+        if isinstance(a.detail, types.PresentKeys):
+            return [(call("group key", p), call("group key", q)) for p, q in entries]
+        return entries
     return []
 
 
@@ -212,9 +226,7 @@ def _mismatch(name: str, args: Sequence[Expr]) -> str:
     if not any(form.repeats or len(form.takes) == len(args) for form in forms):
         return f"`{name}` takes {wanted}, and got {len(args)} argument(s)."
     advice = ""
-    if name == "+" and any(types.is_list(arg.type) for arg in args):
-        advice = " To add an item to a list, put it in brackets."
-    elif "text" in wanted and given & set(types.NUMBERS):
+    if "text" in wanted and given & set(types.NUMBERS):
         advice = " Turn a number into text with toString()."
     elif "list" in wanted and "text" in given and name in FUNCTIONS:
         advice = " Turn text into a list with tokens() or split()."

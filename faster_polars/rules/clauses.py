@@ -7,8 +7,11 @@ from faster_polars.rules.syntax import Expr, Place
 
 @dataclass(frozen=True)
 class Name:
+    """A `negated` label or type, as in `:!User`, stands for all others."""
+
     text: str
     place: Place
+    negated: bool = False
 
 
 @dataclass(frozen=True)

@@ -43,6 +43,7 @@ def _same(value: pl.Expr) -> pl.Expr:
 
 
 _LISTS, _LIST_TO_LIST = "list of T, list of T", "list of T -> list of T"
+_ANGLES = ("sin", "cos", "tan", "radians", "degrees")
 
 
 def _cosine(compute: Callable[[Any, pl.Series, pl.Series], pl.Series]) -> list[Form]:
@@ -71,6 +72,7 @@ FUNCTIONS: dict[str, list[Form]] = {
     "trim": _forms("text -> text", lambda text: text.str.strip_chars()),
     "ltrim": _forms("text -> text", lambda text: text.str.strip_chars_start()),
     "rtrim": _forms("text -> text", lambda text: text.str.strip_chars_end()),
+    "normalize": _forms("text -> text", lambda text: text.str.normalize("NFC")),
     "reverse": _forms("text -> text", lambda text: text.str.reverse())
     + _forms(_LIST_TO_LIST, lambda items: items.list.reverse()),
     "replace": _measure("text, text, text -> text", builtins.replace),
@@ -118,6 +120,10 @@ FUNCTIONS: dict[str, list[Form]] = {
     "exp": _forms("float -> float", pl.Expr.exp),
     "log": _forms("float -> float", pl.Expr.log),
     "log10": _forms("float -> float", pl.Expr.log10),
+    **{name: _forms("float -> float", getattr(pl.Expr, name)) for name in _ANGLES},
+    **{f"a{n}": _forms("float -> float", getattr(pl.Expr, f"arc{n}")) for n in _ANGLES[:3]},
+    "atan2": _forms("float, float -> float", pl.arctan2),
+    "haversin": _forms("float -> float", lambda angle: (1 - angle.cos()) / 2),
     "sign": _forms("N -> integer", pl.Expr.sign),
     "date": _forms("date -> date", _same),
     "datetime": _forms("datetime -> datetime", _same),
@@ -128,11 +134,18 @@ FUNCTIONS: dict[str, list[Form]] = {
     "apoc.text.replace": _measure("text, text, text -> text", apoc.replace),
     "apoc.text.join": _forms("list of text, text -> text", apoc.join),
     "apoc.text.phonetic": _forms("text -> text", apoc.phonetic),
+    "apoc.text.doubleMetaphone": _measure("text -> text", apoc.double_metaphone),
+    "apoc.text.capitalize": _forms("text -> text", apoc.capitalize),
+    "apoc.text.capitalizeAll": _forms("text -> text", apoc.capitalize_all),
+    "apoc.text.slug": _forms("text -> text", apoc.slug) + _forms("text, text -> text", apoc.slug),
+    "apoc.text.indexOf": _forms("text, text -> integer", apoc.index_of),
     "apoc.text.hammingDistance": _measure("text, text -> integer", apoc.hamming),
     "apoc.coll.intersection": _forms(f"{_LISTS} -> list of T", apoc.intersection),
     "apoc.coll.union": _forms(f"{_LISTS} -> list of T", apoc.union),
     "apoc.coll.unionAll": _forms(f"{_LISTS} -> list of T", apoc.union_all),
     "apoc.coll.subtract": _forms(f"{_LISTS} -> list of T", apoc.subtract),
+    "apoc.coll.removeAll": _measure(f"{_LISTS} -> list of T", apoc.remove_all),
+    "apoc.coll.isEqualCollection": _forms(f"{_LISTS} -> boolean", apoc.is_equal_collection),
     "apoc.coll.disjunction": _forms(f"{_LISTS} -> list of T", apoc.disjunction),
     "apoc.coll.containsAll": _forms(f"{_LISTS} -> boolean", apoc.contains_all),
     "apoc.coll.toSet": _forms(_LIST_TO_LIST, lambda a: a.list.unique(maintain_order=True)),
@@ -146,6 +159,13 @@ FUNCTIONS: dict[str, list[Form]] = {
 ALIASES = {
     "lower": "toLower",
     "upper": "toUpper",
+    "btrim": "trim",
+    "char_length": "size",
+    "character_length": "size",
+    "toIntegerOrNull": "toInteger",
+    "toFloatOrNull": "toFloat",
+    "toStringOrNull": "toString",
+    "apoc.coll.sortText": "apoc.coll.sort",
     "apoc.text.regreplace": "apoc.text.replace",
     "apoc.text.levenshteinDistance": "levenshtein",
     "apoc.text.distance": "levenshtein",
@@ -192,7 +212,8 @@ OPERATORS: dict[str, list[Form]] = {
     "month": _forms("date -> integer", lambda date: date.dt.month()),
     "day": _forms("date -> integer", lambda date: date.dt.day()),
     # Written by the binder only
-    "total": _forms("list of N -> N", lambda a: pl.when(~builtins.has_null(a)).then(a.list.sum())),
+    "total": _forms("list of text -> text", lambda a: a.list.join("", ignore_nulls=False))
+    + _forms("list of N -> N", lambda a: pl.when(~builtins.has_null(a)).then(a.list.sum())),
     "duration.inDays": _forms(
         "datetime, datetime -> integer", lambda a, b: (b - a).dt.total_days()
     ),

@@ -6,7 +6,7 @@ from dataclasses import replace
 
 from faster_polars.core.errors import warn
 from faster_polars.rules.aggregation import is_aggregate
-from faster_polars.rules.clauses import Clause, Projection, Statement
+from faster_polars.rules.clauses import Clause, Projection, Statement, Unwind
 from faster_polars.rules.logic import FLIPPED
 from faster_polars.rules.query import Branch, expressions
 from faster_polars.rules.syntax import Call, Literal, Place, is_call, walk
@@ -71,18 +71,27 @@ def warn_of_distances(branches: Sequence[Branch]) -> None:
                 return
 
 
+def only_counts(result: Projection) -> bool:
+    """Whether it gives only totals, as `RETURN count(*)` does. The rows before it have the pair."""
+    exprs = [expr for expr, _ in result.items]
+    collects = any(is_call(each, "collect") for expr in exprs for each in walk(expr))
+    return not (result.star or collects) and all(any(map(is_aggregate, walk(e))) for e in exprs)
+
+
 def _trailing(statement: Statement) -> Iterator[tuple[int, Projection]]:
     """The last WITH clauses, from the end, as far as nothing is filtered or grouped after them."""
     result = statement.result
-    if isinstance(result, Projection) and _groups(result):
+    if isinstance(result, Projection) and groups(result) and not only_counts(result):
         return
     for at, clause in reversed(list(enumerate(statement.clauses))):
+        if isinstance(clause, Unwind):
+            continue
         if not isinstance(clause, Projection) or (clause.where and clause.cut):
             return
         yield at, clause
-        if clause.where or _groups(clause):
+        if clause.where or groups(clause):
             return
 
 
-def _groups(clause: Projection) -> bool:
+def groups(clause: Projection) -> bool:
     return any(is_aggregate(each) for expr, _ in clause.items for each in walk(expr))

@@ -4,7 +4,7 @@ A written list is unrolled. A collected list is joined again, in the order of a 
 and then of ids. Any other is a column of lists.
 """
 
-from collections.abc import Callable, Hashable, Iterable, Iterator
+from collections.abc import Callable, Hashable, Iterator
 from dataclasses import replace
 from functools import reduce
 
@@ -96,15 +96,11 @@ def comprehension(
         if expr.kind in ("any", "none", "all"):
             found = combine("and" if expr.kind == "all" else "or", [test for test, _ in cases])
             return call("not", found) if expr.kind == "none" else found
-
-        def added(first: Expr, rest: Iterable[Expr]) -> Expr:
-            return reduce(lambda a, b: call("+", a, b, place=place), rest, first)
-
         if counted:
             ones = (call("toInteger", call("coalesce", test, literal(False))) for test, _ in cases)
-            return added(literal(0, place), ones)
+            return _sum([literal(0, place), *ones], place)
         kept = [call("if", test, call("list", value), literal(())) for test, value in cases]
-        found = added(literal((), place), kept)
+        found = _sum([literal((), place), *kept], place)
         return found if expr.kind == "list" else call("=", call("size", found), literal(1))
     item = state.context.variable(place.start, expr.name, _item_like(items, place, as_column))
     outer, state.outer = state.outer, state.outer | {item}
@@ -122,6 +118,13 @@ def comprehension(
         return call("if", unknown, NULL, call("=", count, literal(1)), place=place)
     found = call("in", literal(expr.kind != "all"), tests, place=place)
     return found if expr.kind == "any" else call("not", found)
+
+
+def _sum(terms: list[Expr], place: Place) -> Expr:
+    """Long sums are halved, to stay within the limit on nesting."""
+    if len(terms) > _MOST_UNROLLED:
+        terms = [_sum(each, place) for each in (terms[: len(terms) // 2], terms[len(terms) // 2 :])]
+    return reduce(lambda a, b: call("+", a, b, place=place), terms)
 
 
 def _is_membership(expr: Comprehension) -> bool:

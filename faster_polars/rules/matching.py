@@ -79,7 +79,7 @@ class _Pattern:
                     tables &= self._tables_at(edge, ends)
             variable = self._declare(node, "node", tuple(sorted(tables)), 0)
         written = self.state.context.labels.setdefault(variable.place, [])
-        written += [label.text for choice in node.labels for label in choice]
+        written += [label.text for each in node.labels for label in each if not label.negated]
         return variable
 
     def _tables_at(self, edge: Element, ends: tuple[str, ...]) -> set[int]:
@@ -95,7 +95,7 @@ class _Pattern:
         else:
             variable = self._declare(edge, "edge", tables, hop)
         src, dst = (right, left) if edge.arrow == "<" else (left, right)
-        text = "|".join(name.text for choice in edge.labels for name in choice)
+        text = "|".join("!" * name.negated + name.text for each in edge.labels for name in each)
         self.state.atoms.append(Edge(src, dst, tables, bool(edge.arrow), variable, text))
         self.bound.append((variable, edge))
         return variable

@@ -13,7 +13,7 @@ from faster_polars.rules import lists
 from faster_polars.rules.aggregation import is_aggregate
 from faster_polars.rules.alternatives import Alternative
 from faster_polars.rules.clauses import Comprehension, Name, Nested, Projection
-from faster_polars.rules.left_out import code_of
+from faster_polars.rules.left_out import code_of, groups, only_counts
 from faster_polars.rules.query import Edge, Source, subquery_of
 from faster_polars.rules.resolver import unknown_variable
 from faster_polars.rules.subqueries import aggregate, is_collected
@@ -27,6 +27,11 @@ _Pair = tuple[_Subject, _Subject]
 _GROUP = "#group"
 _PICKS = ("index", "head", "last", "tail", "slice")
 _NAME = re.compile(r"(?<![\w.:$`])(?:`([^`]+)`|(\w+))(?!\w)(?!\s*\()")
+#: A condition in a write that only keeps two nodes apart, as every pair's are.
+_TWO_NODES = re.compile(
+    r"(?i)\b(WHERE|CASE\s+WHEN)\s+(\w+\s*<>\s*\w+|(element)?id\(\w+\)\s*[<>]+\s*(element)?id\(\w+\))"
+    r"(?=\s*(\]|THEN\s*\[\w|MERGE\b|CREATE\b))"
+)
 _NEXT_CLAUSE = re.compile(r"(?<![.\w])(CREATE|MERGE|SET|DELETE|REMOVE|WITH|RETURN|YIELD)\b", re.I)
 
 
@@ -39,13 +44,19 @@ def find(
     place = result if isinstance(result, Place) else result.place
     if not states:
         raise place.error("no row reaches this clause, whatever the data. Check the rule.")
+    for state in states:
+        state.scope = {name: _unsorted(each) for name, each in state.scope.items()}
+        if isinstance(result, Projection) and groups(result):
+            state.conditions, state.apart = state.conditions + state.apart, []
     if isinstance(result, Place):
         tiers = _written(states[0], result)
+    elif only_counts(result):
+        tiers = [list(states[0].scope)]
     else:
         tiers = _returned(states, result, value)
         if pair := _first_two(states[0], result) or _choose(states[0], tiers, place, _alike):
             return _in_each(states, pair, place)
-        if any(is_aggregate(each) for expr, _ in result.items for each in walk(expr)):
+        if groups(result):
             states = project(states, _as_with(result))
             tiers = [list(states[0].scope)]
     ways = (_alike, _listed, _unlike, _hidden)
@@ -55,6 +66,11 @@ def find(
         "a rule must return the two nodes that may be one entity, as in `RETURN x, y`, or a list "
         "of such nodes, as in `RETURN x.email, collect(x)`."
     )
+
+
+def _unsorted(expr: Expr) -> Expr:
+    is_sorted = is_call(expr, "apoc.coll.sort", "reverse") and is_collected(expr.children[0])
+    return expr.children[0] if is_sorted else expr
 
 
 def with_names(result: Projection) -> Projection:
@@ -127,7 +143,7 @@ def _returned(
 
 def _written(state: Alternative, write: Place) -> list[list[str]]:
     """The names that the first write uses; then those of all that follows; then all in scope."""
-    code = code_of(write)
+    code = _TWO_NODES.sub("", code_of(write))
     end = _NEXT_CLAUSE.search(code, len(code) - len(code.lstrip("DETACHdetach ")) + 7)
     first = code[: end.start() if end else None]
     is_link = re.match(r"(?i)(MERGE|CREATE)\b.*\]\s*-|CALL\s+apoc", first, re.S)
@@ -139,7 +155,23 @@ def _written(state: Alternative, write: Place) -> list[list[str]]:
             "write, put the conditions in WHERE, and end with the pair, as in `RETURN x, y`."
         )
     found = [[a or b for a, b in _NAME.findall(text)] for text in (first, code)]
-    return [*([name for name in each if name in state.scope] for each in found), list(state.scope)]
+    tiers = [[name for name in each if name in state.scope] for each in found]
+    return [*_heir(state, code, tiers[1]), *tiers, list(state.scope)]
+
+
+def _heir(state: Alternative, code: str, names: list[str]) -> list[list[str]]:
+    """A deleted node, and the one that gets its edges: the write also names their other ends."""
+    deleted = [name for name in re.findall(r"(?i)\bDELETE\s+(\w+)", code) if name in state.scope]
+    deleted = [name for name in deleted if state.scope[name].type == "node"]
+    if len(gone := _nodes(state, deleted)) != 1:
+        return []
+    heirs = {
+        node: name
+        for name in names
+        for node in _nodes(state, [name])
+        if node != gone[0] and _overlap(node, gone[0]) and not _adjacent(state, node, gone[0])
+    }
+    return [[*heirs.values(), deleted[0]]] if len(heirs) == 1 else []
 
 
 def _choose(
@@ -190,16 +222,29 @@ def _alike(state: Alternative, names: list[str], hidden: bool = False) -> list[_
 
 def _listed(state: Alternative, names: list[str]) -> list[_Pair]:
     kinds: dict[Place, tuple[str, Variable]] = {}
+    shared: set[tuple[Expr, str]] = set()
     for name in names:
         subquery = subquery_of(state.scope[name]) if is_collected(state.scope[name]) else None
         if subquery and subquery.sources and (member := _member(subquery.sources[0])):
             kinds.setdefault(member.place, (name, member))
+            shared |= {(each, name) for each in _shared_neighbours(state.scope[name], member)}
     nodes = _nodes(state, names)
     mixed = [(n, name) for n in nodes for name, member in kinds.values() if _overlap(n, member)]
+    mixed = [each for each in mixed if each not in shared]
     grouped = subquery_of(state.group) if state.group else None
     if not mixed and grouped and grouped.sources and (key := _member(grouped.sources[0])):
         kinds = {key.place: kinds[key.place]} if key.place in kinds else kinds
     return [*mixed] or [(name, name) for name, _ in kinds.values()]
+
+
+def _shared_neighbours(items: Expr, member: Variable) -> Iterator[Expr]:
+    """The nodes at an edge from each member of a list, which may be of another kind than those."""
+    subquery = subquery_of(items)
+    assert subquery
+    edges = [{e.src, e.dst} for e in subquery.sources[0].query.atoms if isinstance(e, Edge)]
+    for inner, outer in zip(subquery.parameters, items.children, strict=True):
+        if {inner, member} in edges and set(inner.tables) - set(member.tables):
+            yield outer
 
 
 def _unlike(state: Alternative, names: list[str]) -> list[_Pair]:

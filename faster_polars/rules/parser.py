@@ -18,10 +18,11 @@ from faster_polars.rules.builder import Builder
 from faster_polars.rules.clauses import Statement
 from faster_polars.rules.syntax import Expr, Place
 from faster_polars.rules.syntax_errors import explain_syntax_error
+from faster_polars.rules.wrappers import unwrapped
 
 
 def parse_query(text: str, origin: str) -> tuple[Statement, ...]:
-    return tuple(_parse(text, origin, "query"))
+    return tuple(_parse(unwrapped(text), origin, "query"))
 
 
 def parse_condition(text: str, origin: str) -> Expr:

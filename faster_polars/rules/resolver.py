@@ -5,7 +5,7 @@ from dataclasses import replace
 from functools import partial
 
 from faster_polars.core.errors import did_you_mean
-from faster_polars.rules import clauses, lists, maps, schema, types
+from faster_polars.rules import clauses, lists, maps, properties, schema, types
 from faster_polars.rules.alternatives import NULL, TRUE, Alternative
 from faster_polars.rules.amounts import Amounts
 from faster_polars.rules.checker import call, check, check_condition, literal
@@ -76,6 +76,10 @@ class Resolver:
                     raise unknown_variable(expr, self.state)
                 value = self.state.scope[name]
                 return replace(value, place=expr.place)
+            case Property(owner=clauses.Parameter(name=name) as owner, name=key) if (
+                name not in self.state.context.parameters
+            ):
+                return self._resolve(replace(owner, name=f"{name}.{key}"))
             case Property(owner=owner, name=name):
                 return self.property(self.value(owner), name, expr.place)
             case clauses.Parameter(name=name):
@@ -97,6 +101,11 @@ class Resolver:
         return None
 
     def _comprehension(self, expr: clauses.Comprehension, counted: bool = False) -> Expr:
+        if properties.is_keys(expr.items):
+            owner = self.value(expr.items.children[0])
+            if is_missing(owner):
+                return NULL
+            expr = properties.over_keys(expr, schema.property_names(self.graph, owner, expr.place))
         items, body = self.value(expr.items), partial(self._body, expr)
         return lists.comprehension(self.state, expr, items, body, counted)
 
@@ -120,12 +129,24 @@ class Resolver:
             kind = "count" if name == "size" else "exists"
             return self._resolve(replace(expr.args[0], kind=kind, place=place))
         only = expr.args[0] if arity == 1 else None
+        if properties.is_keys(expr):
+            return self._comprehension(properties.as_comprehension(expr))
+        if only and properties.is_keys(only):
+            only = properties.as_comprehension(only)
+        if name == "properties" and only:
+            if is_missing(owner := self.value(only)):
+                return NULL
+            names = schema.property_names(self.graph, owner, place)
+            return self.value(properties.as_map(only, names, place))
         if name == "size" and isinstance(only, clauses.Comprehension) and only.kind == "list":
             return self._comprehension(only, counted=True)
         if is_id(expr):
             node = self._identified(expr)
             return self.property(node, id_name(self.graph, node), place) if node else NULL
         if name in FLIPPED and all(map(is_id, expr.args)):
+            owners = [self.value(each.children[0]) for each in expr.args]
+            if name in ("=", "<>") and all(each.type == "edge" for each in owners):
+                return call(name, *owners, place=place)
             a, b = map(self._identified, expr.args)
             ids = call(name, *map(self.value, expr.args), place=place)
             return compare_ids(ids, a, b) if a and b else NULL
@@ -140,11 +161,14 @@ class Resolver:
         if name in ("labels", "type") and arity == 1:
             return schema.labels_or_type(self.graph, name, self.value(expr.args[0]), place)
         if name in ("exists", "is null") and arity == 1:
-            value = self.value(expr.args[0])
+            value = self._optional(expr.args[0])
             if name == "is null" and not is_call(value, "map", "path"):
                 return call(name, value, place=place)
             present = literal(False) if is_missing(value) else is_present(value)
             return present if name == "exists" else call("not", present)
+        if name == "coalesce" and arity and expr.detail == "written":
+            args = self.amounts.arguments(name, [*map(self._optional, expr.args)])
+            return call(name, *args, place=place)
         if name in _ON_PATHS and arity == 1:
             return maps.of_path(name, self.value(expr.args[0]), place)
         if name in maps.CALLS:
@@ -152,6 +176,14 @@ class Resolver:
         if _ON_LISTS.get(name) == arity and expr.detail in (None, "written"):
             return self._on_list(name, place, *map(self.value, expr.args))
         return None
+
+    def _optional(self, expr: Expr) -> Expr:
+        """A value that the query expects to be missing, such as a flag that nothing has set yet."""
+        if isinstance(expr, Property) and expr.name not in self.state.context.written:
+            owner = self.state.scope.get(expr.owner.name) if type(expr.owner) is Variable else None
+            if owner and schema.is_unset(self.graph, owner, expr.name, expr.place):
+                return NULL
+        return self.value(expr)
 
     def _on_list(self, name: str, place: Place, items: Expr, *args: Expr) -> Expr:
         state, is_joined = self.state, is_collected(items)
@@ -181,6 +213,10 @@ class Resolver:
         if name == "index" and type(key) is int and is_call(items, "list", "map"):
             is_within = -len(items.children) <= key < len(items.children)
             return items.children[key] if is_within else NULL
+        ends = [each.value for each in args if isinstance(each, Literal) and each.type == "integer"]
+        if len(ends) == 2 and is_call(items, "list"):
+            kept = items.children[ends[0] : ends[1]]
+            return Call("list", kept, type=items.type, place=place) if kept else literal((), place)
         is_whole = all(each.type == "integer" for each in args)
         if is_joined and is_whole and name == "slice":
             return lists.sliced(state, items, args[0], args[1], place)

@@ -22,14 +22,15 @@ def node_tables(graph: Graph, node: Element, may_lack: bool) -> set[int]:
     for choice in node.labels:
         for label in choice:
             if label.text not in graph.labels and (graph.node_count or graph.lacks_rows):
-                _report_absent("label", label, graph.labels, may_lack)
-        tables &= {table for label in choice for table in graph.tables_of(label.text)}
+                _report_absent("label", label, graph.labels, may_lack or label.negated)
+        parts = graph.node_tables
+        tables = {table for table in tables if _admits(choice, parts[table].labels)}
     return tables
 
 
 def edge_tables(graph: Graph, edge: Element, may_lack: bool) -> tuple[int, ...]:
     names = [name for choice in edge.labels for name in choice]
-    has_edges = graph.edge_offsets[-1] or (graph.lacks_rows and graph.types)
+    has_edges = graph.edge_offsets[-1] or (graph.lacks_rows and graph.types) or (may_lack and names)
     if not has_edges:
         warn(
             f"{edge.place.origin}: the graph has no edges, so `{edge.place.excerpt}` matches "
@@ -37,9 +38,13 @@ def edge_tables(graph: Graph, edge: Element, may_lack: bool) -> tuple[int, ...]:
         )
     for name in names:
         if name.text not in graph.types and has_edges:
-            _report_absent("edge type", name, graph.types, may_lack)
-    wanted = {name.text for name in names}
-    return tuple(i for i, part in enumerate(graph.edge_tables) if not names or part.type in wanted)
+            _report_absent("edge type", name, graph.types, may_lack or name.negated)
+    parts = enumerate(graph.edge_tables)
+    return tuple(i for i, part in parts if all(_admits(each, [part.type]) for each in edge.labels))
+
+
+def _admits(choice: Sequence[Name], own: Sequence[str]) -> bool:
+    return any((name.text in own) != name.negated for name in choice)
 
 
 def _report_absent(kind: str, name: Name, known: Sequence[str], may_lack: bool) -> None:
@@ -88,8 +93,24 @@ def labels_or_type(graph: Graph, name: str, owner: Expr, place: Place) -> Expr:
     return Call(name, (owner,), labels, type="list of text", place=place)
 
 
+def property_names(graph: Graph, owner: Expr, place: Place) -> list[str]:
+    if not isinstance(owner, Variable) or owner.type not in ("node", "edge"):
+        raise place.error("this takes a node or an edge.")
+    return sorted({name for part in _parts(graph, owner) for name in part.properties})
+
+
 def has(graph: Graph, owner: Variable, name: str) -> bool:
     return any(part.dtype(name) is not None for part in _parts(graph, owner))
+
+
+def is_unset(graph: Graph, owner: Expr, name: str, place: Place) -> bool:
+    """Whether no such node or edge has this property, nor one that it may be a slip for."""
+    if not isinstance(owner, Variable) or not owner.tables or has(graph, owner, name):
+        return False
+    if did_you_mean(name, property_names(graph, owner, place)).startswith("Did"):
+        return False
+    warn(f"{place.origin}: no {owner.type} here has a property `{name}`, so it is always null.")
+    return True
 
 
 def property_type(graph: Graph, owner: Variable, name: str, place: Place) -> str:

@@ -11,9 +11,9 @@ from faster_polars.rules.syntax import Place
 _CLAUSES = "A rule has MATCH, WHERE, WITH, UNWIND, UNION and RETURN."
 _UNSUPPORTED = {
     r"(ALL)?SHORTEST(PATHS?)?": "Write a path with bounds, as in `(x)-[*1..3]-(y)`.",
-    r"apoc\.periodic\.\w+": "Use the query in its first argument as the rule.",
+    r"apoc\.periodic\.\w+": "Use the query that it runs as the rule.",
     r"CALL(?!\s*[({])|YIELD": f"No procedure is run. {_CLAUSES}",
-    r"LOAD\s+CSV|USING|USE": _CLAUSES,
+    r"LOAD\s+CSV|USE": _CLAUSES,
     r"LIKE": "Use CONTAINS, STARTS WITH, ENDS WITH or `=~`.",
     r"BETWEEN": "Write `low <= value <= high`.",
     r"NOT\s+(IN|CONTAINS|STARTS|ENDS)": "Put NOT in front, as in `NOT age IN [1, 2]`.",
@@ -23,7 +23,6 @@ _UNSUPPORTED = {
 _COMMON_MISTAKES = [
     (r"\bIN\s*\([^()]*", ",", "a list goes in square brackets, as in `IN [1, 2]`."),
     (r"[(\[]\s*\w*\s*:", r"[*%]", "for any label or type, leave it out, as in `(x)`."),
-    (r":\s*", "!", "write `WHERE NOT x:Label`."),
     (r"", "[‘’“”]", "this is a typographic quote. Write text between plain quotes: 'Ann'."),
 ]
 _SYMBOLS = {

@@ -30,6 +30,10 @@ _WIDE_INTEGERS = (pl.UInt64, pl.Int128, pl.UInt128)
 _INT64_DIGITS = 18
 
 
+class PresentKeys(tuple[str, ...]):
+    """The keys of a map that has no entry for a missing value, as `properties(x)` has none."""
+
+
 def list_of(item: str) -> str:
     return _LIST + item
 

@@ -48,6 +48,7 @@ def test_random_rules_on_random_graphs(server, seed):
     rng = random.Random(seed)
     plain = random_graph(rng, texts=TEXTS)
     load(server, *plain.frames())
+    server.query("MATCH (n) WHERE n.f = 0 SET n.f = 1 SET n.f = 0.0")  # To Neo4j, -0.0 < 0.
     for _ in range(10):
         query = random_query(rng)
         expected = theirs(server, query)

@@ -56,14 +56,14 @@ class Reader:
             {row[0] for row in session.query(f"CALL db.{each}()")}
             for each in ("labels", "relationshipTypes", "propertyKeys")
         )
-        self._require(selection.labels, labels, "label")
-        self._require(selection.types, types, "relationship type")
-        self._types = sorted(types if selection.types is None else selection.types)
+        self._require(selection.required & (selection.labels or labels), labels, "label")
+        self._require(selection.required & (selection.types or types), types, "relationship type")
+        self._types = sorted(types if selection.types is None else selection.types & types)
         self._named = selection.names or frozenset()
         if selection.labels is not None:
             selection = replace(selection, labels=selection.labels | (labels & self._named))
         self._selection, self._keys = selection, None
-        if selection.names is not None:
+        if selection.names is not None and not selection.all_keys:
             from difflib import get_close_matches
 
             # What is close to an unknown word is read too, for the error's "Did you mean".
@@ -71,8 +71,8 @@ class Reader:
             close = (key for name in unknown for key in get_close_matches(name, keys, 1, 0.75))
             self._keys = sorted({*close, *(keys & selection.names)})
 
-    def _require(self, wanted: frozenset[str] | None, known: set[str], kind: str) -> None:
-        for name in sorted((wanted or frozenset()) - known):
+    def _require(self, wanted: frozenset[str], known: set[str], kind: str) -> None:
+        for name in sorted(wanted - known):
             advice = did_you_mean(name, known)
             raise GraphError(f"{self._origin}: the database has no {kind} `{name}`. {advice}")
 
