@@ -1,10 +1,12 @@
 """APOC's functions of text and lists, with its results for missing values."""
 
+import hashlib
 import re
 
 import polars as pl
 
 from faster_polars.core.errors import missing_extra
+from faster_polars.core.limits import COMPARED_TEXT_LENGTH
 from faster_polars.rules.measures import scored, where_present
 
 _UMLAUTS = {"Ä": "Ae", "Ö": "Oe", "Ü": "Ue", "ä": "ae", "ö": "oe", "ü": "ue", "ß": "ss"}
@@ -107,6 +109,46 @@ def index_of(text: pl.Expr, part: pl.Expr) -> pl.Expr:
     )
     found = pl.when(text.str.contains(part, literal=True)).then(before.cast(pl.Int64)).otherwise(-1)
     return pl.when(text.is_not_null()).then(found)
+
+
+def lpad(text: pl.Series, width: pl.Series, filler: pl.Series | None = None) -> pl.Series:
+    return _padding(text, width, filler) + text
+
+
+def rpad(text: pl.Series, width: pl.Series, filler: pl.Series | None = None) -> pl.Series:
+    return text + _padding(text, width, filler)
+
+
+def _padding(text: pl.Series, width: pl.Series, filler: pl.Series | None) -> pl.Series:
+    if (width > COMPARED_TEXT_LENGTH).any():
+        raise pl.exceptions.ComputeError(f"a text is padded to over {COMPARED_TEXT_LENGTH:,}.")
+    frame = pl.DataFrame({"text": text, "width": width, "by": " " if filler is None else filler})
+    lacking = (pl.col("width").clip(0) - pl.col("text").str.len_chars()).clip(0)
+    return frame.select(pl.col("by").str.head(1).repeat_by(lacking).list.join("")).to_series()
+
+
+def md5(items: pl.Series) -> pl.Series:
+    """Of the items joined, without the missing ones."""
+    texts = items.list.join("")
+    distinct = texts.drop_nulls().unique()
+    sums = [hashlib.md5(each.encode(), usedforsecurity=False).hexdigest() for each in distinct]
+    return texts.replace(distinct, pl.Series(sums, dtype=pl.String))
+
+
+def first_position(items: pl.Series, value: pl.Series) -> pl.Series:
+    return _positions(items, value).list.first().fill_null(-1)
+
+
+def occurrences(items: pl.Series, value: pl.Series) -> pl.Series:
+    return _positions(items, value).list.len().fill_null(0)
+
+
+def _positions(items: pl.Series, value: pl.Series) -> pl.Series:
+    frame = pl.DataFrame({"item": items, "value": value}).with_row_index()
+    size = pl.col("item").list.len()
+    each = frame.filter(size > 0).with_columns(at=pl.int_ranges(size)).explode("item", "at")
+    found = each.filter(pl.col("item").eq_missing(pl.col("value"))).group_by("index").agg("at")
+    return frame.join(found, "index", "left", maintain_order="left")["at"]
 
 
 def remove_all(a: pl.Series, b: pl.Series) -> pl.Series:

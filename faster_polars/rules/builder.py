@@ -13,6 +13,7 @@ from lark.visitors import Transformer_NonRecursive
 from faster_polars.core import limits
 from faster_polars.rules import clauses
 from faster_polars.rules.syntax import Call, Expr, Literal, Place, Property, Variable, is_call
+from faster_polars.rules.writes import whole_write
 
 _ESCAPES = {"n": "\n", "t": "\t", "r": "\r", "\\": "\\", "'": "'", '"': '"'}
 _DEGREES = {"apoc.node.degree": "", "apoc.node.degree.in": "<", "apoc.node.degree.out": ">"}
@@ -51,7 +52,11 @@ class Builder(Transformer_NonRecursive[Token, Any]):
         return parts[0], parts[1] is not None and parts[1].type == "DESC"
 
     def statement(self, meta: Meta, parts: Any) -> clauses.Statement:
-        return clauses.Statement(tuple(parts[:-1]), parts[-1])
+        *steps, result = parts
+        if isinstance(result, Place):
+            result = whole_write(result, steps[0].place.start)
+            steps = [each for each in steps if each.place.start < result.start]
+        return clauses.Statement(tuple(steps), result)
 
     def match(self, meta: Meta, parts: Any) -> clauses.Match:
         return clauses.Match(parts[1], parts[2], self._at(meta), parts[0] is not None)
@@ -85,6 +90,9 @@ class Builder(Transformer_NonRecursive[Token, Any]):
 
     def path(self, meta: Meta, parts: Any) -> clauses.Path:
         return clauses.Path(parts[0], tuple(parts[2:]))
+
+    def shortest(self, meta: Meta, parts: Any) -> clauses.Path:
+        return clauses.Path(parts[0], tuple(parts[2:]), self._at(meta))
 
     def pattern(self, meta: Meta, parts: Any) -> tuple[clauses.Path]:
         return (clauses.Path(None, tuple(parts)),)

@@ -32,10 +32,11 @@ class Element:
 
 @dataclass(frozen=True)
 class Path:
-    """The elements alternate between nodes and edges."""
+    """The elements alternate between nodes and edges. `shortest` is its `shortestPath`."""
 
     name: Name | None
     elements: tuple[Element, ...]
+    shortest: Place | None = None
 
 
 @dataclass(frozen=True)

@@ -139,6 +139,13 @@ FUNCTIONS: dict[str, list[Form]] = {
     "apoc.text.capitalizeAll": _forms("text -> text", apoc.capitalize_all),
     "apoc.text.slug": _forms("text -> text", apoc.slug) + _forms("text, text -> text", apoc.slug),
     "apoc.text.indexOf": _forms("text, text -> integer", apoc.index_of),
+    "apoc.text.lpad": _measure("text, integer -> text", apoc.lpad)
+    + _measure("text, integer, text -> text", apoc.lpad),
+    "apoc.text.rpad": _measure("text, integer -> text", apoc.rpad)
+    + _measure("text, integer, text -> text", apoc.rpad),
+    "apoc.util.md5": _measure("list of text -> text", apoc.md5),
+    "apoc.coll.indexOf": _measure("list of T, T -> integer", apoc.first_position),
+    "apoc.coll.occurrences": _measure("list of T, T -> integer", apoc.occurrences),
     "apoc.text.hammingDistance": _measure("text, text -> integer", apoc.hamming),
     "apoc.coll.intersection": _forms(f"{_LISTS} -> list of T", apoc.intersection),
     "apoc.coll.union": _forms(f"{_LISTS} -> list of T", apoc.union),

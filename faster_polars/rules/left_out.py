@@ -6,26 +6,29 @@ from dataclasses import replace
 
 from faster_polars.core.errors import warn
 from faster_polars.rules.aggregation import is_aggregate
-from faster_polars.rules.clauses import Clause, Projection, Statement, Unwind
+from faster_polars.rules.clauses import Clause, Match, Projection, Statement, Unwind
 from faster_polars.rules.logic import FLIPPED
 from faster_polars.rules.query import Branch, expressions
 from faster_polars.rules.syntax import Call, Literal, Place, is_call, walk
+from faster_polars.rules.writes import code_of
 
 _LONGEST = 60
-_NOT_CODE = re.compile(r"""'(?:[^'\\]|\\.)*'|"(?:[^"\\]|\\.)*"|//[^\n]*|/\*.*?\*/""", re.S)
 
 
 def without_cuts(statement: Statement) -> list[Clause]:
-    """The clauses, without an ORDER BY and LIMIT that only the end of the statement sees."""
+    """The clauses, without an ORDER BY and LIMIT that only the end of the statement sees.
+
+    If no later clause counts or filters, any path gives the pairs that the shortest gives.
+    """
     clauses = list(statement.clauses)
     for at, clause in _trailing(statement):
         clauses[at] = replace(clause, order=None, cut=None)
+    for at, last in reversed(list(enumerate(clauses))):
+        if isinstance(last, Match):
+            clauses[at] = replace(last, paths=tuple(replace(p, shortest=None) for p in last.paths))
+        if not isinstance(last, Projection) or last.where:
+            break
     return clauses
-
-
-def code_of(write: Place) -> str:
-    """The text from the first write on, without quoted text and comments."""
-    return _NOT_CODE.sub(" ", write.text[write.start : write.end])
 
 
 def written_properties(result: Projection | Place) -> frozenset[str]:
@@ -73,23 +76,26 @@ def warn_of_distances(branches: Sequence[Branch]) -> None:
 
 def only_counts(result: Projection) -> bool:
     """Whether it gives only totals, as `RETURN count(*)` does. The rows before it have the pair."""
-    exprs = [expr for expr, _ in result.items]
-    collects = any(is_call(each, "collect") for expr in exprs for each in walk(expr))
-    return not (result.star or collects) and all(any(map(is_aggregate, walk(e))) for e in exprs)
+    are_totals = all(any(map(is_aggregate, walk(expr))) for expr, _ in result.items)
+    return are_totals and not (result.star or _collects(result))
+
+
+def _collects(clause: Projection) -> bool:
+    return any(is_call(each, "collect") for expr, _ in clause.items for each in walk(expr))
 
 
 def _trailing(statement: Statement) -> Iterator[tuple[int, Projection]]:
-    """The last WITH clauses, from the end, as far as nothing is filtered or grouped after them."""
+    """The last WITH clauses, from the end, as far as no later one filters or collects."""
     result = statement.result
-    if isinstance(result, Projection) and groups(result) and not only_counts(result):
+    if isinstance(result, Projection) and _collects(result):
         return
     for at, clause in reversed(list(enumerate(statement.clauses))):
-        if isinstance(clause, Unwind):
+        if isinstance(clause, Unwind) or (isinstance(clause, Match) and clause.optional):
             continue
         if not isinstance(clause, Projection) or (clause.where and clause.cut):
             return
         yield at, clause
-        if clause.where or groups(clause):
+        if clause.where or _collects(clause):
             return
 
 

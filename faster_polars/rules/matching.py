@@ -45,6 +45,11 @@ class _Pattern:
         self.bound: Bound = []
 
     def path(self, path: Path) -> None:
+        if path.shortest:
+            raise path.shortest.error(
+                "`shortestPath` works only in the last MATCH, with no later WHERE. Write a path "
+                "with bounds, as in `(x)-[*1..3]-(y)`."
+            )
         nodes = [self._node(node) for node in path.elements[::2]]
         self.bound += zip(nodes, path.elements[::2], strict=True)
         steps: list[Expr] = [nodes[0]]

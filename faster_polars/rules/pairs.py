@@ -13,11 +13,12 @@ from faster_polars.rules import lists
 from faster_polars.rules.aggregation import is_aggregate
 from faster_polars.rules.alternatives import Alternative
 from faster_polars.rules.clauses import Comprehension, Name, Nested, Projection
-from faster_polars.rules.left_out import code_of, groups, only_counts
+from faster_polars.rules.left_out import groups, only_counts
 from faster_polars.rules.query import Edge, Source, subquery_of
 from faster_polars.rules.resolver import unknown_variable
 from faster_polars.rules.subqueries import aggregate, is_collected
 from faster_polars.rules.syntax import Call, Expr, Literal, Place, Variable, is_call, walk
+from faster_polars.rules.writes import parts_of
 
 Found = tuple[Alternative, Variable, Variable]
 Project = Callable[[list[Alternative], Projection], list[Alternative]]
@@ -27,12 +28,6 @@ _Pair = tuple[_Subject, _Subject]
 _GROUP = "#group"
 _PICKS = ("index", "head", "last", "tail", "slice")
 _NAME = re.compile(r"(?<![\w.:$`])(?:`([^`]+)`|(\w+))(?!\w)(?!\s*\()")
-#: A condition in a write that only keeps two nodes apart, as every pair's are.
-_TWO_NODES = re.compile(
-    r"(?i)\b(WHERE|CASE\s+WHEN)\s+(\w+\s*<>\s*\w+|(element)?id\(\w+\)\s*[<>]+\s*(element)?id\(\w+\))"
-    r"(?=\s*(\]|THEN\s*\[\w|MERGE\b|CREATE\b))"
-)
-_NEXT_CLAUSE = re.compile(r"(?<![.\w])(CREATE|MERGE|SET|DELETE|REMOVE|WITH|RETURN|YIELD)\b", re.I)
 
 
 def find(
@@ -62,6 +57,8 @@ def find(
     ways = (_alike, _listed, _unlike, _hidden)
     if pair := next(filter(None, (_choose(states[0], tiers, place, way) for way in ways)), None):
         return _in_each(states, pair, place)
+    if found := [each for state in states for each in _collected_pairs(state, tiers[0], place)]:
+        return found
     raise place.error(
         "a rule must return the two nodes that may be one entity, as in `RETURN x, y`, or a list "
         "of such nodes, as in `RETURN x.email, collect(x)`."
@@ -143,17 +140,7 @@ def _returned(
 
 def _written(state: Alternative, write: Place) -> list[list[str]]:
     """The names that the first write uses; then those of all that follows; then all in scope."""
-    code = _TWO_NODES.sub("", code_of(write))
-    end = _NEXT_CLAUSE.search(code, len(code) - len(code.lstrip("DETACHdetach ")) + 7)
-    first = code[: end.start() if end else None]
-    is_link = re.match(r"(?i)(MERGE|CREATE)\b.*\]\s*-|CALL\s+apoc", first, re.S)
-    if re.search(r"(?i)\bUNION\b", code) or re.match(r"(?i)FOREACH\b[^|]*\b(CASE|WHERE)\b", code):
-        is_link, code = None, "WHERE"
-    if re.search(r"(?i)\bWHERE\b", code) and not is_link:
-        raise write.error(
-            "a write is never run, and what follows this one also chooses the pairs. Remove the "
-            "write, put the conditions in WHERE, and end with the pair, as in `RETURN x, y`."
-        )
+    first, code = parts_of(write)
     found = [[a or b for a, b in _NAME.findall(text)] for text in (first, code)]
     tiers = [[name for name in each if name in state.scope] for each in found]
     return [*_heir(state, code, tiers[1]), *tiers, list(state.scope)]
@@ -255,6 +242,17 @@ def _unlike(state: Alternative, names: list[str]) -> list[_Pair]:
 def _hidden(state: Alternative, names: list[str]) -> list[_Pair]:
     """After grouping by values: the two nodes that they come from, or two nodes of one group."""
     return [(_GROUP, _GROUP)] if state.group else _alike(state, names, hidden=True)
+
+
+def _collected_pairs(state: Alternative, names: list[str], place: Place) -> Iterator[Found]:
+    """From the only list, if each of its items is about two nodes of one kind."""
+    found = [state.scope[name] for name in dict.fromkeys(names) if is_collected(state.scope[name])]
+    for source in lists.members(state, found[0], place.start) if len(found) == 1 else ():
+        nodes = [e for e in walk(source.item) if isinstance(e, Variable) and e.type == "node"]
+        if len(nodes := list(dict.fromkeys(nodes))) == 2 and _overlap(*nodes):
+            fork = state.fork()
+            fork.add(place.start, source)
+            yield fork, nodes[0], nodes[1]
 
 
 def _overlap(a: Variable, b: Variable) -> bool:

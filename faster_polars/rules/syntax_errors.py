@@ -31,7 +31,7 @@ _SYMBOLS = {
     "`": "this name has no closing back-quote.",
     "==": "`==` is not an operator. Write `=`.",
     "&&": "`&&` is not an operator. Write AND.",
-    "||": "`||` is not an operator. Write OR.",
+    "||": "`||` is not an operator here. Write OR, or `+` to join text.",
 }
 _SPELLED = {
     "RPAR": "`)`",
