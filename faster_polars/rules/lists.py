@@ -101,7 +101,10 @@ def comprehension(
             return _sum([literal(0, place), *ones], place)
         kept = [call("if", test, call("list", value), literal(())) for test, value in cases]
         found = _sum([literal((), place), *kept], place)
-        return found if expr.kind == "list" else call("=", call("size", found), literal(1))
+        if expr.kind == "list":
+            return found
+        unknown = combine("or", [call("is null", test) for test, _ in cases])
+        return _single(call("size", found), unknown, place)
     item = state.context.variable(place.start, expr.name, _item_like(items, place, as_column))
     outer, state.outer = state.outer, state.outer | {item}
     test, value = bound(item)
@@ -114,10 +117,15 @@ def comprehension(
     tests = _mapped(items, item, TRUE, test, place)
     if expr.kind == "single":
         count = call("size", _mapped(items, item, test, TRUE, place))
-        unknown = call("and", call("<", count, literal(2)), call("has null", tests))
-        return call("if", unknown, NULL, call("=", count, literal(1)), place=place)
+        return _single(count, call("has null", tests), place)
     found = call("in", literal(expr.kind != "all"), tests, place=place)
     return found if expr.kind == "any" else call("not", found)
+
+
+def _single(count: Expr, has_unknown: Expr, place: Place) -> Expr:
+    """From how many items pass the test, and whether it is null for any."""
+    unknown = call("and", call("<", count, literal(2)), has_unknown)
+    return call("if", unknown, NULL, call("=", count, literal(1)), place=place)
 
 
 def _sum(terms: list[Expr], place: Place) -> Expr:
@@ -174,9 +182,7 @@ def _on_collected(state: Alternative, expr: Comprehension, items: Expr, body: Bo
         return kept
     unknown = aggregate("exists", where(lambda test: call("is null", test)))
     if expr.kind == "single":
-        count = aggregate("count", kept)
-        unknown = call("and", call("<", count, literal(2)), unknown)
-        return call("if", unknown, NULL, call("=", count, literal(1)), place=expr.place)
+        return _single(aggregate("count", kept), unknown, expr.place)
     found = call("or", aggregate("exists", kept), call("and", unknown, NULL))
     return found if expr.kind == "any" else call("not", found)
 
