@@ -11,6 +11,8 @@ from benchmarks.speed.measure import command, in_turn
 from faster_polars import datasets
 
 _WARM_UPS, _WARM_UP_NODES = 3, 20
+#: A sample takes about this share of the longest time that a whole query may take.
+_SAMPLE_SHARE = 1 / 20
 _BARE_LOOP = """
 import os, sys, neo4j
 login = os.environ["NEO4J_USERNAME"], os.environ["NEO4J_PASSWORD"]
@@ -77,7 +79,7 @@ def rule(server: Server, case: Case, longest: float) -> Result:
     for _ in range(_WARM_UPS):
         few = _spread(xs, len(xs) // _WARM_UP_NODES)
         expected = _timed(server, case, few)[0] * len(xs) / len(few)
-    step = 1 if expected <= longest else max(2, round(10 * expected / longest))
+    step = 1 if expected <= longest else max(2, round(expected / (longest * _SAMPLE_SHARE)))
     sample = _spread(xs, step)
     seconds, theirs = _timed(server, case, sample if step > 1 else None)
 
