@@ -20,7 +20,7 @@ from faster_polars.rules.clauses import (
     Unwind,
 )
 from faster_polars.rules.grouping import group
-from faster_polars.rules.left_out import without_cuts, written_properties
+from faster_polars.rules.left_out import without_cuts, without_packing, written_properties
 from faster_polars.rules.query import Branch, Item, Query, variables_of, without_unused_edges
 from faster_polars.rules.resolver import Resolver
 from faster_polars.rules.subqueries import aggregate, collection, is_collected
@@ -31,8 +31,9 @@ States = list[Alternative]
 
 def bind(statement: Statement, graph: Graph, parameters: Mapping[str, object]) -> list[Branch]:
     """The rule's pairs are those of any of the branches."""
+    context = Context(graph, parameters, written_properties(statement.result))
+    statement = without_packing(statement)
     result = statement.result
-    context = Context(graph, parameters, written_properties(result))
     states = _clauses([Alternative(context)], without_cuts(statement))
     found = pairs.find(
         states,

@@ -6,11 +6,19 @@ from dataclasses import replace
 
 from faster_polars.core.errors import warn
 from faster_polars.rules.aggregation import is_aggregate
-from faster_polars.rules.clauses import Clause, Match, Projection, Statement, Unwind
+from faster_polars.rules.clauses import (
+    Clause,
+    Comprehension,
+    Match,
+    Nested,
+    Projection,
+    Statement,
+    Unwind,
+)
 from faster_polars.rules.logic import FLIPPED
 from faster_polars.rules.query import Branch, expressions
-from faster_polars.rules.syntax import Call, Literal, Place, is_call, walk
-from faster_polars.rules.writes import code_of
+from faster_polars.rules.syntax import Call, Literal, Place, Variable, is_call, walk
+from faster_polars.rules.writes import code_of, parts_of
 
 _LONGEST = 60
 
@@ -29,6 +37,34 @@ def without_cuts(statement: Statement) -> list[Clause]:
         if not isinstance(last, Projection) or last.where:
             break
     return clauses
+
+
+def without_packing(statement: Statement) -> Statement:
+    """A query that ends by collecting all its groups in one list is about those groups."""
+    result = statement.result
+    clauses = [*statement.clauses, *([result] if isinstance(result, Projection) else [])]
+    while clauses and _only_shows(clauses[-1]):
+        clauses.pop()
+    last = clauses.pop() if clauses else None
+    if not isinstance(last, Projection) or last.where or not _has_no_keys(last):
+        return statement
+    found = [each for expr, _ in last.items for each in walk(expr) if is_call(each, "collect")]
+    if not found or not any(isinstance(each, Projection) and groups(each) for each in clauses):
+        return statement
+    if isinstance(result, Place):
+        parts_of(result)  # It refuses a write that chooses the pairs.
+    items = tuple((arg, None) for each in found for arg in each.children)
+    return Statement(tuple(clauses), Projection(False, items, None, last.place))
+
+
+def _only_shows(clause: Clause) -> bool:
+    """Whether it neither groups nor filters."""
+    if isinstance(clause, Unwind):
+        return isinstance(clause.items, Variable)
+    if not isinstance(clause, Projection) or clause.where or groups(clause):
+        return False
+    parts = (each for expr, _ in clause.items for each in walk(expr))
+    return not any(isinstance(e, Nested) or (type(e) is Comprehension and e.where) for e in parts)
 
 
 def written_properties(result: Projection | Place) -> frozenset[str]:
@@ -76,8 +112,11 @@ def warn_of_distances(branches: Sequence[Branch]) -> None:
 
 def only_counts(result: Projection) -> bool:
     """Whether it gives only totals, as `RETURN count(*)` does. The rows before it have the pair."""
-    are_totals = all(any(map(is_aggregate, walk(expr))) for expr, _ in result.items)
-    return are_totals and not (result.star or _collects(result))
+    return _has_no_keys(result) and not _collects(result)
+
+
+def _has_no_keys(clause: Projection) -> bool:
+    return not clause.star and all(any(map(is_aggregate, walk(expr))) for expr, _ in clause.items)
 
 
 def _collects(clause: Projection) -> bool:

@@ -17,7 +17,7 @@ from faster_polars.rules.left_out import groups, only_counts
 from faster_polars.rules.query import Edge, Source, subquery_of
 from faster_polars.rules.resolver import unknown_variable
 from faster_polars.rules.subqueries import aggregate, is_collected
-from faster_polars.rules.syntax import Call, Expr, Literal, Place, Variable, is_call, walk
+from faster_polars.rules.syntax import Call, Expr, Literal, Place, Property, Variable, is_call, walk
 from faster_polars.rules.writes import parts_of
 
 Found = tuple[Alternative, Variable, Variable]
@@ -52,13 +52,20 @@ def find(
         if pair := _first_two(states[0], result) or _choose(states[0], tiers, place, _alike):
             return _in_each(states, pair, place)
         if groups(result):
-            states = project(states, _as_with(result))
+            keys = (e for e, _ in result.items if not any(map(is_aggregate, walk(e))))
+            # Groups that are only tallied by their size stay the groups.
+            if not (states[0].group and all(subquery_of(value(states[0], key)) for key in keys)):
+                states = project(states, _as_with(result))
             tiers = [list(states[0].scope)]
     ways = (_alike, _listed, _unlike, _hidden)
     if pair := next(filter(None, (_choose(states[0], tiers, place, way) for way in ways)), None):
         return _in_each(states, pair, place)
     if found := [each for state in states for each in _collected_pairs(state, tiers[0], place)]:
         return found
+    in_scope = _alike(states[0], list(states[0].scope))
+    shown = [expr for expr, _ in result.items] if isinstance(result, Projection) else []
+    if len(in_scope) == 1 and any(isinstance(each, Property) for each in shown):
+        return _in_each(states, in_scope[0], place)
     raise place.error(
         "a rule must return the two nodes that may be one entity, as in `RETURN x, y`, or a list "
         "of such nodes, as in `RETURN x.email, collect(x)`."
@@ -213,6 +220,7 @@ def _listed(state: Alternative, names: list[str]) -> list[_Pair]:
     for name in names:
         subquery = subquery_of(state.scope[name]) if is_collected(state.scope[name]) else None
         if subquery and subquery.sources and (member := _member(subquery.sources[0])):
+            _refuse_groups(subquery.sources[0], member, subquery.place)
             kinds.setdefault(member.place, (name, member))
             shared |= {(each, name) for each in _shared_neighbours(state.scope[name], member)}
     nodes = _nodes(state, names)
@@ -222,6 +230,14 @@ def _listed(state: Alternative, names: list[str]) -> list[_Pair]:
     if not mixed and grouped and grouped.sources and (key := _member(grouped.sources[0])):
         kinds = {key.place: kinds[key.place]} if key.place in kinds else kinds
     return [*mixed] or [(name, name) for name, _ in kinds.values()]
+
+
+def _refuse_groups(source: Source, member: Variable, place: Place) -> None:
+    """The items of a list of groups are no duplicates of each other."""
+    inner = (subquery_of(each) for each in walk(source.item) if is_collected(each))
+    nodes = (_member(own) for each in inner if each for own in each.sources)
+    if member not in source.row and any(each and _overlap(each, member) for each in nodes):
+        raise place.error("this is a list of groups. End the rule before it, with one group a row.")
 
 
 def _shared_neighbours(items: Expr, member: Variable) -> Iterator[Expr]:
