@@ -87,7 +87,7 @@ def _parameters(value: Any) -> tuple[tuple[str, Any], ...]:
         if wrong := [each for each in texts if not isinstance(each, str) or "=" not in each]:
             raise _InvalidError(f"must be NAME=VALUE, not {described(wrong[0])}.")
         value = {name: _json(text) for name, text in (each.split("=", 1) for each in texts)}
-    flat = {}
+    flat: dict[str, Any] = {}
     for name, own in value.items():  # A map's entry is the parameter `name.key`.
         entries = own.items() if isinstance(own, Mapping) else [(None, own)]
         flat |= {str(name) if key is None else f"{name}.{key}": v for key, v in entries}
