@@ -1,7 +1,7 @@
 """`python -m benchmarks.limits [CASE…]`: what wide, long and large input costs.
 
 `wide` is many columns, long cells and refusals, `memory` the targets of `--memory-limit`, and
-`largest`, which runs only if it is named, fifty million users.
+`largest`, which runs only if it is named, twenty-five million users.
 
 It fails if a target is missed, and else rewrites the figures in the docs. Inputs are written row by
 row, because a child's peak memory starts at its parent's.

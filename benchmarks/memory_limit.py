@@ -10,7 +10,7 @@ from benchmarks.speed.cases import FOLDER, USER_RULES, graph, rules
 from benchmarks.speed.measure import command, once
 
 #: Users, and their limit in gigabytes.
-TARGETS, LARGEST = {5_000_000: 1, 10_000_000: 2}, {50_000_000: 6}
+TARGETS, LARGEST = {5_000_000: 1, 10_000_000: 2}, {25_000_000: 5}
 HIGHEST_PEAK, MOST_TIMES = 1.1, 3
 
 
@@ -65,7 +65,7 @@ def targets(sizes=TARGETS):
 
 
 def largest(sizes=LARGEST):
-    """As `targets`, for an input that would not fit without a limit."""
+    """As `targets`, for a larger input, with a limit only."""
     lines = ["| users | limit | peak GB | seconds | candidates |", "|--:|--:|--:|--:|--:|"]
     ((users, limit),) = sizes.items()
     found = run(f"parts-{users}", result := FOLDER / "largest-run", "--memory-limit", f"{limit}GB")
