@@ -195,6 +195,33 @@ def test_if_one_output_fails_neither_is_written(postgres):
     assert len(postgres.query("SELECT 1 FROM pg_tables WHERE schemaname = 'public'")) == 2
 
 
+def test_a_connection_lost_while_writing_leaves_the_old_table(postgres):
+    fp.resolve(PEOPLE, SAME_NAME, write_rows=postgres.url)
+    postgres.execute(
+        "CREATE FUNCTION cut() RETURNS trigger LANGUAGE plpgsql AS "
+        "'BEGIN PERFORM pg_terminate_backend(pg_backend_pid()); RETURN NEW; END'",
+        "CREATE TRIGGER cut BEFORE INSERT ON resolved_rows FOR EACH ROW EXECUTE FUNCTION cut()",
+    )
+    message, _ = failure(fp.resolve, PEOPLE.tail(2), SAME_NAME, write_rows=postgres.url)
+    assert "the connection was lost" in message
+    assert postgres.query("SELECT id, name, city FROM resolved_rows") == PEOPLE.rows()
+
+
+def test_rows_without_ids_keep_their_numbers_under_a_scope(postgres):
+    postgres.execute(
+        "CREATE TABLE t (name text, city text) PARTITION BY LIST (city)",
+        "CREATE TABLE rome PARTITION OF t FOR VALUES IN ('Rome')",
+        "CREATE TABLE oslo PARTITION OF t FOR VALUES IN ('Oslo')",
+        "INSERT INTO t VALUES ('b', 'Rome'), ('a', 'Oslo'), ('a', 'Rome'), ('b', 'Rome')",
+        "CREATE INDEX ON t (city, name)",
+    )
+    url = f"{postgres.url}?options=-c%20enable_seqscan%3Doff#t"
+    part, whole = (
+        fp.resolve(each, SAME_NAME, scope="city = 'Rome'") for each in (url, fp.read_graph(url))
+    )
+    assert part.job.graph.node_count == 3 and part.entities.equals(whole.entities)
+
+
 def test_a_password_file_is_used(postgres, monkeypatch):
     postgres.execute(PEOPLE_SQL)
     monkeypatch.delenv("PGPASSWORD")

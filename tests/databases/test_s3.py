@@ -134,6 +134,8 @@ def test_each_failure_gets_one_line_without_the_keys(s3, lake, held, monkeypatch
     put(s3, url := f"{lake}/people.csv", PEOPLE)
     put(s3, f"{lake}/cut.parquet", b"PAR1")
     put(s3, f"{lake}/cut.csv", b'a,b\n1,"2')
+    put(s3, f"{lake}/graph.toml", b"")
+    check(f"{lake}/graph.toml", "name the folder that holds")
     check(f"{lake}/peple.csv", "no such object or folder. Did you mean `people.csv`?")
     check(f"{lake}/cut.parquet", "cannot be read")
     check(f"{lake}/cut.csv", "quote")

@@ -111,7 +111,7 @@ class Bucket:
 @contextmanager
 def connect(address: Address) -> Iterator[Bucket]:
     try:
-        from boto3.exceptions import Boto3Error
+        import boto3
     except ImportError:
         raise missing_extra("S3", "s3") from None
     from botocore.exceptions import BotoCoreError, ClientError
@@ -125,7 +125,7 @@ def connect(address: Address) -> Iterator[Bucket]:
         else:
             yield bucket
             return
-    except (Boto3Error, BotoCoreError, ClientError) as error:
+    except (boto3.exceptions.Boto3Error, BotoCoreError, ClientError) as error:
         failure = _explain(error, bucket.secrets if bucket else [])
     raise GraphError(f"{address}: {failure}")  # With no link to an error that may quote a key.
 

@@ -66,6 +66,11 @@ def _keys(bucket: Bucket) -> list[str]:
     for key in (key for key in keys if key.startswith("/") or ".." in key.split("/")):
         raise GraphError(f"{bucket.identity(key)}: no file can have such a name. Rename it.")
     if keys == [bucket.key]:
+        if bucket.key.lower().endswith(".toml"):
+            raise GraphError(
+                f"{bucket.address}: name the folder that holds a graph.toml and its tables. Or "
+                "keep the mapping on this machine, with s3:// paths in it."
+            )
         return keys
     kept = []
     for key in keys:
