@@ -156,6 +156,10 @@ class MatcherSpec:
         """The model as its model.json gives it, which keeps nothing of the records."""
         return _imported(str(self.entry.load))(json.loads(self.model.to_json()), "model.json")
 
+    def __getstate__(self) -> dict[str, Any]:
+        """Spark's tasks get the spec without its graph, which holds the driver's frames."""
+        return vars(self) | {"_graph": None}
+
     def _model_identity(self, context: Context) -> bytes:
         """A model also looks at neighbours, so in a graph any edit may change its verdicts."""
         graph = context.records.graph
