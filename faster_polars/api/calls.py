@@ -73,6 +73,9 @@ def resolve(
     threshold: float | None = None,
     infer: str | None = None,
     matcher: str | Matcher | None = None,
+    second_opinion: str | Matcher | None = None,
+    language_model: str | os.PathLike[str] | None = None,
+    endpoint: str | None = None,
     clustering: str | None = None,
     truth: Any = None,
     labels: Any = None,
@@ -104,12 +107,16 @@ def resolve(
         ids: Only the entities that hold these nodes.
         order_by: Emit in this order, such as `price DESC`.
         limit: Stop after this many entities.
-        budget: Stop after this many comparisons.
+        budget: Stop after this many comparisons or, with a `second_opinion`, calls for it.
         timeout: Stop after this many seconds of work, reading and suggesting aside.
         weight: `count`, `arcs` or `similarity`.
         threshold: Prune the candidates that weigh less.
         infer: Which comparisons transitivity saves: `none`, `matches` or `all`.
-        matcher: `rules`, `auto`, `oracle`, `fellegi-sunter`, `trained`, or a function of `Pairs`.
+        matcher: `rules`, `auto`, `oracle`, `fellegi-sunter`, `trained`, `neural`, `llm`, or a
+            function of `Pairs`.
+        second_opinion: Another matcher, which decides the pairs that the first is unsure of.
+        language_model: For `llm`, the endpoint's model. For `neural`, a hub's name or a folder.
+        endpoint: For `llm`, the address of an OpenAI-compatible server.
         clustering: How matches make entities: `auto`, `components`, `average` or `assignment`.
         truth: The oracle's answers, as a path or a table.
         labels: Labelled pairs, to learn from and obey: `left_id`, `right_id` and `same`.

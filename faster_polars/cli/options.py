@@ -64,6 +64,9 @@ FLAGS: dict[str, tuple[Any, Any]] = {
         str,
         flag("rules, auto, oracle, fellegi-sunter, trained, or module:function.", "NAME"),
     ),
+    "second_opinion": (str, flag("Ask llm, neural or module:function when unsure.", "MATCHER")),
+    "language_model": (str, flag("The model for llm or neural.", "NAME")),
+    "endpoint": (str, flag("The OpenAI-compatible server for llm.", "URL")),
     "clustering": (str, flag("auto (default), components, average or assignment.", "NAME")),
     "truth": (Path, flag("The oracle's answers.", "FILE")),
     "labels": (Path, flag("Labelled pairs, to learn from and obey.", "FILE")),
@@ -85,7 +88,9 @@ FLAGS: dict[str, tuple[Any, Any]] = {
     "table": (str, flag("The sheet, table, SELECT, JSON key or zipped file to read.", "NAME")),
     "header_row": (int, flag("The header's row, from 1; or 0 if there is none.", "N", min=0)),
 }
+MATCHING: tuple[str, ...]
 MATCHING = ("infer", "matcher", "clustering", "truth", "labels", "model", "decisions", "cache")
+MATCHING += ("second_opinion", "language_model", "endpoint")
 _READING = ("id_column", "encoding", "date_format", "decimal", "table", "header_row")
 
 

@@ -4,6 +4,7 @@ import signal
 import sys
 from contextlib import redirect_stdout
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any, Literal
 
@@ -84,7 +85,7 @@ def run(
     for name, separator in {"where": " AND ", "ids": ",", "order_by": ", "}.items():
         flags[name] = separator.join(flags[name]) if flags[name] else None
     if rules is None and flags["engine"] != "spark":
-        source = replace(source, on_read=_before_suggesting)
+        source = replace(source, on_read=partial(_before_suggesting, flags["model"] is not None))
     with redirect_stdout(sys.stderr):  # A matcher's module may print as it is imported.
         result = resolve(source, rules, **flags)
     if flags["engine"] == "spark":
@@ -111,12 +112,12 @@ def run(
         raise typer.Exit(130)
 
 
-def _before_suggesting(graph: "Graph") -> None:
+def _before_suggesting(has_model: bool, graph: "Graph") -> None:
     from faster_polars.display.reading import what_was_read
 
     say(*what_was_read(graph))
     options.say_alignment(graph)
-    say("No --rules: suggesting some.")
+    say(f"No --rules: suggesting some{', unless --model keeps them' * has_model}.")
 
 
 def _run_on_spark(result: "Run", out: Path | None, kind: str | None) -> None:
@@ -187,6 +188,15 @@ def _resolve_all(result: "Run", printing: bool, kind: str | None) -> bool:
     return is_read
 
 
+def _second_opinion_line(second: dict[str, Any]) -> str:
+    line = f"Asked `{second['matcher']}` about {counted(second['asked'], 'pair')}"
+    if second["cached"]:
+        line += f", and had {second['cached']:,} more in the cache"
+    if second["unanswered"]:
+        line += f". It gave no verdict on {second['unanswered']:,}, so the first one stands"
+    return f"{line}."
+
+
 def describe(summary: dict[str, Any]) -> list[str]:
     merged = summary["members"] - summary["entities"]
     notes = [f"{summary['cached']:,} more from the cache"] if summary["cached"] else []
@@ -200,6 +210,14 @@ def describe(summary: dict[str, Any]) -> list[str]:
         f"{counted(summary['entities'], 'entity', 'entities')} ({found} merged) "
         f"in {summary['seconds']['total']:.2f} s"
     ]
+    if second := summary.get("second_opinion"):
+        lines.append(_second_opinion_line(second))
+    if used := summary.get("llm"):
+        lines.append(
+            f"{used['model']}: {counted(used['requests'], 'request')}, "
+            f"{used['input_tokens']:,} tokens in and {used['output_tokens']:,} out, "
+            f"{counted(used['unreadable'], 'unreadable answer')}."
+        )
     if not summary["complete"]:
         why = summary["stopped"]
         cause = f"--{why} ran out" if why in ("budget", "timeout") else why

@@ -18,7 +18,7 @@ from faster_polars.engines.sample import fitted, sample
 from faster_polars.entities.merge_checks import check_merges
 from faster_polars.graph.model import Graph
 from faster_polars.io.truth import origin_of
-from faster_polars.matchers.registry import MatcherSpec
+from faster_polars.matchers.choice import matchers_of
 from faster_polars.planner.job import Job
 from faster_polars.results.run import LocalRun
 from faster_polars.scheduling.resolver import Resolver
@@ -46,8 +46,7 @@ def resolve(request: Request) -> LocalRun:
     matcher, decisions = options["matcher"], options["decisions"]
     if matcher is None and (options["labels"] is None or job.settings.matcher == "auto"):
         matcher = job.settings.matcher
-    inputs = {name: options[name] for name in ("truth", "labels", "model", "cache")}
-    spec = MatcherSpec(job.records, matcher, **inputs)
+    spec = matchers_of(job.records, matcher, options)
     spec.suggested = options["rules"] is None
     if isinstance(decisions, str | os.PathLike):
         spec.inputs.append(Path(decisions))

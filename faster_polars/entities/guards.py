@@ -4,7 +4,7 @@ That makes the result the same whatever the schedule, and so the same on demand 
 """
 
 from collections import defaultdict
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from functools import cached_property
 
 import numpy as np
@@ -49,6 +49,8 @@ class Guards:
         self._check_decisions()
         #: Set once the matcher is ready. None leaves connected components whole.
         self.clustering: Clustering | None = None
+        #: The pairs that a second opinion has confirmed. They may share a record of a clean list.
+        self.confirmed: Callable[[], Ints] | None = None
 
     def __bool__(self) -> bool:
         return self._has_constraints or self.clustering is not None
@@ -119,9 +121,10 @@ class Guards:
         settled = np.empty((2, 0), np.int64)
         if self.clustering:
             at = np.flatnonzero(left >= 0)
-            root = self._average_link(
-                groups.members, left[at], right[at], links.score[at], forced[at]
-            )
+            joined = forced[at]
+            if self.confirmed and self.clustering.lists:
+                joined = joined | np.isin(links.pairs[at], self.confirmed())
+            root = self._average_link(groups.members, left[at], right[at], links.score[at], joined)
             if not self._has_constraints:
                 return root
             matched = (left >= 0) & (root[left] == root[right]) & (links.score > 0)
@@ -145,8 +148,8 @@ class Guards:
             for place in np.flatnonzero(values >= 0).tolist():
                 sets.tokens[place].add(token := guard * size + int(values[place]))
                 sets.bans[place].add(token)
-        joined = sets.join(zip(left.tolist(), right.tolist(), forced.tolist(), strict=True))
-        return components(size, *np.hstack([settled, [left[joined], right[joined]]]))
+        united = sets.join(zip(left.tolist(), right.tolist(), forced.tolist(), strict=True))
+        return components(size, *np.hstack([settled, [left[united], right[united]]]))
 
     def _average_link(
         self, members: Ints, left: Ints, right: Ints, scores: Floats, forced: Bools

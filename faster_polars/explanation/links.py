@@ -50,7 +50,7 @@ def chain(pairs: pl.DataFrame, start: Any, goal: Any) -> pl.DataFrame:
     return matches[path["row"]].with_columns(path["left_id"], path["right_id"])
 
 
-def verdict(link: Link, matcher: str, overruled_by: str) -> str:
+def verdict(link: Link, matcher: str, overruled_by: str, second: str | None = None) -> str:
     """A sentence on a candidate's outcome."""
     outcome = link["outcome"]
     if outcome == "pruned":
@@ -63,8 +63,13 @@ def verdict(link: Link, matcher: str, overruled_by: str) -> str:
         decided = "different" if outcome == "no_match" else "the same"
         return f"Your decisions call them {decided}"
     verb = "rejected" if outcome == "no_match" else "accepted"
-    score = "" if link["score"] in (0, 1) else f" with the score {number(link['score'])}"
+    first = link.get("first_score")
+    is_plain = (link["score"] if first is None else round(link["score"], 5)) in (0, 1)
+    score = "" if is_plain else f" with the score {number(link['score'])}"
     overruled = f", but {overruled_by} keeps them apart" if outcome == "vetoed" else ""
+    if first is not None:
+        unsure = f"The matcher `{matcher}` was unsure, with the score {number(first)}"
+        return f"{unsure}. The second opinion `{second}` {verb} it{score}{overruled}"
     return f"The matcher `{matcher}` {verb} it{score}{overruled}"
 
 

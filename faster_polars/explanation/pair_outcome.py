@@ -50,7 +50,8 @@ class PairOutcome:
 
     def verdict(self, link: Link) -> str:
         is_split = link["outcome"] == "vetoed" and self.split
-        return verdict(link, self.resolver.spec.name, "clustering" if is_split else "a guard")
+        spec, by = self.resolver.spec, "clustering" if is_split else "a guard"
+        return verdict(link, spec.name, by, spec.second.name if spec.second else None)
 
     @cached_property
     def split(self) -> str | None:

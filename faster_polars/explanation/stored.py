@@ -124,7 +124,8 @@ class StoredExplanation(Outline):
         return f"{entity} ({counted(self._members.filter(entity_id=entity).height, 'member')})"
 
     def _verdict(self, link: Link) -> str:
-        return verdict(link, self._settings["matcher"], "a guard or the clustering")
+        second = self._folder.summary.get("second_opinion", {}).get("matcher")
+        return verdict(link, self._settings["matcher"], "a guard or the clustering", second)
 
     def _terms(self, link: Link) -> list[Line]:
         return [] if self.contributions is None else term_lines(self.contributions, link)

@@ -4,6 +4,7 @@ import hashlib
 import os
 from collections.abc import Iterator
 from contextlib import contextmanager
+from itertools import compress
 from pathlib import Path
 from typing import Any
 
@@ -47,7 +48,10 @@ class Cache:
 
     def store(self, pairs: Pairs, scores: Floats) -> None:
         """A verdict for which the matcher looked at the evidence holds for that evidence only."""
-        keys = self._keys(pairs, "evidence" in vars(pairs))
+        keys, given = self._keys(pairs, "evidence" in vars(pairs)), ~np.isnan(scores)
+        keys, scores = list(compress(keys, given)), scores[given]
+        if not keys:
+            return
         with self._open() as database:
             insert = "INSERT INTO verdicts SELECT ?, pair, score FROM batch"
             database.register("batch", pl.DataFrame({"pair": keys, "score": scores}).to_arrow())

@@ -12,6 +12,7 @@ import polars as pl
 from faster_polars.core.arrays import Floats, Ints, components, distinct
 from faster_polars.core.errors import MatcherError
 from faster_polars.core.linkage import UNSCORED_WEIGHT
+from faster_polars.graph.model import Graph
 from faster_polars.graph.records import Records
 from faster_polars.rules.rulefile import Rules
 
@@ -119,6 +120,8 @@ class Inputs:
 
     truth: Ints | None = None
     labels: pl.DataFrame | None = None
+    language_model: str | None = None
+    endpoint: str | None = None
 
 
 @dataclass(frozen=True)
@@ -156,8 +159,14 @@ def digest(*columns: pl.Series) -> bytes:
     return result.digest()
 
 
-def as_scores(result: Any, pairs: Sequence[Any] | Pairs, name: str) -> Floats:
-    """Check a matcher's answer. A missing value counts as no match."""
+def neighbours_digest(graph: Graph) -> bytes:
+    """For a matcher that looks at neighbours, any edit of a graph may change its verdicts."""
+    parts = [*graph.node_tables, *graph.edge_tables] if graph.edge_tables else []
+    return digest(*(part.table.column(name) for part in parts for name in part.table.schema))  # type: ignore[attr-defined]
+
+
+def as_scores(result: Any, pairs: Sequence[Any] | Pairs, name: str, missing: float = 0) -> Floats:
+    """Check a matcher's answer. By default, a missing value counts as no match."""
     advice = "Return one boolean, or one score from 0 to 1, for each pair."
     if isinstance(result, pl.DataFrame) and result.width == 1:
         result = result.to_series()
@@ -175,7 +184,7 @@ def as_scores(result: Any, pairs: Sequence[Any] | Pairs, name: str) -> Floats:
         raise MatcherError(
             f"The matcher {name} returned {len(scores):,} values for {len(pairs):,} pairs. {advice}"
         )
-    scores[np.isnan(scores)] = 0
+    scores[np.isnan(scores)] = missing
     if len(wrong := scores[(scores < 0) | (scores > 1)]):
         raise MatcherError(f"The matcher {name} returned the score {wrong[0]:g}. {advice}")
     return scores

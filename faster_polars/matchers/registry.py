@@ -21,7 +21,7 @@ from faster_polars.matchers.protocol import (
     Inputs,
     Matcher,
     PreparedMatcher,
-    digest,
+    neighbours_digest,
 )
 from faster_polars.matchers.suggested_rules import with_rules
 from faster_polars.rules.rulefile import Rules
@@ -38,7 +38,7 @@ class Entry:
             a `load`, the `FittedModel` that the run stores as model.json.
         load: A function of a parsed model.json and its path, which returns a `FittedModel`. A
             matcher that has one reads `model`, and is not fitted when it is given one.
-        needs: Which of `truth` and `labels` it cannot be made without.
+        needs: Which of the `Inputs` it cannot be made without.
         accepts: Which of them it reads if they are given.
         infer: The default of the setting `infer`.
     """
@@ -60,6 +60,8 @@ MATCHERS = {
     "oracle": Entry(".baselines:oracle", needs=("truth",), infer="all"),
     "fellegi-sunter": Entry(".fellegi_sunter.fitting:fit", _WEIGHTS),
     "trained": Entry(".trained:fit", _WEIGHTS, needs=("labels",)),
+    "llm": Entry(".language.llm:connect", accepts=("endpoint", "language_model")),
+    "neural": Entry(".language.neural:prepare", accepts=("labels", "language_model")),
 }
 _MISSING = {
     "truth": "The {} answers from the truth. Give it with --truth FILE.",
@@ -85,7 +87,14 @@ class MatcherSpec:
         labels: Any = None,
         model: str | os.PathLike[str] | None = None,
         cache: str | os.PathLike[str] | None = None,
+        language_model: str | os.PathLike[str] | None = None,
+        endpoint: str | None = None,
     ) -> None:
+        #: The matcher to ask about the pairs that this one is unsure of, and whether to say so.
+        self.second: MatcherSpec | None = None
+        self.quiet = False
+        self._language = None if language_model is None else os.fspath(language_model), endpoint
+        self._prepared: PreparedMatcher | None = None
         self.model: Any = None
         loaders: list[str] = []
         if model is not None:
@@ -106,7 +115,8 @@ class MatcherSpec:
             advice = did_you_mean(self.name, MATCHERS)
             raise MatcherError(f"Unknown matcher `{self.name}`. {advice} Or name module:function.")
         self.entry = MATCHERS.get(self.name, Entry(self.name))
-        self._check({"truth": truth, "labels": labels}, loaders)
+        language = {"language_model": language_model, "endpoint": endpoint}
+        self._check({"truth": truth, "labels": labels, **language}, loaders)
         self.truth = None if truth is None else true_entities(truth, records)
         self.labels = None
         if labels is not None:
@@ -127,7 +137,8 @@ class MatcherSpec:
             if value is not None and not self.entry.reads(name):
                 readers = (other for other, entry in MATCHERS.items() if entry.reads(name))
                 raise MatcherError(
-                    f"The matcher `{self.name}` does not read --{name}. Leave it out, or add "
+                    f"The matcher `{self.name}` does not read --{name.replace('_', '-')}. "
+                    "Leave it out, or add "
                     f"--matcher {loaders[0] if name == 'model' else next(readers)}."
                 )
         if loaders and self.name not in loaders:
@@ -140,8 +151,11 @@ class MatcherSpec:
         if (function := self.function) is not None:
             return PreparedMatcher(self.name, function, lambda: identity_of(function))
         if self.model is None:
-            made = _imported(self.entry.make)(context, Inputs(self.truth, self.labels))
+            inputs = Inputs(self.truth, self.labels, *self._language)
+            made = self._prepared or _imported(self.entry.make)(context, inputs)
             if isinstance(made, PreparedMatcher):
+                # A language model is costly to make, and reads only the records of a batch.
+                self._prepared = None if made.cheap else made
                 return made
             self.use(made)
         scorer = self.model.bind(context)
@@ -161,16 +175,17 @@ class MatcherSpec:
         return vars(self) | {"_graph": None}
 
     def _model_identity(self, context: Context) -> bytes:
-        """A model also looks at neighbours, so in a graph any edit may change its verdicts."""
-        graph = context.records.graph
-        parts = [*graph.node_tables, *graph.edge_tables] if graph.edge_tables else []
-        columns = [part.table.column(name) for part in parts for name in part.table.schema]  # type: ignore[attr-defined]
-        return str(self.model.to_json()).encode() + digest(*columns)
+        return str(self.model.to_json()).encode() + neighbours_digest(context.records.graph)
 
     @property
     def reasons(self) -> list[str]:
         """Why the model's answers are probably poor, if it knows that they are."""
         return list(getattr(self.model, "reasons", ()))
+
+    def language_models(self) -> list[Any]:
+        """The language models that this matcher and its second opinion have made."""
+        made = (each._prepared for each in (self, self.second) if each)
+        return [each.matcher for each in made if each]
 
     def extra_files(self, rules: Rules) -> dict[str, str]:
         """The suggested rules and the fitted model, with which the run can be repeated."""

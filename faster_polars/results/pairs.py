@@ -71,4 +71,8 @@ def _outcomes(resolver: Resolver, edges: Edges) -> pl.DataFrame:
         if steps is not None:
             step = step.scatter(at, steps[order])
     names = pl.Series(OUTCOMES).gather(outcome.astype(np.uint32))
-    return blocking.frame(edges).with_columns(outcome=names, score=score, step=step)
+    frame = blocking.frame(edges).with_columns(outcome=names, score=score, step=step)
+    if second := resolver.second:
+        first = pl.Series(second.first.find(edges.pairs), nan_to_null=True)
+        frame = frame.with_columns(first_score=pl.when(pl.col("step").is_not_null()).then(first))
+    return frame

@@ -191,7 +191,7 @@ class LocalRun(EngineRun):
     @property
     def summary(self) -> dict[str, Any]:
         groups, resolver = self._groups, self.resolver
-        return self._summary(
+        summary = self._summary(
             records=len(self.job.in_scope),
             candidates=len(resolver.frontier.seen()) if resolver.frontier else 0,
             comparisons=self.comparisons,
@@ -200,6 +200,11 @@ class LocalRun(EngineRun):
             entities=len(groups),
             members=len(groups.members),
         )
+        if resolver.second:
+            summary["second_opinion"] = resolver.second.summary
+        for model in resolver.spec.language_models():
+            summary |= getattr(model, "summary", {})
+        return summary
 
     def _largest(self) -> int:
         entity, scorer = self.resolver.entity, self.resolver.scorer
@@ -231,6 +236,9 @@ class LocalRun(EngineRun):
                 map_threads(partial(self._write_table, draft), files.NAMES[:-1])
             if alignment := self.job.graph.alignment:
                 alignment.write(draft, Path(folder))
+            for model in self.resolver.spec.language_models():
+                if save := getattr(model, "save", None):
+                    save(draft / "neural")
             texts = self.resolver.spec.extra_files(self.job.rules)
             for name, text in (texts | {"run.json": files.summary_text(self.summary)}).items():
                 (draft / name).write_text(text, encoding="utf-8")

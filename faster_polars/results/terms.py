@@ -34,6 +34,8 @@ def stored_terms(resolver: Resolver, pairs: pl.DataFrame) -> pl.DataFrame | None
     if resolver.spec.model is None:
         return None
     score, ends = pl.col("score"), ["left_id", "right_id"]
+    if resolver.second:
+        pairs = pairs.with_columns(score=pl.coalesce("first_score", score))
 
     def closest(rows: pl.DataFrame) -> pl.DataFrame:
         scored = rows.select(*ends, "score", "step").drop_nulls()

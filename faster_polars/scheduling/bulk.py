@@ -118,7 +118,7 @@ class BulkScheduler:
             ends = np.concatenate(edges[verdicts[-1][0] >= MATCH_FROM].ends)
             if not len(seeds := distinct(ends[~done[ends]])):
                 break
-            if len(parts) >= _LONG_CHAIN and frontier.blocking.is_known:
+            if len(parts) >= _LONG_CHAIN and frontier.blocking.is_known and not self.scorer.second:
                 seeds = self._rest_of_clusters(seeds, done)
         edges = concat(parts)
         order = np.argsort(edges.pairs)

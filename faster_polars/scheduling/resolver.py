@@ -4,12 +4,13 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
+import polars as pl
 
 from faster_polars.blocking.frontier import Frontier
 from faster_polars.blocking.graph import Blocking
 from faster_polars.blocking.verdicts import Verdicts
 from faster_polars.core import memory
-from faster_polars.core.arrays import Ints, components
+from faster_polars.core.arrays import Floats, Ints, components
 from faster_polars.core.errors import warn
 from faster_polars.core.spilled import spilled
 from faster_polars.demand.filter import Demand
@@ -20,12 +21,15 @@ from faster_polars.entities.clusters import ClosedClusters, Groups
 from faster_polars.entities.guards import Guards
 from faster_polars.graph.records import Records
 from faster_polars.matchers.cache import Cache
-from faster_polars.matchers.protocol import Context
+from faster_polars.matchers.doubt import Doubt
+from faster_polars.matchers.protocol import Context, Pairs
 from faster_polars.matchers.registry import MatcherSpec, PreparedMatcher
 from faster_polars.planner.job import Job
+from faster_polars.scheduling.asking import ask
 from faster_polars.scheduling.bulk import BulkScheduler
 from faster_polars.scheduling.pps import IterativeScheduler
 from faster_polars.scheduling.scorer import PairScorer
+from faster_polars.scheduling.second_opinion import SecondOpinion
 
 Scheduler = BulkScheduler | IterativeScheduler
 
@@ -92,8 +96,9 @@ class Resolver:
         self.frontier = self._edges or self._open_frontier(None)
         blocking = self.frontier.blocking
         prepared = earlier.prepared if earlier else self._fit(blocking)
-        cache = None if self.spec.cache is None else Cache(self.spec.cache, prepared, job.records)
-        self.scorer = PairScorer(prepared, blocking, self.decisions, cache)
+        second = earlier.second if earlier else self._second_opinion(blocking, prepared)
+        cache = None if second and prepared.cheap else self._cache(prepared)
+        self.scorer = PairScorer(prepared, blocking, self.decisions, cache, second)
         if earlier:
             self.scorer.replayed = Verdicts(*earlier.log.arrays())
             self.scorer.pairs_scored = earlier.pairs_scored
@@ -106,8 +111,46 @@ class Resolver:
             yield from self._emit(self._close(scheduler, seed_queue), seed_queue, scheduler)
 
     def release(self) -> None:
-        if self.scorer and self.scorer.cache:
-            self.scorer.cache.release()
+        for owner in (self.scorer, self.second):
+            if owner and owner.cache:
+                owner.cache.release()
+
+    @property
+    def second(self) -> SecondOpinion | None:
+        return self.scorer.second if self.scorer else None
+
+    def _cache(self, prepared: PreparedMatcher) -> Cache | None:
+        return Cache(self.spec.cache, prepared, self.job.records) if self.spec.cache else None
+
+    def _second_opinion(self, blocking: Blocking, first: PreparedMatcher) -> SecondOpinion | None:
+        if (spec := self.spec.second) is None:
+            return None
+        job, context = self.job, context_of(blocking, self._profiles)
+
+        def score(left: Ints, right: Ints) -> Floats:
+            return ask(first, Pairs(job.records, left, right, pl.DataFrame), is_cached=False)
+
+        lists = self.guards.clustering.lists if self.guards.clustering else None
+        with job.timer.stage("fitting"):
+            prepared = spec.prepare(context)
+            doubt = Doubt(context, score if first.cheap else None, lists)
+        cache = self._cache(prepared)
+        second = SecondOpinion(prepared, doubt, cache, job.settings.budget, spec.quiet)
+        if job.settings.clustering == "auto":
+            self.guards.confirmed = second.confirmed
+        return second
+
+    def _rounds(self, seed_queue: SeedQueue) -> Iterator[slice]:
+        """A run with a budget first counts the second opinions that it needs, if it can."""
+        assert self.frontier and self.scorer
+        if not (second := self.second) or second.budget is None:
+            return seed_queue.rounds()
+        if self.scorer.prepared.cheap and len(seed_queue.seeds) == len(self.job.in_scope):
+            edges = self.frontier.blocking.above_threshold(self.frontier.whole())
+            second.announce(count := self.scorer.count_doubtful(edges))
+            if second.asked + count <= second.budget:
+                return seed_queue.rounds()
+        return second.paced(seed_queue.rounds(), second.budget)
 
     def _open_frontier(self, entities: Ints | None) -> Frontier:
         """The rules' candidates, and the pairs in scope that the user has called the same."""
@@ -141,7 +184,7 @@ class Resolver:
 
     def _close(self, scheduler: Scheduler, seed_queue: SeedQueue) -> Iterator[ClosedClusters]:
         """Closed clusters, split by the guards, with their seeds' positions in the queue."""
-        for span in seed_queue.rounds():
+        for span in self._rounds(seed_queue):
             for closed in scheduler.close(seed_queue.seeds[span]):
                 groups, origin = self.guards.split(closed.groups, closed.links)
                 seeds, done = closed.seeds[origin] + span.start, closed.done + span.start

@@ -9,12 +9,13 @@ from faster_polars.blocking.graph import Blocking
 from faster_polars.blocking.verdicts import Verdicts
 from faster_polars.core import memory
 from faster_polars.core.arrays import Bools, Floats, Ints, stable_order
-from faster_polars.core.errors import FasterPolarsError, MatcherError
 from faster_polars.core.progress import StoppedError
 from faster_polars.core.spilled import joined, spilled
 from faster_polars.matchers.cache import Cache
-from faster_polars.matchers.protocol import MATCH_FROM, Pairs, as_scores
+from faster_polars.matchers.protocol import MATCH_FROM, Pairs
 from faster_polars.matchers.registry import PreparedMatcher
+from faster_polars.scheduling.asking import ask
+from faster_polars.scheduling.second_opinion import SecondOpinion
 
 _BULK = 1 << 18
 # What a model works with for one pair: its records' values, and its features.
@@ -55,7 +56,9 @@ class PairScorer:
         blocking: Blocking,
         decisions: Verdicts,
         cache: Cache | None,
+        second: SecondOpinion | None = None,
     ) -> None:
+        self.second = second
         self.prepared, self.blocking, self.cache = prepared, blocking, cache
         self.decisions = self.given = decisions
         self.replayed: Verdicts | None = None
@@ -65,7 +68,8 @@ class PairScorer:
 
     @property
     def budget_left(self) -> int | None:
-        budget = self.blocking.job.settings.budget
+        """With a second opinion, the budget is its own."""
+        budget = None if self.second else self.blocking.job.settings.budget
         return None if budget is None else budget - (self.log.steps - self.log.cached)
 
     def compare(self, edges: Edges) -> Floats:
@@ -76,6 +80,7 @@ class PairScorer:
         counted = np.isnan(scores)
         if self.replayed:
             scores[counted] = self.replayed.find(edges.pairs[counted])
+        is_first = np.isnan(scores)
         if self.cache and (unknown := np.isnan(scores)).any():
             scores[unknown] = self.cache.find(self._pairs(edges[unknown]))
             self.log.cached += int((~np.isnan(scores[unknown])).sum())
@@ -86,6 +91,7 @@ class PairScorer:
             scores[unknown] = self._call(pairs)
             if self.cache:
                 self.cache.store(pairs, scores[unknown])
+        self._revise(edges, scores, is_first)
         self.log.add(edges.pairs[counted], scores[counted])
         timer.comparisons = self.log.steps - self.log.cached
         return scores
@@ -95,6 +101,11 @@ class PairScorer:
 
         Batches are runs of the edges in this `order`.
         """
+        scores, given = self._first_scores(edges, order)
+        self._revise(edges, scores, ~given)
+        return scores, given
+
+    def _first_scores(self, edges: Edges, order: Ints | None) -> tuple[Floats, Bools]:
         scores = self.given.find(edges.pairs)
         given = ~np.isnan(scores)
         step = min(_BULK, memory.part_size(_SCORING_BYTES))
@@ -106,6 +117,20 @@ class PairScorer:
             at = span if order is None else np.sort(order[span])
             scores[at] = np.where(given[at], scores[at], self._call(self._pairs(edges[at])))
         return scores, given
+
+    def count_doubtful(self, edges: Edges) -> int:
+        """How many of these pairs the second opinion would have to be asked about."""
+        assert self.second
+        scores, given = self._first_scores(edges, None)
+        return len(self.second.needed(edges[~given], scores[~given], self._pairs))
+
+    def _revise(self, edges: Edges, scores: Floats, is_first: Bools) -> None:
+        def pairs(some: Edges) -> Pairs:
+            self.blocking.job.timer.tick()
+            return self._pairs(some)
+
+        if self.second:
+            scores[is_first] = self.second.revised(edges[is_first], scores[is_first], pairs)
 
     def next_round(self, blocking: Blocking) -> None:
         """Go on with new candidates. Keep the matches, and non-matches of unchanged weight."""
@@ -119,22 +144,7 @@ class PairScorer:
         return Pairs(self.blocking.job.records, *edges.ends, lambda: self.blocking.evidence(edges))
 
     def _call(self, pairs: Pairs) -> Floats:
-        name = self.prepared.name
-        try:
-            scores = as_scores(self.prepared.matcher(pairs), pairs, name)
-        except (FasterPolarsError, StoppedError):
-            raise
-        except (Exception, SystemExit) as error:
-            import traceback
-
-            frames = traceback.extract_tb(error.__traceback__)[1:2]
-            place = "".join(f" ({each.filename}, line {each.lineno})" for each in frames)
-            advice = "Fix it." if frames else "It must take one argument, the batch of `Pairs`."
-            advice = "Its earlier verdicts are in the cache." if self.cache and frames else advice
-            raise MatcherError(
-                f"The matcher {name} failed on a batch of {len(pairs):,} pairs{place}: "
-                f"{type(error).__name__}: {error}. {advice}"
-            ) from error
+        scores = ask(self.prepared, pairs, self.cache is not None)
         self.pairs_scored += len(pairs)
         return scores
 

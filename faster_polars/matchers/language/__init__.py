@@ -1,0 +1,1 @@
+"""Matchers that give each record, as text, to a language model."""
