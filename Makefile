@@ -4,14 +4,14 @@ INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check -c c
 # For a target with an environment of its own, in the target's folder.
 INSTALL_APART = $(@D)/bin/pip install --quiet --disable-pip-version-check
 
-.PHONY: demo test test-browser test-databases test-examples test-neo4j test-office test-spark lint bench bench-databases bench-matchers bench-neo4j bench-review bench-speed bench-growth bench-limits bench-spark bench-suggest experiments prior
+.PHONY: demo test test-browser test-databases test-examples test-models test-neo4j test-office test-spark lint bench bench-databases bench-matchers bench-neo4j bench-review bench-second-opinion bench-speed bench-growth bench-limits bench-spark bench-suggest experiments prior
 
 demo: .venv/.core
 	$(BIN)/faster-polars run data/example --rules rules/example.toml \
 		--where "count(*) > 1" --order-by "age DESC" --limit 5
 
 test: .venv/.dev
-	$(BIN)/pytest -n auto --ignore tests/databases --ignore tests/engines/spark --ignore tests/neo4j --ignore tests/office --ignore tests/ui/browser
+	$(BIN)/pytest -n auto --ignore tests/databases --ignore tests/engines/spark --ignore tests/models --ignore tests/neo4j --ignore tests/office --ignore tests/ui/browser
 
 test-browser: .venv/.dev
 	FASTER_POLARS_REQUIRE_BROWSER=1 $(BIN)/pytest tests/ui/browser
@@ -29,6 +29,17 @@ test-examples: .venv/examples/.ready
 .venv/examples/.ready: examples/requirements.txt pyproject.toml constraints.txt | $(BIN)/python
 	$(BIN)/python -m venv $(@D)
 	$(INSTALL_APART) -c constraints.txt -r $< -e .
+	@touch $@
+
+test-models: .venv/models/.ready
+	.venv/models/bin/pytest tests/models
+
+# From conda-forge, as PyPI's torch comes with several GB of CUDA.
+.venv/models/.ready: tests/models/requirements.txt pyproject.toml constraints.txt | $(BIN)/python
+	rm -rf $(@D)
+	micromamba create --yes --quiet --prefix "$(CURDIR)/$(@D)" --override-channels --channel conda-forge \
+		python=3.11 pip "pytorch-cpu=2.13" "llama.cpp=*=cpu*"
+	$(INSTALL_APART) -c constraints.txt -r $< -e ".[llm,neural]"
 	@touch $@
 
 test-neo4j: .venv/.dev .venv/neo4j/.ready
@@ -67,6 +78,9 @@ bench-review: .venv/.dev prior .venv/dedupe/.ready
 	$(BIN)/python -m benchmarks.review ours
 	$(BIN)/python -m benchmarks.review dedupe
 	$(BIN)/python -m benchmarks.review render
+
+bench-second-opinion: .venv/.dev prior
+	$(BIN)/python -m benchmarks.second_opinion
 
 $(PEERS) .venv/dedupe/.ready: .venv/%/.ready: benchmarks/matchers/peers/%.txt | $(BIN)/python
 	$(BIN)/python -m venv $(@D)

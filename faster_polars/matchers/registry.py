@@ -124,6 +124,8 @@ class MatcherSpec:
         self.cache = None if cache is None else _path(cache, "cache")
         given = (truth, labels, model, cache)
         self.inputs = [Path(each) for each in given if isinstance(each, str | os.PathLike)]
+        if language_model is not None and os.path.isdir(language_model):
+            self.inputs += Path(language_model).iterdir()
         self._fitted, self._graph = False, records.graph
         #: Whether the rules were suggested, and so belong with the result.
         self.suggested = False

@@ -1,0 +1,80 @@
+"""The matcher `neural`, on shops that are one just if the same firm owns them."""
+
+import json
+import shutil
+from itertools import product
+
+import polars as pl
+import pytest
+
+import faster_polars as fp
+from faster_polars.core.errors import FasterPolarsError, MatcherError
+
+RULES = '[rules.block]\ncypher = "MATCH (x:Shop), (y:Shop) WHERE x.block = y.block RETURN x, y"'
+RULES += '\n[compare]\nignore = ["block"]'
+TOWNS, TAUGHT = ["York", "Bath", "Leeds", "Derby", "Ely", "Hull", "Paris", "Rome"], 24
+FIRMS = ["Tesco", "Boots"]
+# The two shops of a block have equal values, so only their neighbours tell.
+BLOCKS = list(product(TOWNS, (0, 1), (0, 1)))
+SAME = [a == b for _, a, b in BLOCKS]
+SHOPS = [(2 * n + i, n, town) for n, (town, *_) in enumerate(BLOCKS) for i in (0, 1)]
+OWNERS = [(2 * n + i, 1000 + firms[i]) for n, (_, *firms) in enumerate(BLOCKS) for i in (0, 1)]
+GRAPH = fp.Graph(
+    {
+        "Shop": pl.DataFrame(SHOPS, ["id", "block", "town"], orient="row"),
+        "Firm": pl.DataFrame({"id": [1000, 1001], "name": FIRMS}),
+    },
+    {"OWNER": pl.DataFrame(OWNERS, ["src", "dst"], orient="row")},
+)
+LABELS = pl.DataFrame(
+    [(2 * n, 2 * n + 1, SAME[n]) for n in range(TAUGHT)],
+    ["left_id", "right_id", "same"],
+    orient="row",
+)
+
+
+@pytest.fixture(scope="module")
+def result(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("neural") / "result"
+    fp.resolve(GRAPH, RULES, matcher="neural", labels=LABELS).write(folder)
+    return folder
+
+
+def scores(result):
+    return pl.read_parquet(result / "pairs.parquet").sort("left_id")["score"]
+
+
+def test_it_learns_from_neighbours_what_holds_for_unlabelled_pairs(result):
+    assert (scores(result) >= 0.5).to_list()[TAUGHT:] == SAME[TAUGHT:]
+
+
+def test_the_saved_model_gives_the_same_scores_in_any_batch(result):
+    assert {each.suffix for each in (result / "neural").iterdir()} == {".json", ".safetensors"}
+    options = {"matcher": lambda pairs: [0.4] * len(pairs), "second_opinion": "neural"}
+    run = fp.resolve(GRAPH, RULES, **options, language_model=result / "neural", ids=[60])
+    assert run.pairs["score"].to_list() == [scores(result)[30]]
+    with pytest.raises(FasterPolarsError, match="this is an input"):
+        run.write(result)
+
+
+def test_a_later_format_is_refused(result, tmp_path):
+    config = shutil.copytree(result / "neural", tmp_path / "model") / "config.json"
+    config.write_text(
+        json.dumps(json.loads(config.read_text()) | {"faster_polars_format_version": 2})
+    )
+    with pytest.raises(MatcherError, match="Upgrade faster-polars"):
+        fp.resolve(GRAPH, RULES, matcher="neural", language_model=config.parent).finish()
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ({}, "Give it --labels FILE"),
+        ({"language_model": "sentence-transformers/all-MiniLM-L6-v2"}, "has to fine-tune"),
+        ({"labels": LABELS.filter("same")}, "pairs of both kinds"),
+        ({"labels": LABELS, "language_model": "./no/such/folder"}, "cannot load it"),
+    ],
+)
+def test_bad_input_gets_one_error(options, message):
+    with pytest.raises(MatcherError, match=message):
+        fp.resolve(GRAPH, RULES, matcher="neural", **options).finish()
