@@ -10,6 +10,7 @@ if TYPE_CHECKING:
     from faster_polars.api.dedupe import dedupe as dedupe
     from faster_polars.api.run import Entity as Entity
     from faster_polars.api.run import Run as Run
+    from faster_polars.api.store import Store as Store
     from faster_polars.core.errors import FasterPolarsError as FasterPolarsError
     from faster_polars.evaluation.evaluate import evaluate as evaluate
     from faster_polars.graph.model import Graph as Graph
@@ -29,6 +30,7 @@ _HOMES = {
     "Review": "ui.review",
     "Rules": "rules.rulefile",
     "Run": "api.run",
+    "Store": "api.store",
     "candidates": "api.calls",
     "dedupe": "api.dedupe",
     "evaluate": "evaluation.evaluate",

@@ -66,6 +66,14 @@ class Case:
             for number, query in enumerate(self.queries, 1)
         ]
 
+    def graph_of(self, records: np.ndarray, with_context: bool) -> fp.Graph:
+        """Some records with the edges at them, and perhaps all the nodes of other labels."""
+        (label, own), *others = self._data.nodes.items()
+        ids = pl.Series(records).implode()
+        nodes = {label: own.filter(pl.col("id").is_in(ids))} | dict(others if with_context else ())
+        is_near = pl.col("src").is_in(ids) | pl.col("dst").is_in(ids)
+        return fp.Graph(nodes, {name: e.filter(is_near) for name, e in self._data.edges.items()})
+
     def oracle(self) -> Oracle:
         return Oracle(self.entity)
 

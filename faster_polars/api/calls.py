@@ -16,6 +16,7 @@ from faster_polars.core.progress import ProgressTimer
 from faster_polars.engines import local
 from faster_polars.engines.protocol import Engine, GraphFile, Options, Request, with_all_rows
 from faster_polars.engines.registry import choose_engine, refuse
+from faster_polars.io.store.manifest import is_store
 from faster_polars.matchers.protocol import Matcher
 from faster_polars.matchers.registry import check_matcher_name
 from faster_polars.matchers.suggested_rules import kept_rules
@@ -149,6 +150,12 @@ def resolve(
     with setup.stage("reading"), ExitStack() as stack:
         chosen = choose_engine(graph, options)
         rules = None if rules is None else read_rules(rules)
+        if chosen is local and is_store(
+            path := graph.path if isinstance(graph, GraphFile) else graph
+        ):
+            from faster_polars.store.running import as_stored
+
+            graph, rules, options = as_stored(path, rules, options)
         stack.enter_context(memory.enforced(cap := memory_cap(chosen, rules, memory_limit)))
         if id_column is not None:
             given = graph if isinstance(graph, GraphFile) else GraphFile(graph, {})

@@ -21,6 +21,8 @@ from faster_polars.io.neo4j.connection import import_driver_alone, is_database, 
 COMMANDS = (
     "run",
     "review",
+    "update",
+    "lookup",
     "candidates",
     "explain",
     "evaluate",

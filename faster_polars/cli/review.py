@@ -10,6 +10,7 @@ from faster_polars.cli import options
 from faster_polars.cli.options import flag, say
 from faster_polars.core.errors import FasterPolarsError
 from faster_polars.core.progress import ProgressTimer
+from faster_polars.io.store.manifest import ANSWERS, is_store
 
 EXAMPLES = (
     ("Answer questions in the browser", "review people.csv --labels labels.csv"),
@@ -21,7 +22,9 @@ EXAMPLES = (
 @options.with_flags("scope", "label", "param", "max_pairs", "memory_limit", "progress")
 def review(
     graph: options.GraphPaths,
-    labels: Annotated[Path, flag("Keep the answers in this CSV file, and go on from it.", "FILE")],
+    labels: Annotated[
+        Path | None, flag("Keep the answers in this CSV file, and go on from it.", "FILE")
+    ] = None,
     rules: Annotated[Path | None, flag("The rule file (default: suggest rules).", "FILE")] = None,
     terminal: Annotated[bool, typer.Option("--terminal", help="Ask in the terminal.")] = False,
     port: Annotated[
@@ -41,6 +44,11 @@ def review(
         raise FasterPolarsError(
             "--terminal, --truth and --port are three ways to answer. Give one."
         )
+    store = Path(graph[0]).expanduser() if len(graph) == 1 and is_store(graph[0]) else None
+    if store:
+        labels = labels or store / ANSWERS
+    elif labels is None:
+        raise FasterPolarsError("Name a CSV file to keep the answers in: --labels labels.csv")
     own_rules = {"rules": rules, "matcher": "auto"} if rules else {}
     again = _run_command(graph, {**own_rules, "labels": labels, **flags})
     with ProgressTimer(show=flags["progress"]).stage("starting"):
@@ -60,7 +68,13 @@ def review(
         started.ask()
     else:
         started.serve(port, browser)
-    say(*str(started).split("\n"), f"The answers are in {labels}. To use them:", f"  {again}")
+    say(*str(started).split("\n"))
+    if store:
+        again = shlex.join(["faster-polars", "update", graph[0], "--refit"])
+        say(f"The answers are in {labels}, and the store obeys them. To learn from them too:")
+    else:
+        say(f"The answers are in {labels}. To use them:")
+    say(f"  {again}")
 
 
 def _run_command(graph: list[str], flags: dict[str, Any]) -> str:

@@ -15,6 +15,7 @@ from faster_polars.cli.options import flag, say, switch
 from faster_polars.core.errors import FasterPolarsError
 from faster_polars.core.progress import ProgressTimer
 from faster_polars.display.text import counted
+from faster_polars.io.store.manifest import is_store
 
 if TYPE_CHECKING:
     from faster_polars.api.run import Run
@@ -84,7 +85,8 @@ def run(
         flags["where"] = [f"({each})" for each in flags["where"]]
     for name, separator in {"where": " AND ", "ids": ",", "order_by": ", "}.items():
         flags[name] = separator.join(flags[name]) if flags[name] else None
-    if rules is None and flags["engine"] != "spark":
+    suggests = rules is None and not is_store(source.path)
+    if suggests and flags["engine"] != "spark":
         source = replace(source, on_read=partial(_before_suggesting, flags["model"] is not None))
     with redirect_stdout(sys.stderr):  # A matcher's module may print as it is imported.
         result = resolve(source, rules, **flags)
@@ -94,7 +96,7 @@ def run(
         _run_on_spark(result, out, format)
         return
     outputs.check(result)
-    if rules is None:
+    if suggests:
         _report_suggestion(result, is_guess=flags["label"] is None, is_kept=out is not None)
     elif outputs.are_asked or sys.stderr.isatty():  # A pipeline's log gets one line for a run.
         say(*what_was_read(result.job.graph))
@@ -102,7 +104,7 @@ def run(
     if not _resolve_all(result, printing, format) and not outputs.are_asked:
         return
     summary = result.summary
-    notes = _late_warnings(summary) + ([] if rules else _few_duplicates_note(summary))
+    notes = _late_warnings(summary) + (_few_duplicates_note(summary) if suggests else [])
     timer = ProgressTimer(show=flags["progress"])
     timer.before = summary["seconds"]["total"]
     with timer.stage("writing"):

@@ -62,6 +62,10 @@ class HashTable:
         sizes = np.bincount((hashes >> self._shift).view(np.int64), minlength=2**bits)
         self._starts = offsets(sizes).astype(np.int32)
 
+    @property
+    def hashes(self) -> Hashes:
+        return self._hashes[:-1]
+
     def positions(self, wanted: Hashes) -> NDArray[np.int32]:
         """Where each hash is, or -1."""
         at = self._starts.take((wanted >> self._shift).view(np.int64))

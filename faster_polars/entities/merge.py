@@ -13,7 +13,7 @@ from faster_polars.entities.preference import PreferredMembers
 from faster_polars.graph.records import Records, free_names
 from faster_polars.graph.table import item_type
 from faster_polars.rules.merges import PREFERRED, Merge, by_property
-from faster_polars.rules.terms import ID, LABEL, OWN_COLUMNS, Term, addends
+from faster_polars.rules.terms import ENTITY, ID, LABEL, OWN_COLUMNS, Term, addends
 from faster_polars.rules.text_columns import columns_of
 
 _FEW, _CELLS_AT_ONCE = 10_000, 500_000
@@ -23,7 +23,7 @@ def entity_frame(records: Records, groups: Groups, merge: Mapping[str, Merge]) -
     names = free_names(records.properties, OWN_COLUMNS)
     values = [column.alias(names[column.name]) for column in merge_all(records, groups, merge)]
     own = (
-        records.ids.gather(groups.firsts),
+        records.entity_ids.gather(groups.firsts),
         records.labels(groups.firsts),
         _as_lists(records.ids.gather(groups.members), groups),
     )
@@ -31,7 +31,7 @@ def entity_frame(records: Records, groups: Groups, merge: Mapping[str, Merge]) -
 
 
 def member_frame(records: Records, groups: Groups) -> pl.DataFrame:
-    members, leaders = groups.members, records.ids.gather(groups.leaders)
+    members, leaders = groups.members, records.entity_ids.gather(groups.leaders)
     ids, labels = records.ids.gather(members), records.labels(members)
     return pl.DataFrame({"id": ids, "label": labels, "entity_id": leaders})
 
@@ -65,6 +65,8 @@ class Merger:
         records, members = self._records, self._groups.members
         if term.name == ID:
             values = records.ids.gather(members).alias(ID)
+        elif term.name == ENTITY:
+            values = records.entity_ids.gather(members).alias(ENTITY)
         elif term.name == LABEL:
             values = records.labels(members).alias(LABEL)
         else:

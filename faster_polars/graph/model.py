@@ -1,6 +1,6 @@
 """The property graph. Nodes are numbered table after table, and edges likewise."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, Self
@@ -11,7 +11,7 @@ import polars as pl
 from faster_polars.core import memory
 from faster_polars.core.arrays import Ints, offsets, stable_order
 from faster_polars.core.errors import GraphError, warn
-from faster_polars.core.memo import Memo
+from faster_polars.core.memo import Memo, memoized
 from faster_polars.core.spilled import chunks, gather, joined, spilled, spilled_column
 from faster_polars.graph.frames import as_table, is_spark_frame
 from faster_polars.graph.ids import IdIndex, are_apart, are_distinct, concat_ids
@@ -57,6 +57,8 @@ class Graph:
     alignment: Any = None
     #: For a live Neo4j, which one it is and what was read of it.
     reading: Any = None
+    #: For a store, each node's lasting entity id.
+    entities: Ints | None = None
     #: The nodes and edges as given, if any table is a Spark frame. Nothing is read here then.
     spark_frames: tuple[Mapping[str, Any], Mapping[str, Any]] | None = None
 
@@ -158,6 +160,10 @@ class Graph:
             self._links[position] = Links(src, dst, rows)
         return self._links[position]
 
+    def tables_at(self, position: int, end: str) -> list[int]:
+        """The node tables in which an edge table's `src` or `dst` ends lie."""
+        return _tables_at(self, position, end)
+
     def ends(self, position: int) -> tuple[Ints, Ints]:
         """The source and target of every row of an edge table; -1 stands for a missing node."""
         part = self.edge_tables[position]
@@ -184,6 +190,24 @@ class Graph:
     ) -> list[pl.DataFrame]:
         """For each of these properties, the totals of `count` on its text in these tables."""
         return [tally(parts, name, count) for name in names]
+
+    def weights(self, corpus: Any, fit: Callable[[], Any]) -> Any:
+        """The weights of a function's terms. A store answers with those that it has frozen."""
+        return fit()
+
+    def ids_of(self, parts: Sequence[NodeTable]) -> pl.Series:
+        """The ids by which users know these tables' nodes. Where they collide, with a prefix."""
+        ids = concat_ids([part.ids for part in parts])
+        if len(parts) > 1 and not are_distinct(ids):
+            ids = concat_ids([f"{part.prefix}:" + part.ids.cast(pl.String) for part in parts])
+            if not are_distinct(ids):
+                ids = concat_ids([f"{part.space}:" + part.ids.cast(pl.String) for part in parts])
+            if not are_distinct(ids):
+                raise GraphError(
+                    f"The id `{ids.filter(ids.is_duplicated())[0]}` is repeated in two tables "
+                    "of one name. Give the tables different names."
+                )
+        return ids
 
     def __repr__(self) -> str:
         if self.spark_frames:
@@ -232,6 +256,12 @@ class _Space:
                 "this edge could mean either node. Make the ids unique across the graph."
             )
         return self._nodes[self._index.find(ids)]
+
+
+@memoized
+def _tables_at(graph: Graph, position: int, end: str) -> list[int]:
+    nodes = getattr(graph.links(position), end)
+    return np.flatnonzero(np.bincount(graph.table_of(nodes))).tolist()
 
 
 def _warn_of_missing_nodes(part: EdgeTable, rows: Ints) -> None:

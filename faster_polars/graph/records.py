@@ -7,9 +7,8 @@ import numpy as np
 import polars as pl
 
 from faster_polars.core.arrays import Ints, stable_order
-from faster_polars.core.errors import GraphError
 from faster_polars.core.spilled import gather, spilled, spilled_column
-from faster_polars.graph.ids import IdIndex, are_distinct, concat_ids, is_ascending
+from faster_polars.graph.ids import IdIndex, is_ascending
 from faster_polars.graph.model import Graph
 from faster_polars.graph.table import common_type, convert, nulls, unused_name
 
@@ -35,16 +34,7 @@ class Records:
             ],
             dtype=pl.String,
         )
-        ids = concat_ids([part.ids for part in parts])
-        if len(parts) > 1 and not are_distinct(ids):
-            ids = concat_ids([f"{part.prefix}:" + part.ids.cast(pl.String) for part in parts])
-            if not are_distinct(ids):
-                ids = concat_ids([f"{part.space}:" + part.ids.cast(pl.String) for part in parts])
-            if not are_distinct(ids):
-                raise GraphError(
-                    f"The id `{ids.filter(ids.is_duplicated())[0]}` is repeated in two tables "
-                    "of one name. Give the tables different names."
-                )
+        ids = graph.ids_of(parts)
         self.nodes = graph.nodes_of(self.tables)
         if not is_ascending(ids):
             order = ids.arg_sort()
@@ -72,6 +62,12 @@ class Records:
         records = np.full(self.graph.node_count, -1, dtype=np.int32)
         records[self.nodes] = np.arange(len(self), dtype=np.int32)
         return spilled(records)
+
+    @cached_property
+    def entity_ids(self) -> pl.Series:
+        """The id of the entity whose first member each record is."""
+        stored = self.graph.entities
+        return self.ids if stored is None else pl.Series("id", stored[self.nodes])
 
     @cached_property
     def _index(self) -> IdIndex:

@@ -47,6 +47,12 @@ def read_folder(folder: Path, id_column: str | None, options: ReadOptions) -> Gr
     return assemble(nodes, edges, id_column)
 
 
+def read_edges(folder: Path, options: ReadOptions) -> list[EdgeTable]:
+    """A folder's edges, whatever nodes it has."""
+    tables = _tables(find_role(folder, "edges"), options)
+    return [part for name, raw in tables for part in _edge_tables(name, raw)]
+
+
 def assemble(
     nodes: list[Named], edges: list[Named], id_column: str | None, is_drawn: bool = False
 ) -> Graph:

@@ -23,6 +23,7 @@ from faster_polars.io.neo4j.connection import Database, is_database
 from faster_polars.io.neo4j.exports import form_of, read_export
 from faster_polars.io.neo4j.live import read_database
 from faster_polars.io.selection import Part, Selection
+from faster_polars.io.store.manifest import is_store
 
 
 def read_graph(
@@ -92,6 +93,11 @@ def _read_named(
     if address := address_of(source):
         return _read_address(address, id_column, options, selection)
     path = local_path(source)
+    if is_store(source):
+        from faster_polars.io.store.folder import read_store
+
+        _refuse_id_column(id_column, path, "a store has its ids already")
+        return read_store(path)
     if is_stream(path):
         with saved_stream(path) as copy:
             return _read_copy(copy, copy.path, id_column, options, None)

@@ -8,7 +8,7 @@ from functools import partial
 from importlib import import_module
 from importlib.util import find_spec
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from faster_polars.blocking.labels import notes_path
 from faster_polars.core.errors import MatcherError, RuleError, did_you_mean
@@ -76,6 +76,13 @@ def check_matcher_name(rules: Rules) -> None:
         raise RuleError(f"{rules.origin}, [run]: `matcher` cannot be `{name}`. {advice}")
 
 
+class LoadedModel(NamedTuple):
+    """A model, and the matchers that share its format."""
+
+    model: Any
+    loaders: list[str]
+
+
 class MatcherSpec:
     """A matcher and its inputs. They are checked at once; fitting waits for `prepare`."""
 
@@ -85,7 +92,7 @@ class MatcherSpec:
         matcher: str | Matcher | None,
         truth: Any = None,
         labels: Any = None,
-        model: str | os.PathLike[str] | None = None,
+        model: str | os.PathLike[str] | LoadedModel | None = None,
         cache: str | os.PathLike[str] | None = None,
         language_model: str | os.PathLike[str] | None = None,
         endpoint: str | None = None,
@@ -97,7 +104,9 @@ class MatcherSpec:
         self._prepared: PreparedMatcher | None = None
         self.model: Any = None
         loaders: list[str] = []
-        if model is not None:
+        if isinstance(model, LoadedModel):
+            self.model, loaders = model
+        elif model is not None:
             self.model, loaders = _read_model(_path(model, "model"))
         #: Whether the labels are obeyed, and not just learned from.
         self.obeys = labels is not None and matcher in (None, "auto")
@@ -219,8 +228,7 @@ def _path(value: Any, name: str) -> Path:
     return Path(value)
 
 
-def _read_model(path: Path) -> tuple[Any, list[str]]:
-    """The model, loaded by the matcher that its key `matcher` names; and who shares that format."""
+def _read_model(path: Path) -> LoadedModel:
     try:
         document = json.loads(path.read_text(encoding="utf-8-sig"))
     except (OSError, UnicodeDecodeError) as error:
@@ -230,8 +238,13 @@ def _read_model(path: Path) -> tuple[Any, list[str]]:
         ) from None
     except (ValueError, RecursionError) as error:
         raise MatcherError(f"{path}: not valid JSON: {error}. {MODEL_ADVICE}") from None
+    return load_model(document, path)
+
+
+def load_model(document: Any, path: Path) -> LoadedModel:
+    """A parsed model.json, loaded by the matcher that its key `matcher` names."""
     writer = MATCHERS.get(str(document.get("matcher"))) if isinstance(document, dict) else None
     if writer is None or writer.load is None:
         raise MatcherError(f"{path}: this is not a matcher's model. {MODEL_ADVICE}")
     loaders = [name for name, entry in MATCHERS.items() if entry.load == writer.load]
-    return _imported(writer.load)(document, str(path)), loaders
+    return LoadedModel(_imported(writer.load)(document, str(path)), loaders)

@@ -96,7 +96,7 @@ def _prepare(source: GraphView, detail: Subquery | frozenset[Documents]) -> obje
     """What a call needs of the whole graph: a subquery's evaluator, or the weights of `tfidf`."""
     if isinstance(detail, Subquery):
         return partial(subqueries.evaluate, source, detail)
-    return fit_model(source, detail)
+    return source.graph.weights(detail, partial(fit_model, source, detail))
 
 
 @memoized

@@ -32,7 +32,7 @@ def added_columns(resolver: Resolver, groups: Groups, given: GivenRows) -> pl.Da
         entity = owner[rows]
         at = pl.Series(entity).set(pl.Series(entity < 0), None)
         found = (
-            records.ids.gather(pl.Series(firsts).gather(at)),
+            records.entity_ids.gather(pl.Series(firsts).gather(at)),
             pl.Series(sizes).gather(at).cast(pl.Int64),
             pl.Series(confidence).gather(pl.Series(rows).set(at.is_null(), None)),
         )

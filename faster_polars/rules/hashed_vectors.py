@@ -32,11 +32,15 @@ class Vocabulary:
     """The terms seen in fitting, from their sorted hashes and how many documents hold each."""
 
     def __init__(self, terms: Hashes, frequencies: Ints, documents: int) -> None:
-        rarest = stable_order(frequencies)
+        rarest, self._documents = stable_order(frequencies), documents
         self._table, self._frequencies = HashTable(terms), frequencies[rarest].astype(np.int32)
         self._columns = np.empty(len(terms) + 1, np.int32)
         self._columns[rarest] = _KNOWN + np.arange(len(terms))
         self._weights = tfidf.idf(np.append(0, self._frequencies), documents).astype(np.int32)
+
+    def counts(self) -> tuple[Hashes, Ints, int]:
+        """The arguments that it was made from."""
+        return self._table.hashes, self._frequencies[self._columns[:-1] - _KNOWN], self._documents
 
     def first_above(self, frequency: int) -> int:
         """The first column whose term is in more documents than this."""

@@ -2,10 +2,7 @@
 
 from collections.abc import Sequence
 
-import numpy as np
-
 from faster_polars.core.errors import did_you_mean, warn
-from faster_polars.core.memo import memoized
 from faster_polars.graph.model import Graph
 from faster_polars.graph.parts import EdgeTable, NodeTable
 from faster_polars.graph.table import common_type
@@ -58,13 +55,7 @@ def _report_absent(kind: str, name: Name, known: Sequence[str], may_lack: bool) 
 
 def tables_at(graph: Graph, tables: Sequence[int], ends: Sequence[str]) -> set[int]:
     """The node tables in which these edge tables' `src` or `dst` ends lie."""
-    return {each for table in tables for end in ends for each in _tables_at_end(graph, table, end)}
-
-
-@memoized
-def _tables_at_end(graph: Graph, table: int, end: str) -> list[int]:
-    nodes = getattr(graph.links(table), end)
-    return np.flatnonzero(np.bincount(graph.table_of(nodes))).tolist()
+    return {each for table in tables for end in ends for each in graph.tables_at(table, end)}
 
 
 def _parts(graph: Graph, owner: Variable) -> tuple[NodeTable | EdgeTable, ...]:

@@ -21,7 +21,7 @@ from faster_polars.rules.syntax import Call, Expr, Place, Property, Variable, is
 from faster_polars.rules.text_columns import columns_of
 
 _WAYS = (*MERGES, PREFERRED, "count", "first")
-ID, LABEL = ":ID", ":LABEL"
+ID, LABEL, ENTITY = ":ID", ":LABEL", ":ENTITY"
 OWN_COLUMNS = ("entity_id", "label", "member_ids")
 
 
@@ -44,6 +44,8 @@ def evaluator(height: int, values: Callable[[Term], pl.Series]) -> Columns:
 def record_values(records: Records, name: str) -> pl.Series:
     if name == LABEL:
         return records.labels(np.arange(len(records)))
+    if name == ENTITY:
+        return records.entity_ids
     return records.ids if name == ID else records.column(name)
 
 
@@ -104,7 +106,9 @@ class Terms:
             shown = free_names(records.properties, OWN_COLUMNS)
             name = next((own for own, free in shown.items() if free == name), name)
         dtype = records.dtype(name)
-        if (name, how) == ("entity_id", "count") or (name, dtype) == ("entity_id", None):
+        if (name, dtype) == ("entity_id", None) and records.graph.entities is not None:
+            name, how, dtype = ENTITY, how or "first", records.entity_ids.dtype
+        elif (name, how) == ("entity_id", "count") or (name, dtype) == ("entity_id", None):
             name, how, dtype = ID, how or "first", records.ids.dtype
         elif (name, dtype) == ("label", None):
             name, how, dtype = LABEL, how or "first", pl.String()

@@ -6,11 +6,15 @@ from pathlib import Path
 from typing import Any
 
 from faster_polars.api.run import Run
+from faster_polars.api.store import Store
 from faster_polars.core.errors import FasterPolarsError
+from faster_polars.engines.protocol import GraphFile
+from faster_polars.io.store.manifest import is_store
 from faster_polars.review.answering import answer_from_truth
 from faster_polars.review.estimate import Estimate
 from faster_polars.review.session import Session
 from faster_polars.rules.rulefile import RulesSource
+from faster_polars.store.reviewing import StoreReview
 from faster_polars.ui import wording
 from faster_polars.ui.controller import Controller
 
@@ -21,7 +25,7 @@ class Review:
     In a notebook, a review shows itself. Elsewhere, call `serve` or `ask`.
 
     Args:
-        graph: As for `resolve`.
+        graph: As for `resolve`. A store takes the answers as `serve`, `ask` or `answer_from` ends.
         labels: The CSV file that keeps the answers. If it exists, the review goes on from it.
         rules: As for `resolve`. Without them, rules are suggested.
         options: Arguments of `resolve` that choose the records, such as `label` and `id_column`.
@@ -37,6 +41,11 @@ class Review:
         rules: RulesSource | None = None,
         **options: Any,
     ) -> None:
+        self._of_store = None
+        if is_store(path := graph.path if isinstance(graph, GraphFile) else graph):
+            self._of_store = own = StoreReview(Path(path).expanduser(), Path(labels).expanduser())
+            graph, rules = own.graph, rules or own.rules
+            options["param"] = options.get("param") or own.param
         self._session = Session(graph, labels, rules, **options)
         self._controller = Controller(self._session, Path(labels).expanduser())
 
@@ -55,12 +64,14 @@ class Review:
         from faster_polars.ui.server import serve
 
         serve(self._controller, port, browser)
+        self._update_store()
 
     def ask(self) -> None:
         """Ask the questions in the terminal, until `q`."""
         from faster_polars.ui.terminal import Terminal
 
         Terminal(self._session).run()
+        self._update_store()
 
     def answer_from(self, truth: Any, questions: int) -> int:
         """Let a truth answer so many questions. Returns how many there were to answer.
@@ -68,7 +79,13 @@ class Review:
         >>> fp.Review("data/paper", out / "labels.csv").answer_from("data/paper/truth.csv", 2)
         2
         """
-        return answer_from_truth(self._session, truth, questions)
+        answered = answer_from_truth(self._session, truth, questions)
+        self._update_store()
+        return answered
+
+    def _update_store(self) -> None:
+        if self._of_store:
+            Store(self._of_store.path).update(labels=self._of_store.answers())
 
     def __str__(self) -> str:
         session = self._session

@@ -67,6 +67,24 @@ def ipes(texts: Sequence[str], second: Bools | None) -> Iterator[Pair]:
     return schedule_entities(_weighted_pairs(token_blocks(texts, second), second))
 
 
+def ipes_in_batches(
+    texts: Sequence[str], second: Bools | None, sizes: Sequence[int]
+) -> Iterator[Iterator[Pair]]:
+    """I-PES once so many records have arrived: the order of the pairs that were not taken yet."""
+    waiting: dict[Pair, int] = {}
+
+    def taken(pairs: Iterable[Pair]) -> Iterator[Pair]:
+        for pair in pairs:
+            del waiting[pair]
+            yield pair
+
+    for start, size in zip([0, *sizes], sizes, strict=False):
+        own = None if second is None else second[:size]
+        weighted = _weighted_pairs(token_blocks(texts[:size], own), own)
+        waiting |= {pair: weight for weight, pair in weighted if pair[0] >= start}
+        yield taken(schedule_entities([(weight, pair) for pair, weight in waiting.items()]))
+
+
 def _weighted_pairs(blocks: sparse.csr_array, second: Bools | None) -> Iterator[tuple[int, Pair]]:
     """Each record against earlier ones, by common blocks, where that reaches the record's mean.
 

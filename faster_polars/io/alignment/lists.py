@@ -66,6 +66,17 @@ def read_lists(sources: Sequence[Any], id_column: str | None, options: ReadOptio
     return graph
 
 
+def read_as_mapped(source: Any, name: str, mapping: dict[str, Any], options: ReadOptions) -> Graph:
+    """More rows of one of the lists that a mapping has lined up."""
+    given = local_path(source) if isinstance(source, str | os.PathLike) else source
+    (node,) = (each for each in mapping["nodes"] if each["table"] == name)
+    raw = _read(given, name, node.get("id"), options)
+    if node.get("id") not in raw.table.schema:
+        node = {key: value for key, value in node.items() if key != "id"}
+    own = {"tables": {name: mapping["tables"][name]}, "nodes": [node]}
+    return build_from(parse_spec(own, "the lists"), lambda _: raw, [])
+
+
 def unaligned_lists(alignment: Alignment) -> list[str]:
     """The lists that share no property with another."""
     linked = {name for feeds in alignment.properties.values() if len(feeds) > 1 for name in feeds}

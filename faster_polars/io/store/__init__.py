@@ -1,0 +1,1 @@
+"""A store's files: immutable segments of rows with their indexes, and their manifest."""
