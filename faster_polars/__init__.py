@@ -16,6 +16,8 @@ if TYPE_CHECKING:
     from faster_polars.graph.model import Graph as Graph
     from faster_polars.io.read import read_graph as read_graph
     from faster_polars.matchers.protocol import Pairs as Pairs
+    from faster_polars.query.calls import scan_entities as scan_entities
+    from faster_polars.query.calls import sql as sql
     from faster_polars.rules.rulefile import Rules as Rules
     from faster_polars.rules.rulefile import read_rules as read_rules
     from faster_polars.suggestion import suggest as suggest
@@ -38,6 +40,8 @@ _HOMES = {
     "read_graph": "io.read",
     "read_rules": "rules.rulefile",
     "resolve": "api.calls",
+    "scan_entities": "query.calls",
+    "sql": "query.calls",
     "suggest": "suggestion",
 }
 __all__ = list(_HOMES)

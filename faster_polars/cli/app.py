@@ -20,6 +20,7 @@ from faster_polars.io.neo4j.connection import import_driver_alone, is_database, 
 #: `EXAMPLES` end its help.
 COMMANDS = (
     "run",
+    "sql",
     "review",
     "update",
     "lookup",

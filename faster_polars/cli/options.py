@@ -108,13 +108,17 @@ def with_flags(*names: str) -> Callable[[Callable[..., None]], Any]:
     return add
 
 
+def use_threads(threads: int | None) -> None:
+    if threads is not None:
+        os.environ["POLARS_MAX_THREADS"] = os.environ["OMP_NUM_THREADS"] = str(threads)
+
+
 def graph_file(path: str | list[str], flags: dict[str, Any], **others: Any) -> "GraphFile":
     """Take the thread and reading flags out of `flags`. Raise for any that the engine refuses.
 
     Call this before Polars is imported, which is when it reads the number of threads.
     """
-    if (threads := flags.pop("threads")) is not None:
-        os.environ["POLARS_MAX_THREADS"] = os.environ["OMP_NUM_THREADS"] = str(threads)
+    use_threads(threads := flags.pop("threads"))
     from faster_polars.engines.protocol import GraphFile
     from faster_polars.engines.registry import choose_engine
 

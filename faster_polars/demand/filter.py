@@ -2,7 +2,7 @@
 
 import operator
 import warnings
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
 from functools import cache, reduce
 from typing import Any
@@ -108,7 +108,7 @@ class Demand:
             mask = np.zeros(len(self.job.records), dtype=np.bool_)
             mask[self.ids] = True
             found.append(SeedFilter(mask))
-        return _all_of(found)
+        return all_of(found)
 
     def _filter(self, condition: Expr) -> SeedFilter | None:
         terms = {term_of(variable) for variable in condition.variables}
@@ -121,12 +121,9 @@ class Demand:
             for part in condition.children:
                 by_terms.setdefault(part.variables, []).append(part)
             parts = [combine("and", each) for each in by_terms.values()]
-            return _all_of(map(self._filter, parts if len(parts) > 1 else condition.children))
+            return all_of(map(self._filter, parts if len(parts) > 1 else condition.children))
         if is_call(condition, "or"):
-            found = tuple(each for part in condition.children if (each := self._filter(part)))
-            if len(found) < len(condition.children):
-                return None
-            return SeedFilter(np.logical_or.reduce([f.mask for f in found]), None, found, False)
+            return any_of([self._filter(part) for part in condition.children])
         return self._filter_on_mean(condition)
 
     def _filter_on_mean(self, condition: Expr) -> SeedFilter | None:
@@ -138,12 +135,24 @@ class Demand:
             return None
         names = ("<=", ">=") if condition.name == "=" else (condition.name,)
         columns = self.on_records()
-        return _all_of([SeedFilter(columns.holds(replace(condition, name=name))) for name in names])
+        return all_of([SeedFilter(columns.holds(replace(condition, name=name))) for name in names])
 
 
-def _all_of(found: Iterable[SeedFilter | None]) -> SeedFilter | None:
-    known = tuple(each for each in found if each)
-    if len(known) < 2:
+def all_of(found: Iterable[SeedFilter | None]) -> SeedFilter | None:
+    """The filter of a conjunction. None stands for one that every record passes."""
+    by_term: dict[object, SeedFilter] = {}
+    for each in filter(None, found):
+        # One member supplies a term's value, so it passes all the tests on that term.
+        key = each.term if each.term and not each.parts else each
+        by_term[key] = replace(each, mask=each.mask & by_term[key].mask) if key in by_term else each
+    if len(known := tuple(by_term.values())) < 2:
         return known[0] if known else None
     rarest = min(known, key=lambda each: int(each.mask.sum()))
     return SeedFilter(rarest.mask, rarest.term, known)
+
+
+def any_of(found: Sequence[SeedFilter | None]) -> SeedFilter | None:
+    """The filter of a disjunction."""
+    if len(known := tuple(filter(None, found))) < len(found):
+        return None
+    return SeedFilter(np.logical_or.reduce([each.mask for each in known]), None, known, False)

@@ -51,22 +51,28 @@ def all_ranked(frontier: Frontier, records: Ints) -> SeedQueue:
     return SeedQueue(spilled(rank_profiles(records, frontier.means(records))), at_once=True)
 
 
+def seeds_of(where: SeedFilter | None, frontier: Frontier) -> Ints:
+    """The records in scope from which every entity that passes a filter can be reached."""
+    in_scope = frontier.blocking.job.in_scope
+    seeds = in_scope if where is None else in_scope[where.mask[in_scope]]
+    if where and where.has_and and len(in_scope) <= SMALL:
+        # Skip the components of the blocking graph in which some conjunct holds for no record.
+        component = frontier.components(seeds)
+        seeds = seeds[where.combine(lambda leaf: np.isin(component[seeds], component[leaf.mask]))]
+    return seeds
+
+
 def make_seed_queue(demand: Demand, frontier: Frontier) -> SeedQueue:
     job, where = demand.job, demand.seed_filter()
-    seeds = job.in_scope if where is None else job.in_scope[where.mask[job.in_scope]]
+    seeds = seeds_of(where, frontier)
     key = _bounded_key(demand) if demand.order else None
     if where is None and key is None:
         queue = all_ranked(frontier, seeds)
         frontier.blocking.warn_if_empty()
         return queue
-    small = len(job.in_scope) <= SMALL
-    if where and where.has_and and small:
-        # Skip the components of the blocking graph in which some conjunct holds for no record.
-        component = frontier.components(seeds)
-        seeds = seeds[where.combine(lambda leaf: np.isin(component[seeds], component[leaf.mask]))]
     if key:
         return _ordered(demand, frontier, where, seeds, key)
-    if small:
+    if len(job.in_scope) <= SMALL:
         seeds = rank_profiles(seeds, frontier.means(seeds))
     return SeedQueue(seeds)
 

@@ -19,9 +19,11 @@ from faster_polars.rules.text_columns import columns_of
 _FEW, _CELLS_AT_ONCE = 10_000, 500_000
 
 
-def entity_frame(records: Records, groups: Groups, merge: Mapping[str, Merge]) -> pl.DataFrame:
+def entity_frame(
+    records: Records, groups: Groups, merge: Mapping[str, Merge], only: list[str] | None = None
+) -> pl.DataFrame:
     names = free_names(records.properties, OWN_COLUMNS)
-    values = [column.alias(names[column.name]) for column in merge_all(records, groups, merge)]
+    values = [each.alias(names[each.name]) for each in merge_all(records, groups, merge, only)]
     own = (
         records.entity_ids.gather(groups.firsts),
         records.labels(groups.firsts),
@@ -36,8 +38,12 @@ def member_frame(records: Records, groups: Groups) -> pl.DataFrame:
     return pl.DataFrame({"id": ids, "label": labels, "entity_id": leaders})
 
 
-def merge_all(records: Records, groups: Groups, merge: Mapping[str, Merge]) -> list[pl.Series]:
-    merger, names = Merger(records, groups, merge), list(records.properties)
+def merge_all(
+    records: Records, groups: Groups, merge: Mapping[str, Merge], only: list[str] | None = None
+) -> list[pl.Series]:
+    """Every property merged, or `only` some."""
+    merger = Merger(records, groups, merge)
+    names = list(records.properties) if only is None else only
     width = max(1, _CELLS_AT_ONCE // max(len(groups.members), 1))
     starts = range(0, len(names), width)
 
@@ -48,7 +54,7 @@ def merge_all(records: Records, groups: Groups, merge: Mapping[str, Merge]) -> l
         # Most rows are read once, so only a few unmerged columns need be in memory at a time.
         parts = map_threads(read_and_merge, list(starts))
     else:
-        columns = records.take(groups.members)
+        columns = records.take(groups.members, names)
         parts = [merger.several(columns[start : start + width]) for start in starts]
     return [column for part in parts for column in part]
 

@@ -13,9 +13,9 @@ from faster_polars.core import memory
 from faster_polars.core.arrays import Floats, Ints, components
 from faster_polars.core.errors import warn
 from faster_polars.core.spilled import spilled
-from faster_polars.demand.filter import Demand
+from faster_polars.demand.filter import Demand, SeedFilter
 from faster_polars.demand.ordering import OrderedBuffer
-from faster_polars.demand.seeds import SeedQueue, all_ranked, make_seed_queue
+from faster_polars.demand.seeds import SeedQueue, all_ranked, make_seed_queue, seeds_of
 from faster_polars.entities.clustering import choose_clustering
 from faster_polars.entities.clusters import ClosedClusters, Groups
 from faster_polars.entities.guards import Guards
@@ -84,14 +84,48 @@ class Resolver:
         self.infer = job.settings.infer or spec.entry.infer
         self.frontier: Frontier | None = None
         self.scorer: PairScorer | None = None
+        self._resumed: Scheduler | None = None
         self.entity = np.full(len(job.records), -1, dtype=np.int32)
 
     def run(self) -> Iterator[Emitted]:
         """Resolve from the start. The verdicts of an interrupted attempt are reused."""
-        job, earlier = self.job, self.scorer
         self.entity[:] = -1
-        if job.settings.limit == 0:
+        if self.job.settings.limit == 0:
             return
+        frontier = self._start()
+        if any(self.job.uses_same):
+            closed = self._fixpoint()
+            seed_queue = SeedQueue(np.arange(closed.done))
+            yield from self._emit(iter([closed]), seed_queue, None)
+        else:
+            seed_queue, scheduler = make_seed_queue(self.demand, frontier), self._scheduler()
+            yield from self._emit(self._close(scheduler, seed_queue), seed_queue, scheduler)
+
+    def resolve(self, where: SeedFilter | None) -> Ints:
+        """Instead of `run`: give a filter's seeds their `entity`, and return them.
+
+        Each call builds on the earlier ones. The job's own demand and `same` do not apply.
+        """
+        scheduler, self._resumed = self._resumed, None  # After an error, start again.
+        if scheduler is None:
+            self.entity[:] = -1
+            self._start()
+            scheduler = self._scheduler()
+        seeds = seeds_of(where, frontier := scheduler.frontier)
+        queue = SeedQueue(seeds[self.entity[seeds] < 0], at_once=True)
+        if len(queue.seeds) == len(self.job.in_scope):
+            queue = all_ranked(frontier, seeds)
+            frontier.blocking.warn_if_empty()
+        try:
+            for closed in self._close(scheduler, queue):
+                self.entity[closed.groups.members] = closed.groups.leaders
+        finally:
+            self.release()
+        self._resumed = scheduler
+        return seeds
+
+    def _start(self) -> Frontier:
+        job, earlier = self.job, self.scorer
         job.timer.tick()
         self.frontier = self._edges or self._open_frontier(None)
         blocking = self.frontier.blocking
@@ -102,13 +136,7 @@ class Resolver:
         if earlier:
             self.scorer.replayed = Verdicts(*earlier.log.arrays())
             self.scorer.pairs_scored = earlier.pairs_scored
-        if any(job.uses_same):
-            closed = self._fixpoint()
-            seed_queue = SeedQueue(np.arange(closed.done))
-            yield from self._emit(iter([closed]), seed_queue, None)
-        else:
-            seed_queue, scheduler = make_seed_queue(self.demand, self.frontier), self._scheduler()
-            yield from self._emit(self._close(scheduler, seed_queue), seed_queue, scheduler)
+        return self.frontier
 
     def release(self) -> None:
         for owner in (self.scorer, self.second):

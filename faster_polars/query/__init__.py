@@ -1,0 +1,1 @@
+"""SQL and LazyFrames over entities, which resolve only what a query needs."""
