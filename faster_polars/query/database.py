@@ -2,7 +2,6 @@
 
 import json
 from collections.abc import Iterable, Mapping
-from functools import cached_property
 from itertools import count
 from typing import Any
 
@@ -20,6 +19,8 @@ Column = tuple[str, str]
 _EXACT_AGGREGATES = {"count", "count_star", "count_if", "min", "max", "bool_and", "bool_or"}
 _NOT_IN_POLARS = ("interval", "union", "bit", "bignum", "variant", "time with time zone")
 _LOOSE = ("LIMIT_MODIFIER", "RECURSIVE_CTE_NODE")
+# DuckDB's functions, as far as this process has met them. An extension may bring more.
+_FUNCTIONS: dict[str, set[str]] = {"known": set(), "aggregate": set(), "volatile": set()}
 
 
 class _Stream:
@@ -138,15 +139,15 @@ class Database:
         return pl.DataFrame(columns)
 
     def has_aggregate(self, tree: Any) -> bool:
-        return bool(_called(trees.of_class(tree, "FUNCTION")) & self._functions["aggregate"])
+        return bool(self._called(trees.of_class(tree, "FUNCTION"), "aggregate"))
 
     def has_volatile(self, tree: Any) -> bool:
-        return bool(_called(trees.of_class(tree, "FUNCTION")) & self._functions["volatile"])
+        return bool(self._called(trees.of_class(tree, "FUNCTION"), "volatile"))
 
     def is_repeatable(self, tree: Any) -> bool:
         """Whether a query or expression is sure to give the same rows each time."""
-        nodes, functions = list(trees.walk(tree)), self._functions
-        if _called(nodes) & (functions["volatile"] | functions["aggregate"] - _EXACT_AGGREGATES):
+        nodes = list(trees.walk(tree))
+        if self._called(nodes, "volatile") or self._called(nodes, "aggregate") - _EXACT_AGGREGATES:
             return False
         return not any(
             each.get("class") in ("WINDOW", "COLLATE")
@@ -157,12 +158,20 @@ class Database:
             for each in nodes
         )
 
-    @cached_property
-    def _functions(self) -> dict[str, set[str]]:
-        """The aggregate and the volatile functions, and the macros that call one."""
+    def _called(self, nodes: Iterable[Node], kind: str) -> set[str]:
+        """The `aggregate` or the `volatile` functions that some nodes call."""
+        names = {each["function_name"].lower() for each in nodes if "function_name" in each}
+        # Listing the catalogue takes longer than most queries, and no operator is of either kind.
+        if new := {name for name in names if name.isidentifier()} - _FUNCTIONS["known"]:
+            self._list_functions()
+            _FUNCTIONS["known"] |= new
+        return names & _FUNCTIONS[kind]
+
+    def _list_functions(self) -> None:
+        """A macro is of the kind of the functions that it calls."""
         rows = self.rows(
-            "SELECT DISTINCT function_name, function_type, stability, "
-            r"regexp_extract_all(coalesce(macro_definition, ''), '(\w+)\x22?\(', 1) "
+            "SELECT DISTINCT lower(function_name), function_type, stability, "
+            r"regexp_extract_all(lower(coalesce(macro_definition, '')), '(\w+)\x22?\(', 1) "
             "FROM duckdb_functions()"
         )
         found = {
@@ -170,14 +179,11 @@ class Database:
             "volatile": {name for name, _, stability, _ in rows if stability == "VOLATILE"},
         }
         found["volatile"].discard("error")
-        for names in found.values():
+        for kind, names in found.items():
             while more := {name for name, *_, calls in rows if names.intersection(calls)} - names:
                 names |= more
-        return found
-
-
-def _called(nodes: Iterable[Node]) -> set[str]:
-    return {each["function_name"].lower() for each in nodes if "function_name" in each}
+            _FUNCTIONS[kind] |= names
+        _FUNCTIONS["known"] |= {name for name, *_ in rows}
 
 
 def _readable(dtype: Any) -> Any:
