@@ -61,6 +61,12 @@ def sql(
         inputs += text.files
         if out:
             check_export(out, inputs)
+        for name, source in execution.sources.items():
+            if source.run.resolver.spec.suggested:
+                labels = ", ".join(source.records.label_names)
+                say(
+                    f"{name}: resolving {labels} with suggested rules. rules := 'FILE' gives yours."
+                )
         if text.explains:
             execution.resolve()
         frames = iter([execution.plan.frame()]) if text.explains else execution.frames(not out)

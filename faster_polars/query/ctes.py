@@ -11,7 +11,7 @@ from faster_polars.query.trees import Node
 
 
 def inline_ctes(query: Node, database: Database) -> None:
-    """Where copies might give different rows or repeat work, the uses have one `shared` subquery."""
+    """Where copies might differ in their rows or repeat work, uses have one `shared` subquery."""
     _refer(query, {})
     _separate(query, database)
 

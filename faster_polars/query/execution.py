@@ -59,8 +59,11 @@ class Execution:
         done = 0
         for query in self._queries(early):
             frame = self.database.frame(query, self._names)
-            yield frame.slice(done)
-            done = frame.height
+            if frame.height > done:
+                yield frame.slice(done)
+                done = frame.height
+        if not done:
+            yield frame
 
     def resolve(self) -> None:
         """Do all but run the query itself."""
@@ -115,7 +118,7 @@ class Execution:
             size *= _GROWTH
 
     def _beginning(self, query: Node, order: Order, queue: Queue, count: int, seeds: Seeds) -> Node:
-        """A copy of the query, on the rows that the queue's first records are sure to begin with."""
+        """A copy of the query, on the rows that sort before all that later records lead to."""
         trial = deepcopy(query)
         (ref,) = (each for each in trees.scans(trial) if each.get("unique") == order.table.alias)
         scan = self._scan(ref)

@@ -1,4 +1,4 @@
-"""ORDER BY and LIMIT: resolving a table's best records first, and stopping when there are enough."""
+"""ORDER BY and LIMIT: resolving a table's best records first, until there are enough rows."""
 
 from dataclasses import dataclass
 
@@ -141,9 +141,9 @@ class Queue:
 
     def _ranks(self, values: pl.Series) -> Ints:
         order, view = self._order, self._database.add_numbered(values)
-        number = quoted("position of the value")
+        number, key = quoted("position of the value"), self._database.expression(order.key)
         return self._database.numbers(
-            f"SELECT rank() OVER (ORDER BY {self._database.expression(order.key)} {order.direction}) "
+            f"SELECT rank() OVER (ORDER BY {key} {order.direction}) "
             f"FROM {view} AS {quoted(order.table.alias)}({number}, {quoted(order.column)}) "
             f"ORDER BY {number}"
         ).astype(np.int32)

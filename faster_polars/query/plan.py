@@ -84,10 +84,10 @@ def describe(plan: pl.DataFrame) -> Iterator[str]:
         yield from (f"  pushed      {each}" for each in step["pushed"] or ["nothing"])
         yield from (f"  not pushed  {each}" for each in step["not_pushed"])
         yield f"  columns     {', '.join(step['columns']) or 'none'}"
-        yield (
-            f"  work        {counted(step['seeds'], 'seed')}, {step['resolved']:,} of "
-            f"{counted(step['nodes'], 'node')} resolved, {counted(step['comparisons'], 'comparison')}"
+        seeds, nodes, comparisons = (
+            counted(step[f"{word}s"], word) for word in ("seed", "node", "comparison")
         )
+        yield f"  work        {seeds}, {step['resolved']:,} of {nodes} resolved, {comparisons}"
         yield f"  saved       {percent(step['saved'])} of the graph's nodes stay unresolved"
     if plan.is_empty():
         yield "The query reads no entities() or members()."

@@ -5,12 +5,12 @@ Each is replaced by the name of a view, so that DuckDB never sees a login that a
 
 import os
 import re
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterator, Mapping
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from faster_polars.core.errors import FasterPolarsError, without_password
+from faster_polars.core.errors import FasterPolarsError, warn, without_password
 from faster_polars.query.source import check_option
 from faster_polars.query.trees import quoted
 
@@ -25,6 +25,7 @@ _TOKEN = re.compile(
     re.S | re.X,
 )
 _BEFORE_TABLE = ("from", "join", ",", "(", "lateral", "pivot", "unpivot", "describe", "summarize")
+_NOT_ONLY_TEXT = ("threshold", "max_pairs", "memory_limit", "progress", "header_row", "param")
 _FORM = "as in {}('people.csv', rules := 'rules.toml')"
 
 
@@ -71,9 +72,20 @@ def read_query(query: str, frames: Collection[str]) -> QueryText:
             others.add(_unquoted(tokens[at]))
         at += 1
     calls = {schema: call for call, schema in schemas.items()}
+    _warn_of_missing_rules(schemas)
     files = [Path(each) for each in others if os.path.isfile(each)]
     words_outside = frozenset(each.lower() for each in others)
     return QueryText("".join([*parts, query[done:]]), calls, explains, words_outside, files)
+
+
+def _warn_of_missing_rules(schemas: Mapping[Call, str]) -> None:
+    with_rules = {c.graph: name for c, name in schemas.items() if "rules" in dict(c.options)}
+    for call in (each for each in schemas if "rules" not in dict(each.options)):
+        if call.graph in with_rules:
+            warn(
+                f"The query: `{with_rules[call.graph]}` has rules in one place and none in "
+                "another, so it has two sets of entities. Give each call the same options."
+            )
 
 
 def without_logins(message: str, query: str) -> str:
@@ -116,6 +128,8 @@ def _read_call(tokens: list[re.Match[str]], at: int, frames: Collection[str]) ->
                 raise ValueError
             check_option(option := _unquoted(name).lower(), place)
             options[option] = _value(rest, frames)
+            if option not in _NOT_ONLY_TEXT and not isinstance(options[option], str | None):
+                raise FasterPolarsError(f"{place}: `{option}` takes text, in single quotes.")
         if token[0] != ")" or not graph or not isinstance(graph, str | tuple):
             raise ValueError
     except (StopIteration, ValueError):

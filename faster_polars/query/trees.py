@@ -7,6 +7,7 @@ from collections.abc import Callable, Iterator
 from typing import Any
 
 Node = dict[str, Any]
+_NESTED = (dict, list)
 
 
 def walk(tree: Any, skip: str | None = None) -> Iterator[Node]:
@@ -16,7 +17,7 @@ def walk(tree: Any, skip: str | None = None) -> Iterator[Node]:
         each = stack.pop()
         if isinstance(each, dict):
             yield each
-            stack += [value for key, value in reversed(each.items()) if key != skip]
+            stack += [v for key, v in reversed(each.items()) if type(v) in _NESTED and key != skip]
         elif isinstance(each, list):
             stack += reversed(each)
 

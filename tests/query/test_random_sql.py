@@ -68,7 +68,10 @@ def test_random_queries_equal_duckdb_on_a_full_run(seed, tmp_path, monkeypatch):
     monkeypatch.setattr(execution, "_GROWTH", 3)
     for _ in range(QUERIES):
         query = RandomSql(rng).query()
-        expected, (found, saved) = case.expected(query.text), case.found(query.text, rng.random() < 0.5)
+        expected, (found, saved) = (
+            case.expected(query.text),
+            case.found(query.text, rng.random() < 0.5),
+        )
         compared = list if query.is_ordered else unordered
         assert compared(found) == compared(expected), query.text
         narrowed += saved and bool(expected)
