@@ -4,7 +4,7 @@ INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check -c c
 # For a target with an environment of its own, in the target's folder.
 INSTALL_APART = $(@D)/bin/pip install --quiet --disable-pip-version-check
 
-.PHONY: demo test test-browser test-databases test-examples test-models test-neo4j test-office test-spark lint bench bench-databases bench-matchers bench-neo4j bench-review bench-second-opinion bench-speed bench-growth bench-limits bench-spark bench-store bench-suggest experiments prior
+.PHONY: demo test test-browser test-databases test-examples test-models test-neo4j test-office test-spark lint bench bench-databases bench-matchers bench-neo4j bench-queries bench-review bench-second-opinion bench-speed bench-growth bench-limits bench-spark bench-store bench-suggest experiments prior
 
 demo: .venv/.core
 	$(BIN)/faster-polars run data/example --rules rules/example.toml \
@@ -109,6 +109,9 @@ bench-databases: .venv/.dev
 
 bench-neo4j: .venv/.dev .venv/neo4j/.ready
 	$(BIN)/python -m benchmarks.neo4j
+
+bench-queries: .venv/.dev
+	$(BIN)/python -m benchmarks.queries
 
 bench-spark: .venv/.spark
 	$(BIN)/python -m benchmarks.spark_scale

@@ -5,6 +5,7 @@ default size it rewrites the figures in the docs.
 """
 
 import json
+import os
 import subprocess
 import sys
 from dataclasses import dataclass
@@ -61,7 +62,7 @@ def checked(name, calls, results):
 
 
 def main(size):
-    tables = inputs(size)
+    load, tables = os.getloadavg()[0], inputs(size)
     rule_file = rules("queries", *(each.replace(":User", "") for each in USER_RULES))
     calls = {name: f"entities('{path}', rules := '{rule_file}')" for name, path in tables.items()}
     results = {name: f"'{path}-run/entities.parquet'" for name, path in tables.items()}
@@ -89,7 +90,7 @@ def main(size):
     lines += [
         f"\nWith an order and no limit, the first row comes after {number(ordered.first_line)} s "
         f"and the last after {number(ordered.seconds)} s.\n",
-        machine("polars", "duckdb"),
+        machine("polars", "duckdb", load=load),
     ]
     print(text := "\n".join(lines))
     if size == USERS:

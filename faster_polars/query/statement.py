@@ -1,5 +1,6 @@
 """A query from its text to its rows: the graphs that it names, its frames, and its errors."""
 
+import re
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from tempfile import TemporaryDirectory
@@ -14,7 +15,7 @@ from faster_polars.graph.model import Graph
 from faster_polars.query.database import Database
 from faster_polars.query.execution import Execution
 from faster_polars.query.source import Source
-from faster_polars.query.table_functions import Call, QueryText, without_logins
+from faster_polars.query.table_functions import FORM, Call, QueryText, without_logins
 from faster_polars.query.trees import quoted
 from faster_polars.rules.rulefile import Rules
 
@@ -37,7 +38,7 @@ def prepared(query: QueryText, frames: Mapping[str, Any]) -> Iterator[Execution]
         except duckdb.InterruptException:
             raise KeyboardInterrupt from None
         except (duckdb.Error, pl.exceptions.PolarsError) as error:
-            message = without_logins(str(error).strip(), query.text)
+            message = without_logins(_reworded(str(error).strip()), query.text)
         else:
             return
         finally:
@@ -45,7 +46,17 @@ def prepared(query: QueryText, frames: Mapping[str, Any]) -> Iterator[Execution]
     raise FasterPolarsError(f"The query: {message}")
 
 
+def _reworded(message: str) -> str:
+    if found := re.search(r"(?i)with name \W?(entities|members)\W? does not exist", message):
+        return f"`{found[1]}` needs a graph, {FORM.format(found[1])}."
+    told, _, quoted_line = message.partition("\n\nLINE ")
+    return told if "faster_polars_" in quoted_line else message  # The user wrote no such line.
+
+
 def _is_setting(value: Any) -> bool:
+    """Whether a keyword argument can only be a graph or an option's value."""
+    if isinstance(value, list | tuple):
+        return not all(isinstance(row, dict) for row in value)
     return isinstance(value, Graph | Rules | str) or callable(value)
 
 

@@ -26,7 +26,7 @@ _TOKEN = re.compile(
 )
 _BEFORE_TABLE = ("from", "join", ",", "(", "lateral", "pivot", "unpivot", "describe", "summarize")
 _NOT_ONLY_TEXT = ("threshold", "max_pairs", "memory_limit", "progress", "header_row", "param")
-_FORM = "as in {}('people.csv', rules := 'rules.toml')"
+FORM = "as in {}('people.csv', rules := 'rules.toml')"
 
 
 @dataclass(frozen=True)
@@ -58,7 +58,7 @@ def read_query(query: str, frames: Collection[str]) -> QueryText:
         at = 2 if words[1:2] in (["analyze"], ["analyse"]) else 1
     if not set(words[at:]) - {";"}:
         raise FasterPolarsError(
-            f"The query is empty. Select from a table, {_FORM.format(KINDS[0])}."
+            f"The query is empty. Select from a table, {FORM.format(KINDS[0])}."
         )
     explains, done = at > 0, tokens[at].start() if at else 0
     parts, schemas, others = [], dict[Call, str](), set()
@@ -135,7 +135,7 @@ def _read_call(tokens: list[re.Match[str]], at: int, frames: Collection[str]) ->
     except (StopIteration, ValueError):
         raise FasterPolarsError(
             f"{place}: give the graph in single quotes, and then any options by name, "
-            f"{_FORM.format(kind)}."
+            f"{FORM.format(kind)}."
         ) from None
     given = sorted((name, value) for name, value in options.items() if value is not None)
     return Call(graph, tuple(given)), tokens.index(token, at)

@@ -173,6 +173,7 @@ def test_rules_for_only_one_table_of_a_graph_get_a_warning():
         ("FROM entities('offers', rules := 3)", "`rules` takes text"),
         ("FROM entities('absent.csv')", "absent.csv"),
         ("FROM entities('offers', rules := 'absent.toml')", "absent.toml: cannot read the rules"),
+        ("FROM members", r"`members` needs a graph, as in members\('people.csv'"),
         ("FROM offer", "offer does not exist"),
         (None, "A query is text"),
     ],
