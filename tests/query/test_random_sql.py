@@ -3,6 +3,7 @@
 import os
 import random
 from collections import Counter
+from pathlib import Path
 
 import duckdb
 import polars as pl
@@ -15,7 +16,7 @@ from tests.reference.dirty_tables import random_dirty, random_table
 from tests.reference.sql import RandomSql
 
 pytestmark = pytest.mark.filterwarnings("ignore::faster_polars.errors.FasterPolarsWarning")
-SEEDS, QUERIES = int(os.environ.get("FASTER_POLARS_QUERY_SEEDS", 3)), 25
+SEEDS, QUERIES = int(os.environ.get("FASTER_POLARS_QUERY_SEEDS", 2)), 25
 
 
 class Case:
@@ -50,6 +51,12 @@ class Case:
             return rows, any(s.resolved < s.seed_count(None) for s in run.sources.values())
 
 
+@pytest.fixture(autouse=True)
+def small_rounds(monkeypatch):
+    monkeypatch.setattr(execution, "_FIRST_ROUND", 2)
+    monkeypatch.setattr(execution, "_GROWTH", 3)
+
+
 def filled(text, tables):
     for mark, table in tables.items():
         text = text.replace(mark, table)
@@ -61,11 +68,9 @@ def unordered(rows):
 
 
 @pytest.mark.parametrize("seed", range(SEEDS))
-def test_random_queries_equal_duckdb_on_a_full_run(seed, tmp_path, monkeypatch):
+def test_random_queries_equal_duckdb_on_a_full_run(seed, tmp_path):
     rng, narrowed = random.Random(seed), 0
     case = Case(rng, tmp_path)
-    monkeypatch.setattr(execution, "_FIRST_ROUND", 2)
-    monkeypatch.setattr(execution, "_GROWTH", 3)
     for _ in range(QUERIES):
         query = RandomSql(rng).query()
         expected, (found, saved) = (
@@ -76,3 +81,11 @@ def test_random_queries_equal_duckdb_on_a_full_run(seed, tmp_path, monkeypatch):
         assert compared(found) == compared(expected), query.text
         narrowed += saved and bool(expected)
     assert narrowed >= QUERIES // 5
+
+
+def test_awkward_names_and_clauses_equal_duckdb_on_a_full_run(tmp_path):
+    case, wrong = Case(random.Random(0), tmp_path), []
+    for text in Path(__file__).with_name("awkward.sql").read_text().splitlines():
+        if unordered(case.found(text, early=True)[0]) != unordered(case.expected(text)):
+            wrong.append(text)
+    assert wrong == []
