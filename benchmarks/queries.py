@@ -39,9 +39,11 @@ class Work:
 
 
 def inputs(size):
-    """The users, and a tenth as many applicants, each of whom names a user's record."""
-    users, applicants = graph(f"people-{size}") / "records.parquet", FOLDER / "applicants.parquet"
-    others = pl.read_parquet(graph(f"people-{size // 10}") / "records.parquet")
+    """The users, and as applicants the records of a tenth of those people."""
+    folder, applicants = graph(f"people-{size}"), FOLDER / "applicants.parquet"
+    users, truth = folder / "records.parquet", pl.read_parquet(folder / "truth.parquet")
+    chosen = truth.filter(pl.col("entity").rank("dense") % 10 == 0)
+    others = pl.read_parquet(users).join(chosen, on="id", how="semi").sort("id")
     referrers = np.random.default_rng(0).integers(1, size + 1, others.height)
     others.with_columns(referrer=referrers).write_parquet(applicants)
     return {"users": users, "applicants": applicants}
@@ -67,8 +69,8 @@ def main(size):
     calls = {name: f"entities('{path}', rules := '{rule_file}')" for name, path in tables.items()}
     results = {name: f"'{path}-run/entities.parquet'" for name, path in tables.items()}
     asked = [command("sql", each.format(**calls)) for each in (*QUERIES.values(), ORDERED)]
-    whole, *figures, ordered = in_turn(run(tables["users"], rule_file), *asked)
     once(run(tables["applicants"], rule_file))
+    whole, *figures, ordered = in_turn(run(tables["users"], rule_file), *asked)
     lines = [
         "| command | rows | users resolved | comparisons | of the full run's | seconds | of its |",
         "|---|--:|--:|--:|--:|--:|--:|",

@@ -2,6 +2,7 @@
 
 import json
 from collections.abc import Iterable, Mapping
+from concurrent.futures import ThreadPoolExecutor, wait
 from itertools import count
 from typing import Any
 
@@ -19,6 +20,7 @@ Column = tuple[str, str]
 _EXACT_AGGREGATES = {"count", "count_star", "count_if", "min", "max", "bool_and", "bool_or"}
 _NOT_IN_POLARS = ("interval", "union", "bit", "bignum", "variant", "time with time zone")
 _LOOSE = ("LIMIT_MODIFIER", "RECURSIVE_CTE_NODE")
+_POLL_SECONDS = 0.1
 # DuckDB's functions, as far as this process has met them. An extension may bring more.
 _FUNCTIONS: dict[str, set[str]] = {"known": set(), "aggregate": set(), "volatile": set()}
 
@@ -117,8 +119,9 @@ class Database:
         return int(self.rows(f"SELECT count(*) FROM ({text})")[0][0])
 
     def numbers(self, text: str) -> Ints:
-        """The one column of a query."""
-        return pl.DataFrame(self.connection.sql(text)).to_series().to_numpy().astype(np.int64)
+        """The one column of a query. Streamed to Polars, a late error would not be DuckDB's."""
+        (values,) = self.connection.sql(text).fetchnumpy().values()
+        return np.asarray(values, dtype=np.int64)
 
     def frame(self, text: str, names: Iterable[str] | None = None) -> pl.DataFrame:
         """Run some statements, and fetch the last one's rows."""
@@ -126,7 +129,7 @@ class Database:
             return pl.DataFrame()
         types, columns = result.types, {}
         parts = (f"{_fetched(f'#{at + 1}', kind)} AS c{at}" for at, kind in enumerate(types))
-        fetched = pl.DataFrame(result.project(", ".join(parts)))
+        fetched = self._fetch(result.project(", ".join(parts)))
         for name, kind, values in zip(names or result.columns, types, fetched, strict=True):
             if kind.id == "interval":
                 values = values.cast(pl.Duration("us"))
@@ -137,6 +140,19 @@ class Database:
             free = next(n for n in numbered if n not in columns) if name in columns else name
             columns[free] = values
         return pl.DataFrame(columns)
+
+    def _fetch(self, result: duckdb.DuckDBPyRelation) -> pl.DataFrame:
+        """In another thread, because one that reads DuckDB's stream does not notice Ctrl-C."""
+        with ThreadPoolExecutor(1) as pool:
+            fetching = pool.submit(pl.DataFrame, result)
+            try:
+                while wait([fetching], _POLL_SECONDS).not_done:
+                    pass
+            finally:
+                while not fetching.done():
+                    self.connection.interrupt()
+                    wait([fetching], _POLL_SECONDS)
+            return fetching.result()
 
     def has_aggregate(self, tree: Any) -> bool:
         return bool(self._called(trees.of_class(tree, "FUNCTION"), "aggregate"))

@@ -35,15 +35,17 @@ def prepared(query: QueryText, frames: Mapping[str, Any]) -> Iterator[Execution]
                     database.add(as_table(frame, name).source.lazy().collect(), quoted(name))
             sources = {name: _source(call, frames) for name, call in query.calls.items()}
             yield Execution(query.text, sources, database)
-        except duckdb.InterruptException:
-            raise KeyboardInterrupt from None
-        except (duckdb.Error, pl.exceptions.PolarsError) as error:
-            message = without_logins(_reworded(str(error).strip()), query.text)
+        except (duckdb.Error, pl.exceptions.PolarsError, RuntimeError) as error:
+            message = str(error).strip().removeprefix("got external error: ")
+            if re.match(r"(?i)query interrupted|interrupt error", message):
+                raise KeyboardInterrupt from None
+            if isinstance(error, RuntimeError):
+                raise
         else:
             return
         finally:
             database.connection.close()
-    raise FasterPolarsError(f"The query: {message}")
+    raise FasterPolarsError(f"The query: {without_logins(_reworded(message), query.text)}")
 
 
 def _reworded(message: str) -> str:

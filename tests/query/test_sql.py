@@ -1,6 +1,11 @@
 """What a query pushes into the demand, what it returns, and how it fails."""
 
+import _thread
 import json
+import signal
+import sqlite3
+import threading
+from contextlib import closing
 from datetime import timedelta
 
 import polars as pl
@@ -88,6 +93,25 @@ def test_a_value_that_no_entity_has_cannot_make_a_query_fail():
     table = "SELECT sku FROM entities('codes', rules := 'rules')"
     for clause in ("WHERE code::INT = 7", "ORDER BY code::INT LIMIT 1"):
         assert fp.sql(f"{table} {clause}", codes=codes, rules=rules).rows() == [(1,)]
+
+
+def test_nor_can_one_that_comes_late_in_a_large_table():
+    last = 300_000
+    codes = pl.DataFrame({"sku": [*range(last + 1), last, last]})
+    codes = codes.with_columns(code=pl.col("sku").cast(str)).with_row_index("id")
+    codes[-1, "code"] = "none"
+    query = "SELECT count(*) FROM entities('codes', rules := 'rules') WHERE code::INT > 0"
+    assert fp.sql(query, codes=codes, rules=RULES.partition("[merge]")[0]).item() == last
+
+
+def test_ctrl_c_inside_duckdb_is_an_interrupt():
+    long = "SELECT min(hash(range)) FROM range(3_000_000_000)"
+    usual = signal.signal(signal.SIGINT, signal.default_int_handler)  # A background job ignores it.
+    timer = threading.Timer(0.2, _thread.interrupt_main)
+    with pytest.raises(KeyboardInterrupt), prepared(read_query(long, ()), {}) as run:
+        timer.start()
+        list(run.frames(early=False))
+    signal.signal(signal.SIGINT, usual)
 
 
 def test_a_random_subquery_has_the_same_rows_for_the_demand_and_the_query():
@@ -197,6 +221,16 @@ def table(tmp_path, monkeypatch):
     offers().write_csv("offers.csv")
     (tmp_path / "rules.toml").write_text(RULES)
     return "entities('offers.csv', rules := 'rules.toml')"
+
+
+def test_a_table_of_a_database_is_a_graph(table):
+    with closing(sqlite3.connect("shop.sqlite")) as database, database:
+        database.execute(f"CREATE TABLE offers({', '.join(f'{n} INT' for n in offers().columns)})")
+        database.executemany("INSERT INTO offers VALUES (?, ?, ?, ?, ?)", offers().rows())
+    stored = table.replace("'offers.csv'", "'shop.sqlite', table := 'offers', scope := 'id <> 4'")
+    assert fp.sql(f"SELECT member_ids, price FROM {stored} WHERE sku = 1").rows() == [
+        ([3, 5], 1003)
+    ]
 
 
 def test_the_command_prints_rows_and_reports_its_work(command, table):
