@@ -23,6 +23,7 @@ READING = ("table", "id_column", "encoding", "date_format", "decimal", "header_r
 RESOLVING = (
     *("rules", "label", "scope", "weight", "threshold", "infer", "matcher", "clustering", "truth"),
     *("labels", "model", "decisions", "cache", "param", "max_pairs", "memory_limit", "progress"),
+    *("second_opinion", "language_model", "endpoint"),
 )
 _OWN = {
     "entities": {"entity_id": Term(ID, "first"), "label": Term(LABEL, "first")},

@@ -20,7 +20,7 @@ from faster_polars.query.trees import quoted
 from faster_polars.rules.rulefile import Rules
 
 # The options whose value may be the name of a frame, or of another object.
-_BY_NAME = ("rules", "matcher", "truth", "labels", "decisions", "param")
+_BY_NAME = ("rules", "matcher", "second_opinion", "truth", "labels", "decisions", "param")
 
 
 @contextmanager

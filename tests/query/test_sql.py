@@ -179,6 +179,15 @@ def test_options_are_those_of_resolve():
     assert fp.sql(f"SELECT count(*) FROM {table}", offers=offers(), rules=rules).item() == 5
 
 
+def test_a_second_opinion_is_asked_only_about_what_the_query_reaches():
+    frames = shop() | {"unsure": lambda pairs: [0.45] * len(pairs)}
+    table = OFFERS.replace("matcher :=", "matcher := 'unsure', second_opinion :=")
+    assert fp.sql(f"SELECT member_ids FROM {table} WHERE sku = 1", **frames).rows() == [
+        ([3, 4, 5],)
+    ]
+    assert set(frames["matcher"].skus) == {1}
+
+
 def test_rules_for_only_one_table_of_a_graph_get_a_warning():
     with pytest.warns(UserWarning, match="`offers` has rules in one place and none in another"):
         read_query(f"FROM {OFFERS} JOIN members('offers') USING (entity_id)", ())
