@@ -37,7 +37,7 @@ def lazy_entities(source: Source) -> pl.LazyFrame:
 
 
 def _first(source: Source, count: int, columns: set[str]) -> pl.DataFrame:
-    """An entity has its first member's id, so the first records lead to the first entities."""
+    """Entities go by their first members, so the first records lead to the first entities."""
     in_scope, size = source.run.job.in_scope, count
     while True:
         mask = np.zeros(len(source.records), dtype=np.bool_)

@@ -16,7 +16,7 @@ from faster_polars.entities.clusters import Groups
 from faster_polars.entities.merge import Merger, entity_frame, member_frame
 from faster_polars.graph.records import free_names
 from faster_polars.rules.merges import PREFERRED, by_property
-from faster_polars.rules.terms import ID, LABEL, OWN_COLUMNS, Term, addends, record_values
+from faster_polars.rules.terms import ENTITY, ID, LABEL, OWN_COLUMNS, Term, addends, record_values
 
 READING = ("table", "id_column", "encoding", "date_format", "decimal", "header_row")
 #: The arguments of `resolve` that say what the entities are, rather than which are wanted.
@@ -26,11 +26,11 @@ RESOLVING = (
     *("second_opinion", "language_model", "endpoint"),
 )
 _OWN = {
-    "entities": {"entity_id": Term(ID, "first"), "label": Term(LABEL, "first")},
+    "entities": {"entity_id": Term(ENTITY, "first"), "label": Term(LABEL, "first")},
     "members": {"id": Term(ID, "first"), "label": Term(LABEL, "first")},
 }
 _OWN["entities"]["member_ids"] = Term(ID, "list")
-_OWN["members"]["entity_id"] = Term(ID, "min")
+_OWN["members"]["entity_id"] = Term(ENTITY, "min")
 
 
 def check_option(name: str, place: str) -> None:
@@ -75,6 +75,7 @@ class Source:
         two = np.arange(min(len(records), 2), dtype=np.int32)
         merger = Merger(records, Groups(two, np.unique([0, len(two)])), self._merge)
         types = {ID: records.ids.dtype, LABEL: pl.String(), **records.properties}
+        types[ENTITY] = records.entity_ids.dtype
 
         def dtype(term: Term) -> pl.DataType:
             is_chosen = term.how in SELECTING
@@ -140,7 +141,10 @@ class Source:
         run = self.run.finish()
         if not run.complete:
             warn(f"The rules' `{run.stopped}` ran out, so the query sees only some entities.")
-        frames = {"entities": run.entities.sort("entity_id"), "members": run.members.sort("id")}
+        frames = {
+            "entities": run.entities.sort(pl.col("member_ids").list.first()),
+            "members": run.members.sort("id"),
+        }
         return {kind: frame.cast(pl.Schema(self.schemas[kind])) for kind, frame in frames.items()}
 
 

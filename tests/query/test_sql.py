@@ -242,6 +242,21 @@ def test_a_table_of_a_database_is_a_graph(table):
     ]
 
 
+def test_a_store_is_queried_by_its_lasting_ids(tmp_path):
+    table = offers(30).with_columns(id=pl.format("offer {}", "id"))
+    store = fp.Store(path := tmp_path / "store")
+    store.update(table[15:], rules=RULES)
+    store.update(table[:15])
+    whole = fp.resolve(path).entities.sort("entity_id")
+    wanted = whole.row(2, named=True)
+    test = f"WHERE entity_id = {wanted['entity_id']}"
+    assert fp.sql(f"FROM entities('{path}') {test}").to_dicts() == [wanted]
+    assert (
+        fp.sql(f"SELECT id FROM members('{path}') {test}")["id"].to_list() == wanted["member_ids"]
+    )
+    assert fp.scan_entities(path).filter(entity_id=wanted["entity_id"]).collect().equals(whole[2])
+
+
 def test_the_command_prints_rows_and_reports_its_work(command, table):
     status, out, err = command("sql", f"SELECT sku, member_ids FROM {table} WHERE price = 4")
     assert (status, json.loads(out)) == (0, {"sku": 1, "member_ids": [3, 4, 5]})
