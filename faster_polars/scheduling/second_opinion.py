@@ -63,7 +63,7 @@ class SecondOpinion:
 
     def needed(self, edges: Edges, scores: Floats, batch: Batch) -> Ints:
         """The places of the doubtful pairs that neither this run nor the cache has a verdict on."""
-        new: Ints = np.flatnonzero(np.isnan(self._scores.find(edges.pairs)))
+        new = np.flatnonzero(np.isnan(self._scores.find(edges.pairs)))
         new = new[self._doubt(*edges[new].ends, scores[new])]
         if self.cache and len(new):
             found = self.cache.find(batch(edges[new]))
@@ -71,7 +71,7 @@ class SecondOpinion:
             self._keep(edges[new[known]], scores[new[known]], found[known])
             self.cached += int(known.sum())
             new = new[~known]
-        return new
+        return np.asarray(new)
 
     def confirmed(self) -> Ints:
         """The pairs to which it has given a plain yes."""
