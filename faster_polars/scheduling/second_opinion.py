@@ -71,11 +71,11 @@ class SecondOpinion:
             self._keep(edges[new[known]], scores[new[known]], found[known])
             self.cached += int(known.sum())
             new = new[~known]
-        return np.asarray(new)
+        return new
 
     def confirmed(self) -> Ints:
         """The pairs to which it has given a plain yes."""
-        return self._scores.pairs[self._scores.scores == _SUREST]
+        return np.compress(self._scores.scores == _SUREST, self._scores.pairs)
 
     def announce(self, count: int) -> None:
         """A demand meets its pairs bit by bit, so it speaks whenever their number has doubled."""
