@@ -97,8 +97,11 @@ def with_model(setup: Setup, job: Job, choices: Choices, labels: Answers) -> Sna
     snapshot = setup.snapshot
     given = choices.matcher_name or snapshot.about.get("given_matcher")
     name = given or (None if choices.model else setup.settings.matcher)
-    if name == "oracle":
-        raise MatcherError("A store cannot use the oracle. Choose another --matcher.")
+    if name in MATCHERS and name != "rules" and not MATCHERS[name].reads("model"):
+        raise MatcherError(
+            f"A store cannot keep the matcher `{name}`, which has no model file. Choose another "
+            "--matcher, such as auto."
+        )
     if given and given not in MATCHERS and choices.matcher is None:
         setup.spec(job.records, None)  # It says what is missing.
     learns = name is None or (name in MATCHERS and MATCHERS[name].reads("labels"))

@@ -23,7 +23,7 @@ from faster_polars.store.verdicts import Answers
 
 _OF_MATCHER = ("matcher", "model", "labels", "truth")
 _DECIDING = [*_OF_MATCHER, "rules", "scope", "weight", "threshold", "clustering", "decisions"]
-_DECIDING += ["label", "param"]
+_DECIDING += ["label", "param", "second_opinion"]
 
 
 def as_stored(
