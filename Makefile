@@ -4,7 +4,7 @@ INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check -c c
 # For a target with an environment of its own, in the target's folder.
 INSTALL_APART = $(@D)/bin/pip install --quiet --disable-pip-version-check
 
-.PHONY: demo test test-browser test-databases test-examples test-models test-neo4j test-office test-spark lint bench bench-databases bench-matchers bench-neo4j bench-queries bench-review bench-second-opinion bench-speed bench-growth bench-limits bench-spark bench-store bench-suggest experiments prior
+.PHONY: demo test test-browser test-databases test-examples test-models test-neo4j test-office test-spark test-store lint bench bench-databases bench-matchers bench-neo4j bench-queries bench-review bench-second-opinion bench-speed bench-growth bench-limits bench-spark bench-store bench-suggest experiments prior
 
 demo: .venv/.core
 	$(BIN)/faster-polars run data/example --rules rules/example.toml \
@@ -53,6 +53,9 @@ test-neo4j: .venv/.dev .venv/neo4j/.ready
 
 test-office: .venv/.dev
 	FASTER_POLARS_REQUIRE_OFFICE=1 $(BIN)/pytest tests/office
+
+test-store: .venv/.dev
+	STORE_STEPS=4 $(BIN)/pytest -n auto tests/store/test_equals_batch.py
 
 test-spark: .venv/.dev .venv/.spark
 	$(BIN)/pytest tests/engines/spark

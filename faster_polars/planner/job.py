@@ -1,5 +1,6 @@
 """A graph, its rules and the settings, checked against each other."""
 
+from copy import copy
 from dataclasses import replace
 from functools import cached_property, partial
 
@@ -38,11 +39,20 @@ class Job:
         ends = [end for each in self.branches for branch in each for end in (branch.x, branch.y)]
         tables = tuple(sorted({table for end in ends for table in end.tables}))
         labels = tuple(sorted({name for each in self.branches for b in each for name in b.labels}))
-        self.records = memoized(Records)(graph, tables, labels)
+        self.records, self._labels = memoized(Records)(graph, tables, labels), labels
         self.scope = None
         if settings.scope is not None:
             self.scope = Terms(self.records, None).condition(settings.scope, "--scope")
         self.uses_same = [any(map(uses_same, branches)) for branches in self.branches]
+
+    def on(self, graph: Graph, settings: Settings) -> "Job":
+        """The same bound rules, for other rows of the same tables."""
+        job = copy(self)
+        job.graph, job.settings, job.timer = graph, settings, ProgressTimer()
+        job.records = memoized(Records)(graph, self.records.tables, self._labels)
+        for name in ("source", "in_scope"):
+            vars(job).pop(name, None)
+        return job
 
     def bind(self, rule: Rule) -> list[Branch]:
         parameters = dict(self.settings.param or ())

@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 import polars as pl
 
-from faster_polars.blocking.edges import Edges, mean_weights
+from faster_polars.blocking.edges import NO_EDGES, Edges, mean_weights
 from faster_polars.blocking.frontier import Frontier
 from faster_polars.blocking.graph import Blocking
 from faster_polars.core.arrays import Ints, distinct
@@ -116,7 +116,8 @@ class Region:
         members = self._clusters(united(changed, self.answers.joined_to(spread(after, changed, 1))))
         handles = setup.reach.context(after, spread(after, members, setup.hops), most)
         blocking = self._blocking(self._job(handles), handles)
-        return self._among(blocking, blocking.whole, self._clusters(changed), members)
+        edges = blocking.whole if len(members) > 1 else NO_EDGES
+        return self._among(blocking, edges, self._clusters(changed), members)
 
     def _by_joins(self, before: Snapshot, touched: Ints) -> Resolved:
         """The joins read the whole store, and the matcher still sees only the region."""

@@ -61,16 +61,15 @@ class Setup:
 
     def job(self, snapshot: Snapshot, handles: Ints, **settings: Any) -> Job:
         graph = StoreGraph.of(snapshot, handles, self.frozen)
-        return Job(graph, self.rules, replace(self.settings, **settings))
+        return self.outline.on(graph, replace(self.settings, **settings))
 
     def records(self, snapshot: Snapshot, handles: Ints) -> Records:
-        graph, own = StoreGraph.of(snapshot, handles, self.frozen), self.outline.records
-        return Records(graph, own.tables, own.label_names)
+        return self.job(snapshot, handles).records
 
     def freeze(self) -> Job:
         """Count what is not frozen yet. Returns the job on the whole store."""
         self.frozen.is_learning = True
-        job = self.job(self.snapshot, self.snapshot.everything())
+        job = self._bound(self.snapshot.everything())
         check_merges(job.records, self.rules.merge, self.rules.origin)
         read_ahead(job.records, self.rules.merge)
         for corpus in self.corpora:
@@ -83,7 +82,10 @@ class Setup:
     def outline(self) -> Job:
         """The rules, bound to the store's tables without their rows."""
         with quietly():
-            return self.job(self.snapshot, NONE)
+            return self._bound(NONE)
+
+    def _bound(self, handles: Ints) -> Job:
+        return Job(StoreGraph.of(self.snapshot, handles, self.frozen), self.rules, self.settings)
 
     @property
     def tables(self) -> tuple[int, ...]:

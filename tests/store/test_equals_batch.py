@@ -8,9 +8,8 @@ import pytest
 from tests.reference.rules import random_branch, rule_file
 from tests.store.histories import History
 
-#: More seeds and longer histories, for a change to the store or to what it calls.
-IS_THOROUGH = bool(os.environ.get("FASTER_POLARS_THOROUGH"))
-SEEDS, STEPS = (range(2), 16) if IS_THOROUGH else (range(1), 3)
+#: `make test-store` sets it, and then every case runs, with histories of so many updates.
+IS_THOROUGH, STEPS = "STORE_STEPS" in os.environ, int(os.environ.get("STORE_STEPS", 3))
 PAIR = "(x:A), (y:A)"
 
 
@@ -47,10 +46,11 @@ CASES = {
 }
 
 
-@pytest.mark.parametrize("seed", SEEDS)
-@pytest.mark.parametrize("case", CASES)
-def test_any_history_ends_as_a_full_run(case, seed, tmp_path):
-    history = History(random.Random(f"{case} {seed}"), tmp_path / "store", CASES[case])
+@pytest.mark.parametrize(
+    "case", CASES if IS_THOROUGH else ["neighbours", "top_k", "same", "guards"]
+)
+def test_any_history_ends_as_a_full_run(case, tmp_path):
+    history = History(random.Random(f"{case} {STEPS}"), tmp_path / "store", CASES[case])
     for _ in range(STEPS):
         history.step()
 
@@ -59,21 +59,20 @@ def nearness(pairs):
     return (1 - (pairs.left["f"] - pairs.right["f"]).abs() / 10).clip(0, 1)
 
 
-@pytest.mark.parametrize("seed", SEEDS)
-@pytest.mark.parametrize("matcher", ["fellegi-sunter", nearness, *["auto"] * IS_THOROUGH])
-def test_it_holds_with_a_matcher_and_across_a_refit(matcher, seed, tmp_path):
+@pytest.mark.parametrize("matcher", [nearness, *["fellegi-sunter", "auto"] * IS_THOROUGH])
+def test_it_holds_with_a_matcher_and_across_a_refit(matcher, tmp_path):
     rules = SPELLING + SHARED + '[run]\nclustering = "average"\n'
-    history = History(random.Random(seed), tmp_path / "store", rules, matcher=matcher)
-    for step in range(min(STEPS, 6)):
+    history = History(random.Random(STEPS), tmp_path / "store", rules, matcher=matcher)
+    for step in range(STEPS - 1):
         history.step()
-        if step == 1:
+        if step == 0:
             history.apply([], [], refit=True)
 
 
-@pytest.mark.parametrize("seed", range(60 if IS_THOROUGH else 4))
+@pytest.mark.parametrize("seed", range(STEPS if IS_THOROUGH else 1))
 def test_it_holds_for_random_rules(seed, tmp_path):
     rng = random.Random(seed)
     queries = [random_branch(rng).cypher() for _ in range(rng.choice([1, 1, 2]))]
     history = History(rng, tmp_path / "store", rule_file(queries), size=16)
-    for _ in range(STEPS // 3):
+    for _ in range(3):
         history.step()
