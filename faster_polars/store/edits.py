@@ -165,17 +165,18 @@ def collision(draft: Draft, tables: Sequence[int], is_new: bool = False) -> str 
     return None
 
 
-def tables_at_ends(snapshot: Snapshot, handles: Ints) -> list[dict[str, list[int]]]:
-    """For each edge table, the node tables at the ends of its edges among or at these."""
-    nodes, found = within(handles, snapshot.node_tables), []
-    for table in snapshot.edge_tables:
+def ends_counted(snapshot: Snapshot, handles: Ints) -> Ints:
+    """The edges among or at these that have both their nodes: by table, end and node table."""
+    nodes, size = within(handles, snapshot.node_tables), len(snapshot.node_tables)
+    counts = np.zeros((len(snapshot.edge_tables), 2, size), np.int64)
+    for at, table in enumerate(snapshot.edge_tables):
         edges = within(handles, [table])
         if len(edges) < len(snapshot.tables[table]):
             edges = united(edges, *(snapshot.edges_at(nodes, table, end)[1] for end in (0, 1)))
         (a, src), (b, dst) = (snapshot.ends(edges, end) for end in (0, 1))
-        ends = {"src": src[np.isin(a, b)], "dst": dst[np.isin(b, a)]}
-        found.append({name: distinct(own >> 32).tolist() for name, own in ends.items()})
-    return found
+        for end, own in enumerate((src[np.isin(a, b)], dst[np.isin(b, a)])):
+            counts[at, end] = np.bincount(own >> 32, minlength=size)
+    return counts
 
 
 def _check_shared_ids(draft: Draft) -> None:

@@ -98,7 +98,7 @@ class StoreGraph(Graph):
         return self.frozen.weights(corpus, fit)
 
     def tables_at(self, position: int, end: str) -> list[int]:
-        return list(self.about["ends"][position][end])
+        return [at for at, n in enumerate(self.about["ends"][position][end == "dst"]) if n]
 
     def ids_of(self, parts: Sequence[NodeTable]) -> pl.Series:
         columns = [part.ids for part in parts]

@@ -15,7 +15,7 @@ from faster_polars.io.store.snapshot import Snapshot, by_table, handles_of, unit
 from faster_polars.io.store.table import CLUSTER, ENTITY, NONE, StoredTable
 from faster_polars.planner.job import Job
 from faster_polars.store import drift, entities, lasting_ids, verdicts
-from faster_polars.store.edits import Draft, collision, tables_at_ends
+from faster_polars.store.edits import Draft, collision, ends_counted
 from faster_polars.store.fitting import Choices, with_model, with_rules
 from faster_polars.store.frozen import as_blob
 from faster_polars.store.region import Region
@@ -47,7 +47,8 @@ class Update:
         if self.is_rebuilt or earlier is None:
             self._rebuild()
         else:
-            self.setup, self.after = earlier, draft.after
+            about = {**draft.before.about, "ends": self._ends.tolist()}
+            self.setup, self.after = earlier, replace(draft.after, about=about)
             self._answers = self._read_answers()
         with quietly():
             self._resolve()
@@ -56,18 +57,23 @@ class Update:
         about = self.draft.before.about
         if about["release"] != RELEASE or self._earlier is None:
             return True
-        ends = zip(tables_at_ends(self.draft.after, self.draft.added), about["ends"], strict=True)
-        if any(set(new[end]) - set(old[end]) for new, old in ends for end in new):
-            return True  # A node without a label in a pattern may now be of another table.
+        if ((self._ends > 0).ravel() != (np.ravel(about["ends"]) > 0)).any():
+            return True  # A node without a label in a pattern is now of other tables.
         return (
             not about["has_prefixes"]
             and collision(self.draft, self._earlier.tables, True) is not None
         )
 
+    @cached_property
+    def _ends(self) -> Ints:
+        draft = self.draft
+        gained = ends_counted(draft.after, draft.added) - ends_counted(draft.before, draft.dead)
+        return gained + np.array(draft.before.about["ends"], np.int64).reshape(gained.shape)
+
     def _rebuild(self) -> None:
         """Bind the rules anew, to tables or types that may have changed."""
         after, rules, choices = self.draft.after, None, self._request.choices
-        about: dict[str, Any] = {"ends": tables_at_ends(after, after.everything())}
+        about: dict[str, Any] = {"ends": ends_counted(after, after.everything()).tolist()}
         after = replace(after, about={**after.about, **about})
         if self._is_fit:
             after, rules = with_rules(after, choices)

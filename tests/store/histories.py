@@ -119,6 +119,9 @@ class History:
     def check(self, before):
         entities = self.store.entities
         assert entities.to_dicts() == [row for _, row in sorted(self.replayed.items())]
+        # A node without a label in a pattern is a record only while edges reach its table.
+        records = set(entities["member_ids"].explode())
+        self.decisions = {p: same for p, same in self.decisions.items() if set(p) <= records}
         # Frozen counts are the store's own, so only a run on the store has them.
         run = fp.resolve(self.store.path) if "tfidf" in self.rules else self.full_run()
         ours, theirs = (e.drop("entity_id").sort("member_ids") for e in (entities, run.entities))
