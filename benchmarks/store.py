@@ -1,5 +1,6 @@
 """`python -m benchmarks.store [SIZE…]`. Without sizes it rewrites the figures in the docs."""
 
+import json
 import sys
 import tempfile
 import time
@@ -30,6 +31,7 @@ class Figures:
 
     first: float
     full: float
+    inside: float
     update: float
     command: float
     lookup: float
@@ -49,6 +51,7 @@ def measure(people, rules, folder):
     flags = ["--rules", folder / "rules.toml"] if rules else []
     (folder / "rules.toml").write_text(rules or "")
     full = command("run", file, *flags, "--out", folder / "result")
+    inside = json.loads((folder / "result/run.json").read_text())["seconds"]["total"]
     first = command("update", folder / "store", file, *flags)
     space = sum(each.stat().st_size for each in (folder / "store").rglob("*")) / file.stat().st_size
     *batches, last, asked = new.iter_slices(BATCH)
@@ -58,7 +61,7 @@ def measure(people, rules, folder):
     updates = [timed(lambda rows=rows: store.update(rows)) for rows in batches]
     last.write_parquet(folder / "new.parquet")
     by_command = command("update", folder / "store", folder / "new.parquet")
-    return Figures(first, full, median(updates), by_command, mean(lookups), space)
+    return Figures(first, full, inside, median(updates), by_command, mean(lookups), space)
 
 
 def command(*arguments):
@@ -67,19 +70,23 @@ def command(*arguments):
 
 def tables(found):
     lines = [
-        "| rules | people | full run | first update | 1,000 rows | as a command | one lookup "
-        "| size ÷ Parquet |",
-        "|---|--:|--:|--:|--:|--:|--:|--:|",
+        "| rules | people | full run | as a command | first update | 1,000 rows | as a command "
+        "| one lookup | size ÷ Parquet |",
+        "|---|--:|--:|--:|--:|--:|--:|--:|--:|",
     ]
     for (name, size), own in found.items():
-        seconds = own.full, own.first, own.update, own.command, own.lookup
+        seconds = own.inside, own.full, own.first, own.update, own.command, own.lookup
         cells = [name, f"{size:,}", *(f"{number(each)} s" for each in seconds), f"{own.space:.1f}"]
         lines.append(f"| {' | '.join(cells)} |")
     names, sizes = (list(dict.fromkeys(each)) for each in zip(*found, strict=True))
     targets = {
-        "A full run ÷ 1,000 rows, at least 20": lambda a, b: (b.full / b.update, 20, 1),
-        "The command ÷ a full run, at most 0.4": lambda a, b: (b.command / b.full, 0.4, -1),
-        "A full run ÷ one lookup, at least 500": lambda a, b: (b.full / b.lookup, 500, 1),
+        "A full run ÷ 1,000 rows, at least 20": lambda a, b: (b.inside / b.update, 20, 1),
+        "As commands, 1,000 rows ÷ a full run, at most 0.4": lambda a, b: (
+            b.command / b.full,
+            0.4,
+            -1,
+        ),
+        "A full run ÷ one lookup, at least 500": lambda a, b: (b.inside / b.lookup, 500, 1),
         "Growth of 1,000 rows, at most 2": lambda a, b: (b.update / a.update, 2, -1),
         "Growth of a lookup, at most 2": lambda a, b: (b.lookup / a.lookup, 2, -1),
         "Size ÷ Parquet, at most 5": lambda a, b: (b.space, 5, -1),

@@ -2,7 +2,6 @@
 
 import errno
 import os
-import random
 import shutil
 import signal
 import subprocess
@@ -19,25 +18,31 @@ from faster_polars.io.store.folder import Folder
 # Polars cannot be forked once it has run, and a hundred interpreters start too slowly. So the
 # process under test is stopped at each moment, and its folder copied: a kill would leave that.
 STOPPING = """
-import os, signal, sys
+import os, random, shutil, signal, sys
 import faster_polars as fp
 
-moments, seen = set(map(int, sys.argv[2:])), 0
+def update(path, moments):
+    seen = 0
 
-def count(frame, event, arg):
-    global seen
-    if (seen := seen + 1) in moments:
-        os.kill(os.getpid(), getattr(signal, sys.argv[1]))
-    return count
+    def count(frame, event, arg):
+        nonlocal seen
+        if (seen := seen + 1) in moments:
+            os.kill(os.getpid(), signal.SIGSTOP)
+        return count
 
-def watch(frame, event, arg):
-    is_writing = frame.f_code.co_filename.endswith(("store/folder.py", "store/segment.py"))
-    return count if is_writing else None
+    def watch(frame, event, arg):
+        is_writing = frame.f_code.co_filename.endswith(("store/folder.py", "store/segment.py"))
+        return count if is_writing else None
 
-store = fp.Store("store")
-commit = store._folder.commit
-store._folder.commit = lambda state: (sys.settrace(watch), commit(state))
-store.update("more.csv", delete=[2])
+    store = fp.Store(path)
+    commit = store._folder.commit
+    store._folder.commit = lambda state: (sys.settrace(watch), commit(state))
+    store.update("more.csv", delete=[2])
+    sys.settrace(None)
+    return seen
+
+lines = update(shutil.copytree("store", "rehearsal"), ())
+update("store", random.Random(0).sample(range(1, lines + 1), 100))
 """
 MORE = "id,name,email,phone,age\n5,T. R.,tr@example.net,555-0139,50\n"
 OLD, NEW = [[1, 2], [3], [4]], [[1], [3, 4, 5]]
@@ -59,8 +64,8 @@ def finish(path):
 @pytest.mark.skipif(os.name == "nt", reason="needs signals")
 def test_a_kill_at_any_moment_leaves_the_old_state_or_the_new(store):
     Path("more.csv").write_text(MORE)
-    moments = sorted(random.Random(0).sample(range(1, 380), 100))
-    process = subprocess.Popen([sys.executable, "-c", STOPPING, "SIGSTOP", *map(str, moments)])
+    moments = range(100)
+    process = subprocess.Popen([sys.executable, "-c", STOPPING])
     try:
         for moment in moments:
             assert os.WIFSTOPPED(os.waitpid(process.pid, os.WUNTRACED)[1])

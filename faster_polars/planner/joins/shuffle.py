@@ -1,4 +1,4 @@
-"""Partitioning keys, for an engine that spreads a similarity join over machines.
+"""Partitioning keys, for an engine that spreads a similarity join over machines, or stores it.
 
 A value's keys depend on that value and the bound alone. If a pair is within the bound, the probe
 keys of one value meet the index keys of the other: in a self-join, in at least one orientation.
@@ -6,6 +6,7 @@ Pairs that share a key still need their join, and may share several.
 """
 
 from collections.abc import Iterator
+from functools import lru_cache
 
 import numpy as np
 import polars as pl
@@ -14,9 +15,9 @@ from faster_polars.core.arrays import Floats, Ints, offsets, ranges
 from faster_polars.core.hashing import stable_hash
 from faster_polars.planner.join_predicates import SUBSTRINGS
 from faster_polars.planner.joins.base import Bound, Side
-from faster_polars.planner.joins.filter_bounds import filters_for, longest
+from faster_polars.planner.joins.filter_bounds import Filters, filters_for, longest
 from faster_polars.planner.joins.prefixes import least_overlap
-from faster_polars.planner.joins.schemes import schemes
+from faster_polars.planner.joins.schemes import Scheme, schemes
 from faster_polars.planner.joins.sketches import block_of, by_length
 from faster_polars.rules import approx_tfidf, tfidf
 
@@ -67,7 +68,7 @@ def _signatures(side: Side, bound: Bound, self_join: bool, probing: bool) -> _Ke
                 most = int(longest(case, own, 2 * length + 2)[0])
                 targets = range(length if self_join else int(case.shortest(own)[0]), most + 1)
             for target in targets:
-                scheme = schemes(case, target, self_join)[: _INTACT + 1][-1]
+                scheme = _scheme(case, target, self_join)
                 keys = scheme.keys(block, indexed=not probing, wide=True)
                 choices = scheme.probed(length)[: len(keys)].astype(np.uint64)
                 keys += ((choices + ((target * 8 + number) << 24)) * np.uint64(_MIX))[:, None]
@@ -77,6 +78,11 @@ def _signatures(side: Side, bound: Bound, self_join: bool, probing: bool) -> _Ke
                 yield block.positions, np.full(len(block), -1 - number)
             if probing and case.shortest(own * 2 + 3)[0] <= length:
                 yield block.positions, np.full(len(block), -1 - number)
+
+
+@lru_cache(4096)
+def _scheme(filters: Filters, length: int, self_join: bool) -> Scheme:
+    return schemes(filters, length, self_join)[: _INTACT + 1][-1]
 
 
 def _blocking_keys(values: pl.Series, model: approx_tfidf.Model) -> _Keys:
