@@ -6,6 +6,7 @@ changed. Their new clusters lie within the *members*: the seeds, and the old clu
 changed records' partners.
 """
 
+from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
@@ -16,14 +17,17 @@ import polars as pl
 from faster_polars.blocking.edges import NO_EDGES, Edges, mean_weights
 from faster_polars.blocking.frontier import Frontier
 from faster_polars.blocking.graph import Blocking
-from faster_polars.core.arrays import Ints, distinct
+from faster_polars.core.arrays import Ints, distinct, unpack
 from faster_polars.core.memo import memoized
 from faster_polars.entities.clusters import Groups, Links
 from faster_polars.entities.guards import Guards
 from faster_polars.io.store.snapshot import Snapshot, handles_of, united, within
-from faster_polars.io.store.table import CLUSTER, TooFarError
+from faster_polars.io.store.table import CLUSTER, NONE, TooFarError
 from faster_polars.matchers.registry import MATCHERS
+from faster_polars.planner.generator import CandidateGenerator
 from faster_polars.planner.job import Job
+from faster_polars.rules.query import Branch
+from faster_polars.rules.rulefile import Rule
 from faster_polars.scheduling.resolver import Resolver
 from faster_polars.store.setup import Setup
 from faster_polars.store.verdicts import Answers
@@ -113,11 +117,23 @@ class Region:
             return found
 
         changed = united(touched, *(spread(each, touched, setup.hops) for each in (before, after)))
-        members = self._clusters(united(changed, self.answers.joined_to(spread(after, changed, 1))))
+        near = united(spread(after, changed, 1), self._scan(partners.scanned, changed))
+        members = self._clusters(united(changed, self.answers.joined_to(near)))
         handles = setup.reach.context(after, spread(after, members, setup.hops), most)
         blocking = self._blocking(self._job(handles), handles)
         edges = blocking.whole if len(members) > 1 else NO_EDGES
         return self._among(blocking, edges, self._clusters(changed), members)
+
+    def _scan(self, branches: Sequence[tuple[Rule, Branch]], records: Ints) -> Ints:
+        """These records' candidates under some rules, whose columns are read whole."""
+        if not branches:
+            return NONE
+        everything = self.snapshot.everything()
+        job = self._job(everything)
+        handles, context = everything[job.records.nodes], (job.source, job.records, job.limits)
+        own = np.flatnonzero(np.isin(handles, records))
+        found = (CandidateGenerator(r, [b], *context).around(own).pairs for r, b in branches)
+        return united(*(handles[end] for pairs in found for end in unpack(pairs)))
 
     def _by_joins(self, before: Snapshot, touched: Ints) -> Resolved:
         """The joins read the whole store, and the matcher still sees only the region."""

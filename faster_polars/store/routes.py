@@ -17,15 +17,17 @@ from faster_polars.planner.plan import make_plan
 from faster_polars.planner.strategy import is_symmetric
 from faster_polars.rules.functions import FITTED, QUADRATIC
 from faster_polars.rules.query import Branch, Edge, Group, Query
+from faster_polars.rules.rulefile import Rule
 from faster_polars.rules.syntax import Expr, Variable, is_call, walk
 from faster_polars.store.keys import Key, Reader, reads_only_properties
 from faster_polars.store.walks import Step, step_along
 
-#: The measures that have keys, those with the fewest false hits first.
+#: The measures that have keys, those with the fewest false hits first. `jaro_winkler` would
+#: need hundreds for each text.
 _MEASURES = ["levenshtein", "damerau", "approx_tfidf", "jaccard", "overlap", "edit_similarity"]
-_MEASURES += ["tfidf", "jaro_winkler", "difference"]
+_MEASURES += ["tfidf", "difference"]
 # Below this similarity, a value shares a key with most others.
-_LOOSEST = {"tfidf": 0.5, "edit_similarity": 0.6, "jaro_winkler": 0.8}
+_LOOSEST = {"tfidf": 0.5, "edit_similarity": 0.6}
 _HASHED = ("text", "integer", "float", "date", "datetime", "boolean")
 _FIRST_TRY, _CHECKED_AT_ONCE = 64, 1 << 19
 
@@ -53,10 +55,10 @@ class Search:
 
 
 class Partners:
-    """`targets` are the keys that the store keeps an index of."""
+    """`targets` are the keys that the store keeps an index of. No index helps the `scanned`."""
 
-    def __init__(self, searches: Sequence[Search]) -> None:
-        self._searches = searches
+    def __init__(self, searches: Sequence[Search], scanned: Sequence[tuple[Rule, Branch]]) -> None:
+        self._searches, self.scanned = searches, scanned
         routes = (route for each in searches for way in each.ways for route in way)
         self.targets = list(dict.fromkeys(route.target for route in routes if route.target))
 
@@ -66,7 +68,7 @@ class Partners:
         return index.together([k.keyed(reader, nodes, n) for n, k in own if table in k.node.tables])
 
     def of(self, reader: Reader, records: Ints, most: int) -> Ints:
-        """The records, and at least all that satisfy a rule with one of them."""
+        """The records, and at least all that satisfy a rule with one of them, `scanned` aside."""
         return united(records, *(self._search(reader, s, records, most) for s in self._searches))
 
     def _search(self, reader: Reader, search: Search, records: Ints, most: int) -> Ints:

@@ -176,12 +176,16 @@ class Setup:
 
     @cached_property
     def partners(self) -> Partners | None:
-        """None if some rule can use no index, and then the store keeps none."""
+        """None if the rules must be joined whole, and then the store keeps no index of them."""
         # A neighbour whose own edges are left out could seem closer than it is, and take a rank.
         if self.reach is None or (self.hops and any(map(_counts_edges, self._branches))):
             return None
-        found = [searches_for(branch, self._is_fine) for branch in self._branches]
-        return Partners([s for each in found for s in each or ()]) if all(found) else None
+        searches, scanned = [], []
+        for rule, branches in zip(self.rules.rules, self.outline.branches, strict=True):
+            for branch in branches:
+                searches += (found := searches_for(branch, self._is_fine) or [])
+                scanned += [] if found else [(rule, branch)]
+        return None if self.hops and scanned else Partners(searches, scanned)
 
     def _is_fine(self, key: Key) -> bool:
         def measure() -> pl.DataFrame:

@@ -23,7 +23,8 @@ CASES = {
     "equal": rule(PAIR, "x.s = y.s") + rule(PAIR, "x.n = y.n AND x.f < y.f", table="rules.two"),
     "two labels": rule("(x:A), (y:B)", "x.s = split(y.t, ' ')[0] OR abs(x.f - y.f) <= 0.2"),
     "sets": rule(PAIR, "jaccard(x.l, y.l) >= 0.5") + rule(PAIR, "x.s IN y.l", table="rules.two"),
-    "no index": rule(PAIR, "x.t CONTAINS y.s AND x.n > y.n"),
+    "no index": rule(PAIR, "x.t CONTAINS y.s AND x.n > y.n OR jaro_winkler(x.s, y.s) > 0.9")
+    + SHARED,
     "neighbours": SHARED + rule("(x:A)-[e:S]-(y:A)", "e.w > 0"),
     "neighbours' values": rule("(x:A)-[:R]->(a), (y:A)-[:R]->(b)", "a.s = b.s AND a <> b"),
     "long path": rule("(x:A)-[:R]->(a)-[]-(b)<-[:R]-(y:A)"),
@@ -46,9 +47,7 @@ CASES = {
 }
 
 
-@pytest.mark.parametrize(
-    "case", CASES if IS_THOROUGH else ["neighbours", "top_k", "same", "guards"]
-)
+@pytest.mark.parametrize("case", CASES if IS_THOROUGH else ["no index", "top_k", "same", "guards"])
 def test_any_history_ends_as_a_full_run(case, tmp_path):
     history = History(random.Random(f"{case} {STEPS}"), tmp_path / "store", CASES[case])
     for _ in range(STEPS):
