@@ -2,11 +2,15 @@
 
 import os
 import random
+from pathlib import Path
 
+import polars as pl
 import pytest
 
+import faster_polars as fp
+from faster_polars.datasets import synthetic_graph
 from tests.reference.rules import random_branch, rule_file
-from tests.store.histories import History
+from tests.store.histories import History, partition
 
 #: `make test-store` sets it, and then every case runs, with histories of so many updates.
 IS_THOROUGH, STEPS = "STORE_STEPS" in os.environ, int(os.environ.get("STORE_STEPS", 3))
@@ -75,3 +79,18 @@ def test_it_holds_for_random_rules(seed, tmp_path):
     history = History(rng, tmp_path / "store", rule_file(queries), size=16)
     for _ in range(3):
         history.step()
+
+
+def test_it_holds_for_a_model_that_reads_neighbours(tmp_path):
+    data, rules = synthetic_graph.generate(1000), Path(__file__).parents[2] / "rules/example.toml"
+    users, store = data.nodes["User"], fp.Store(tmp_path / "store")
+    first = fp.Graph(data.nodes, {name: each[::2] for name, each in data.edges.items()})
+    text = rules.read_text().replace("threshold = 4", 'matcher = "fellegi-sunter"')
+    store.update(first, text)
+    model = store.path / "model.json"
+    assert '"outgoing"' in model.read_text()
+    before = partition(store.entities)
+    store.update(data.edges["WATCHED"].with_columns(type=pl.lit("WATCHED")))
+    store.update(delete=[*users["id"][::50], *data.nodes["Device"]["id"][::20]])
+    full = fp.resolve(fp.read_graph(store.path), text, model=model)
+    assert partition(store.entities) == partition(full.entities) != before
