@@ -4,7 +4,7 @@ INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check -c c
 # For a target with an environment of its own, in the target's folder.
 INSTALL_APART = $(@D)/bin/pip install --quiet --disable-pip-version-check
 
-.PHONY: demo test test-browser test-databases test-examples test-models test-neo4j test-office test-spark test-store lint bench bench-databases bench-matchers bench-neo4j bench-queries bench-review bench-second-opinion bench-speed bench-growth bench-limits bench-spark bench-store bench-suggest experiments prior
+.PHONY: demo test test-browser test-databases test-examples test-install test-models test-neo4j test-office test-spark test-store lint bench bench-databases bench-matchers bench-neo4j bench-queries bench-review bench-second-opinion bench-speed bench-growth bench-limits bench-spark bench-store bench-suggest experiments prior
 
 demo: .venv/.core
 	$(BIN)/faster-polars run data/example --rules rules/example.toml \
@@ -31,8 +31,11 @@ test-examples: .venv/examples/.ready
 	$(INSTALL_APART) -c constraints.txt -r $< -e .
 	@touch $@
 
+test-install:
+	.ci/check-install
+
 test-models: .venv/models/.ready
-	.venv/models/bin/pytest tests/models
+	POLARS_MAX_THREADS=1 .venv/models/bin/pytest tests/models
 
 # From conda-forge, as PyPI's torch comes with several GB of CUDA.
 .venv/models/.ready: tests/models/requirements.txt pyproject.toml constraints.txt | $(BIN)/python
