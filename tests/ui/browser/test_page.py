@@ -62,7 +62,10 @@ def test_answers_an_undo_and_a_split_outlive_a_killed_server(start, page, on_dis
     assert "<img src=x onerror=alert(1)>" in page.inner_text(".members")
     page.locator("tr.member", has_text="9003").get_by_text("Split off").click()
     expect(page.get_by_role("status")).to_contain_text("Saved: split")
-    expected |= {(9001, 9003): False, (9002, 9003): False, (9001, 9002): True}
+    expected |= {(9001, 9003): False, (9002, 9003): False}
+    # The other two are called the same only if the split would part them.
+    assert on_disk() in (expected, expected | {(9001, 9002): True})
+    expected = on_disk()
     press(page, "p")
     waiting = pair(page)
     assert waiting != skipped
@@ -79,7 +82,7 @@ def test_answers_an_undo_and_a_split_outlive_a_killed_server(start, page, on_dis
     assert pair(page) == waiting
     assert page.locator(".tiles b").first.inner_text() == str(len(expected))
     press(page, "e")
-    assert download(page).select("id", "entity_size").row(-1) == (9003, 1)
+    assert download(page)["id", "entity_size"].tail(3).rows() == [(9001, 2), (9002, 2), (9003, 1)]
     settle(page)
     press(page, "u")
     assert "Undone: split" in page.get_by_role("status").inner_text()
