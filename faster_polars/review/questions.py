@@ -13,7 +13,7 @@ import numpy as np
 import polars as pl
 
 from faster_polars.core.arrays import Bools, Floats, Ints, components, pack, pack_unordered, unpack
-from faster_polars.matchers.general.adjustment import Examples, Key
+from faster_polars.matchers.general.adjustment import Examples, Key, expand
 from faster_polars.matchers.general.posterior import WRONG, Labelled, Posterior
 from faster_polars.matchers.general.self_training import probability
 from faster_polars.review.candidates import Candidates, Outcome
@@ -26,6 +26,8 @@ _MANY_RECORDS, _MANY_PAIRS = 30_000, 400_000
 # An answer is asked for again only if it is at least this likely to be wrong. A wrong one spoils
 # its own pairs, and misleads the model by as much as so many right ones teach it.
 _SUSPECT, _MISLEADS = 0.06, 4
+# Answers about one entity say much the same. After so many, a further one is worth half.
+_PER_ENTITY = 5
 
 
 class Choice(NamedTuple):
@@ -66,8 +68,8 @@ class _Pool:
         taught += of_names**2 * np.bincount(examples.name, near)[examples.name]
         # MacKay's approximation: doubt about the log odds draws a probability towards a half.
         shrink = np.where(has_rival, 1, np.sqrt(1 + np.pi * variance / 8))
-        wrong = probability(np.where(margin < 0, 1, -1) * (margin - posterior.lean) / shrink)
-        same = probability(odds / shrink)
+        against = np.where(margin < 0, 1, -1) * (margin - posterior.lean)
+        wrong, same = (probability(expand(each / shrink)) for each in (against, odds))
         information = np.minimum(same * (1 - same), wrong * (1 - wrong)) * ~has_rival
         # An answer that is all but certain tells little, as a surprise would likelier be a slip.
         information *= information / (information + WRONG)
@@ -76,10 +78,11 @@ class _Pool:
 
 
 class _Round(NamedTuple):
-    """The pools that were drawn under some labels, and the size of each record's entity then."""
+    """The pools that were drawn under some labels, and each record's entity and its size then."""
 
     labels: pl.DataFrame
     pools: dict[Key, _Pool]
+    entity: Ints
     sizes: Ints
 
 
@@ -115,15 +118,17 @@ class Chooser:
 
     def _draw(self, outcome: Outcome) -> _Round:
         entity = outcome.entity if self._entity is None else self._entity
-        return _Round(outcome.labels, _pools(outcome, entity), np.bincount(entity)[entity])
+        return _Round(outcome.labels, _pools(outcome, entity), entity, np.bincount(entity)[entity])
 
 
 def _best(drawn: _Round, outcome: Outcome, skipped: Ints) -> Choice | None:
-    best = None
+    best, entity, edges = None, drawn.entity, outcome.candidates.edges
+    asked = np.bincount(entity[outcome.labels.drop("same").to_numpy().ravel()], None, len(entity))
     for key, pool in drawn.pools.items():
         posterior, at = outcome.posteriors.get(key), pool.examples.at
         gains = pool.gains(posterior) if posterior else pool.first_gains
-        gains = gains * _is_open(outcome.candidates.edges.pairs[at], outcome, skipped)
+        gains = gains * _is_open(edges.pairs[at], outcome, skipped)
+        gains /= 1 + np.maximum(*(asked[entity[end[at]]] for end in edges.ends)) / _PER_ENTITY
         if gains.max() > (best.gain if best else 0):
             best = Choice(int(at[gains.argmax()]), float(gains.max()))
     return best

@@ -74,7 +74,7 @@ def inputs_for(case: str, compared: Compared, prior: Floats, scores: Floats) -> 
 
 def scores_of(case: str, log_odds: Floats) -> Floats:
     """Identical records keep their 1 and ruled-out pairs their 0, until the odds cross over."""
-    scores = probability(_LINEAR_UP_TO * np.sinh(log_odds.clip(-30, 30) / _LINEAR_UP_TO))
+    scores = probability(expand(log_odds))
     if case == "identical":
         return np.where(log_odds >= 0, 1.0, scores)
     if case == "ruled out":
@@ -85,6 +85,11 @@ def scores_of(case: str, log_odds: Floats) -> Floats:
 
 def compress(log_odds: Floats) -> Floats:
     result: Floats = _LINEAR_UP_TO * np.arcsinh(log_odds / _LINEAR_UP_TO)
+    return result
+
+
+def expand(compressed: Floats) -> Floats:
+    result: Floats = _LINEAR_UP_TO * np.sinh(compressed.clip(-30, 30) / _LINEAR_UP_TO)
     return result
 
 

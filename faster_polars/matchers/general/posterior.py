@@ -9,7 +9,7 @@ import polars as pl
 
 from faster_polars.core.arrays import Bools, Floats, Ints, pack
 from faster_polars.features.general.table import Table
-from faster_polars.matchers.general.adjustment import Adjustment, Examples, Key
+from faster_polars.matchers.general.adjustment import Adjustment, Examples, Key, expand
 from faster_polars.matchers.general.parts import Part
 from faster_polars.matchers.general.rivals import Rivals
 from faster_polars.matchers.general.self_training import probability
@@ -92,11 +92,13 @@ class Posterior:
         return np.vstack([inputs - self._centre[:, None], np.ones(inputs.shape[1])])
 
     def same(self, examples: Examples) -> Floats:
-        """The probability that each pair is a match, by MacKay's approximation."""
-        x = self.design(examples.inputs)
-        variance = (x * (self.covariance @ x)).sum(axis=0) + self.name_variance
+        """The probability that each pair is a match.
+
+        Unlikely pairs are so many that, with their log odds compressed, they would add up to more
+        matches than there are.
+        """
         odds = self.adjustment(examples) - self.lean
-        return probability(odds / np.sqrt(1 + np.pi * variance / 8))
+        return probability(np.minimum(odds, expand(odds)))
 
     def tune(self, lean: float, share: float) -> None:
         """Set the adjustment's log odds `lean` above the true ones, and its `unscored_share`."""
