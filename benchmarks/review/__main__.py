@@ -5,9 +5,9 @@ import json
 import os
 from pathlib import Path
 
-from benchmarks.matchers.inputs import SETS
 from benchmarks.pages import machine
 from benchmarks.review import measures, page, peer
+from benchmarks.review.measures import SETS
 
 FOLDER = Path(__file__).parents[2] / "out" / "review"
 

@@ -20,6 +20,9 @@ COUNTS = (0, 25, 50, 100, 300)
 #: One answer in so many is wrong, in the second review of each set.
 WRONG_EVERY = 20
 SAMPLE, TRIALS = 100, 100
+#: Sets that had no part in any prior or in the choice of constants, with the label to resolve.
+UNSEEN = {"airports": "Airport", "wwc": "Person"}
+SETS = (*inputs.SETS, *UNSEEN)
 
 
 def measure(name):
@@ -61,11 +64,12 @@ def measure(name):
 def _session(name, data):
     with (
         tempfile.TemporaryDirectory() as place,
-        patch.object(prior, "PATH", held_out_prior(name)),
+        patch.object(prior, "PATH", prior.PATH if name in UNSEEN else held_out_prior(name)),
         warnings.catch_warnings(action="ignore"),
     ):
         files, labels = inputs.as_published(data, Path(place)), Path(place, "labels.csv")
-        yield Session(files if len(files) > 1 else files[0], labels, progress=False), labels
+        source = files if len(files) > 1 else files[0]
+        yield Session(source, labels, label=UNSEEN.get(name), progress=False), labels
 
 
 def _coverage(session, is_same, true):
