@@ -124,12 +124,13 @@ def growth(shrink):
 def neighbours(shrink):
     yield from header("terms", "by", "seconds", "GB", "exact pairs found", "`tfidf`'s time", left=2)
     records = table("titles", SMALL // shrink)
-    exact, out = FOLDER / "exact.parquet", Path(f"{records}-pairs.parquet")
+    exact, own = FOLDER / "exact.parquet", Path(f"{records}-pairs.parquet")
     for terms, value in (("words", TITLE), ("trigrams", "{0}.title")):
         ours = join(records, closest("tfidf", value), K)
-        out.replace(exact)
+        own.replace(exact)
         yield line(terms, "`tfidf`", number(ours.seconds), f"{ours.memory:.2f}", "", "")
         for who in ("approx_tfidf", "sparse_dot_topn", *(["usearch"] if terms == "words" else [])):
+            out = own if who == "approx_tfidf" else FOLDER / "peer.parquet"
             if who == "approx_tfidf":
                 other, ratio = join(records, closest(who, value), K), ""
             else:
