@@ -144,7 +144,7 @@ class Postgres(Database):
         return f"current_setting('faster_polars.p{len(values)}')::{cast}"
 
     def _operand(self, column: str, declared: str, kind: Kind) -> str:
-        return postgres_types.selected(column, declared, False) if kind == "text" else column
+        return postgres_types.readable(column, declared) if kind == "text" else column
 
     def _cleaned(self, column: str) -> str | None:
         if not self._can_normalize:

@@ -45,6 +45,11 @@ def kind_of(declared: str) -> Kind | None:
 
 
 def selected(column: str, declared: str, is_deep: bool) -> str:
+    """SQL for a column as it travels. The server is slower than we are to spell out a UUID."""
+    return f"uuid_send({column})" if declared == "uuid" else readable(column, declared, is_deep)
+
+
+def readable(column: str, declared: str, is_deep: bool = False) -> str:
     """SQL for a column in a type that the driver reads whole."""
     base = base_of(declared)
     if base.endswith("[]") and not is_deep:
@@ -56,7 +61,12 @@ def column(values: Any, declared: str) -> Column:
     read, base = pl.Series(values), base_of(declared)
     if base == "numeric":
         return _numbers(read, declared)
-    if base == "time without time zone":
+    if base == "uuid":
+        digits = pl.col("digits")
+        parts = (digits.str.slice(*each) for each in ((0, 8), (8, 4), (12, 4), (16, 4), (20, 12)))
+        spelt = read.bin.encode("hex").to_frame("digits").lazy()
+        read = spelt.select(pl.concat_str(parts, separator="-")).collect().to_series()
+    elif base == "time without time zone":
         times = read.str.to_time("%H:%M:%S%.f", strict=False)  # It has no 24:00.
         read = times if times.count() == read.count() else read
     elif base in _DATES:
