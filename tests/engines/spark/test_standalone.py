@@ -21,6 +21,11 @@ def similar_ages(pairs):
     return (pairs.left["age"] - pairs.right["age"]).abs() <= 2
 
 
+def taken(folder):
+    """For each of the two workers, the partitions that it began to match."""
+    return [{each.suffix for each in folder.glob(f"worker-{n}.took.*")} for n in (0, 1)]
+
+
 def drive(folder):
     from pyspark import TaskContext
 
@@ -28,10 +33,11 @@ def drive(folder):
     from tests.engines.spark.standalone import HOST, standalone, wait_for
 
     def unreliable(pairs):
-        attempt = TaskContext.get().attemptNumber()
+        # Not by attempt, which Spark counts from 0 again if it has to repeat the whole stage.
+        partition = TaskContext.get().partitionId()
         # An executor works in a folder of its worker's.
         worker = next(part for part in Path.cwd().parts if part.startswith("worker-"))
-        (folder / f"attempt-{attempt}-{worker}").touch()
+        (folder / f"{worker}.took.{partition}").touch()
         while not (folder / "go").exists() and folder.exists():
             time.sleep(0.05)
         if not (folder / "failed").exists():
@@ -45,7 +51,7 @@ def drive(folder):
 
     def kill(worker):
         try:
-            wait_for(lambda: len([*folder.glob("attempt-0-*")]) == 2 or (folder / "go").exists())
+            wait_for(lambda: all(taken(folder)) or (folder / "go").exists())
             worker.kill()
             wait_for(lambda: executors() == 1)
         finally:
@@ -84,9 +90,8 @@ def test_the_result_is_the_same_though_a_worker_is_killed_and_a_task_fails(tmp_p
     command = [sys.executable, "-m", "tests.engines.spark.test_standalone", tmp_path]
     done = subprocess.run(command, capture_output=True, text=True, timeout=900)
     assert done.returncode == 0, done.stderr
-    attempts = {each.name.removeprefix("attempt-") for each in tmp_path.glob("attempt-*")}
-    assert {"0-worker-0", "0-worker-1", "1-worker-1"} <= attempts
-    assert "1-worker-0" not in attempts
+    killed, survivor = taken(tmp_path)
+    assert len(killed) == 1 and killed < survivor and (tmp_path / "failed").exists()
     local = fp.resolve(tmp_path / "users.csv", RULES, matcher=similar_ages)
     assert {"match", "no_match"} <= set(local.pairs["outcome"])
     for name, keys in {"entities": ["entity_id"], "pairs": ["left_id", "right_id"]}.items():
