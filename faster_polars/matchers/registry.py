@@ -147,10 +147,11 @@ class MatcherSpec:
         for name, value in (given | {"model": self.model}).items():
             if value is not None and not self.entry.reads(name):
                 readers = (other for other, entry in MATCHERS.items() if entry.reads(name))
+                reader = loaders[0] if name == "model" else next(readers)
+                flag = "second-opinion" if reader == "llm" else "matcher"
                 raise MatcherError(
                     f"The matcher `{self.name}` does not read --{name.replace('_', '-')}. "
-                    "Leave it out, or add "
-                    f"--matcher {loaders[0] if name == 'model' else next(readers)}."
+                    f"Leave it out, or add --{flag} {reader}."
                 )
         if loaders and self.name not in loaders:
             raise MatcherError(

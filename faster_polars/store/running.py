@@ -37,8 +37,9 @@ def as_stored(
     choices = Choices(matcher=options["matcher"], param=options["param"])
     given -= {"matcher"} if choices.matcher_name == about["matcher"] else set()
     if given:
+        flag = min(given).replace("_", "-")
         warn(
-            f"With --{min(given)}, the entities are not the store's own, so `entity_id` is the "
+            f"With --{flag}, the entities are not the store's own, so `entity_id` is the "
             "smallest member's id and not the lasting one."
         )
     graph = StoreGraph.of(snapshot, handles, setup.frozen)

@@ -104,6 +104,13 @@ def test_a_matcher_that_is_never_unsure_is_refused():
         fp.resolve(TABLE, RULES, matcher="rules", second_opinion=Second())
 
 
+def test_an_endpoint_alone_is_refused_with_the_cheaper_use_of_it():
+    with pytest.raises(
+        MatcherError, match=r"--endpoint\. Leave it out, or add --second-opinion llm"
+    ):
+        fp.resolve(TABLE, RULES, endpoint="unused")
+
+
 @pytest.fixture(scope="module", params=["one table", "two lists"])
 def people(request):
     data = synthetic_graph.generate(500)
