@@ -168,7 +168,9 @@ def test_on_clean_lists_a_close_rival_makes_a_high_score_doubtful(
 def test_the_count_comes_before_any_question(people, capsys):
     graph, rules, asking = people
     needed = fp.resolve(graph, rules, **asking).summary["second_opinion"]["asked"]
-    assert capsys.readouterr().err == f"The second opinion `oracle` is needed for {needed} pairs.\n"
+    # A line of progress may come between, once another test has imported the notebook's kernel.
+    said = [line for line in capsys.readouterr().err.splitlines() if "opinion" in line]
+    assert said == [f"The second opinion `oracle` is needed for {needed} pairs."]
     counted = fp.resolve(graph, rules, budget=0, **asking).summary
     assert f"needed for {needed} pairs, and --budget allows 0." in capsys.readouterr().err
     assert (counted["second_opinion"]["asked"], counted["stopped"]) == (0, "budget")
