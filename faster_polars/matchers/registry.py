@@ -12,6 +12,7 @@ from typing import Any, NamedTuple
 
 from faster_polars.blocking.labels import notes_path
 from faster_polars.core.errors import MatcherError, RuleError, did_you_mean
+from faster_polars.graph.model import Graph
 from faster_polars.graph.records import Records
 from faster_polars.io.truth import read_verdicts, true_entities
 from faster_polars.matchers.functions import identity_of, import_function, name_of
@@ -135,7 +136,7 @@ class MatcherSpec:
         self.inputs = [Path(each) for each in given if isinstance(each, str | os.PathLike)]
         if language_model is not None and os.path.isdir(language_model):
             self.inputs += Path(language_model).iterdir()
-        self._fitted, self._graph = False, records.graph
+        self._fitted = False
         #: Whether the rules were suggested, and so belong with the result.
         self.suggested = False
 
@@ -182,10 +183,6 @@ class MatcherSpec:
         """The model as its model.json gives it, which keeps nothing of the records."""
         return _imported(str(self.entry.load))(json.loads(self.model.to_json()), "model.json")
 
-    def __getstate__(self) -> dict[str, Any]:
-        """Spark's tasks get the spec without its graph, which holds the driver's frames."""
-        return vars(self) | {"_graph": None}
-
     def _model_identity(self, context: Context) -> bytes:
         return str(self.model.to_json()).encode() + neighbours_digest(context.records.graph)
 
@@ -199,12 +196,12 @@ class MatcherSpec:
         made = (each._prepared for each in (self, self.second) if each)
         return [each.matcher for each in made if each]
 
-    def extra_files(self, rules: Rules) -> dict[str, str]:
+    def extra_files(self, rules: Rules, graph: Graph) -> dict[str, str]:
         """The suggested rules and the fitted model, with which the run can be repeated."""
         found = {"rules.toml": rules.text} if self.suggested else {}
         if self._fitted:
             model = self.model.to_json()
-            found["model.json"] = with_rules(model, rules, self._graph) if self.suggested else model
+            found["model.json"] = with_rules(model, rules, graph) if self.suggested else model
         return found
 
 

@@ -239,7 +239,7 @@ class LocalRun(EngineRun):
             for model in self.resolver.spec.language_models():
                 if save := getattr(model, "save", None):
                     save(draft / "neural")
-            texts = self.resolver.spec.extra_files(self.job.rules)
+            texts = self.resolver.spec.extra_files(self.job.rules, self.job.records.graph)
             for name, text in (texts | {"run.json": files.summary_text(self.summary)}).items():
                 (draft / name).write_text(text, encoding="utf-8")
 

@@ -68,7 +68,7 @@ class Matching:
         spec.suggested = options["rules"] is None
         if learn:
             spec.use(learn())
-        self.files = spec.extra_files(source.job.rules)
+        self.files = spec.extra_files(source.job.rules, records.graph)
         self._paths: list[profiles.ProfileColumn] = []
         # Binding the model and choosing the clustering raise here what each task would raise.
         scorer, rules, clustering = None, source.job.rules, source.job.settings.clustering
