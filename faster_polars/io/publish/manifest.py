@@ -1,12 +1,11 @@
 """The hidden list of the files that we wrote, with their checksums."""
 
 import json
-import os
 import re
 import zlib
 from pathlib import Path
 
-from faster_polars.io.publish.system import real_path
+from faster_polars.io.publish.system import real_path, sync_file
 
 MANIFEST = ".faster-polars.json"
 
@@ -30,8 +29,7 @@ def _checksum(file: Path) -> str:
 
 
 def seal(file: Path) -> str:
-    with file.open("rb+") as stream:
-        os.fsync(stream.fileno())
+    sync_file(file)
     return _checksum(file)
 
 

@@ -58,6 +58,11 @@ def sync_tree(folder: Path, files: Iterable[str]) -> None:
         sync(each)
 
 
+def sync_file(file: Path) -> None:
+    with file.open("r+b") as stream:
+        os.fsync(stream.fileno())
+
+
 def sync(folder: Path) -> None:
     with suppress(OSError):  # Not every system can sync a folder.
         descriptor = os.open(folder, os.O_RDONLY)

@@ -17,7 +17,7 @@ import polars as pl
 
 from faster_polars.core.errors import GraphError, warn
 from faster_polars.graph.model import Graph
-from faster_polars.io.publish.system import locked, sync
+from faster_polars.io.publish.system import locked, sync, sync_file
 from faster_polars.io.store.manifest import DATA, MANIFEST, MARK
 from faster_polars.io.store.segment import SUFFIXES, Segment, mapped
 from faster_polars.io.store.snapshot import Blob, Snapshot
@@ -128,13 +128,13 @@ class Folder:
             if segment.name is None:
                 segment.write(data / (name := next(names)))
                 for suffix in SUFFIXES:
-                    _flush(data / f"{name}{suffix}")
+                    sync_file(data / f"{name}{suffix}")
             return segment.name or name
 
         def blob_name(suffix: str, blob: Blob) -> str:
             if blob.name is None:
                 (data / (name := next(names) + suffix)).write_bytes(blob.data)
-                _flush(data / name)
+                sync_file(data / name)
             return blob.name or name
 
         with self._reporting():
@@ -163,7 +163,7 @@ class Folder:
                 path.unlink(missing_ok=True)
             elif not path.exists() or path.read_bytes() != content:
                 draft.write_bytes(content)
-                _flush(draft)
+                sync_file(draft)
                 draft.replace(path)
         except OSError as error:
             warn(f"{path}: cannot be written ({error.strerror}). The store is up to date.")
@@ -210,8 +210,3 @@ def _checked(name: str) -> str:
 def _schema_text(table: StoredTable) -> str:
     pl.DataFrame(schema=table.schema).write_ipc(buffer := io.BytesIO())
     return base64.b64encode(buffer.getvalue()).decode()
-
-
-def _flush(path: Path) -> None:
-    with path.open("r+b") as file:
-        os.fsync(file.fileno())
