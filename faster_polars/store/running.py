@@ -42,12 +42,12 @@ def as_stored(
             f"With --{flag}, the entities are not the store's own, so `entity_id` is the "
             "smallest member's id and not the lasting one."
         )
-    graph = StoreGraph.of(snapshot, handles, setup.frozen)
-    graph.sources = snapshot.files()
     if given & {"rules", "label"}:
         plain = snapshot.graph(handles, Graph)
-        plain.sources = graph.sources
+        plain.sources = snapshot.files()
         return plain, rules, dict(options)
+    graph = StoreGraph.of(snapshot, handles, setup.frozen)
+    graph.sources = snapshot.files()
     own: dict[str, Any] = {"param": about["param"] | choices.parameters or None}
     if "decisions" not in given and (answers := Answers.stored(snapshot, setup)).frame.height:
         own["decisions"] = answers.binding(snapshot, setup).table(snapshot, setup)
