@@ -7,6 +7,7 @@ import pytest
 import faster_polars as fp
 from faster_polars.core.errors import MatcherError
 from faster_polars.datasets import synthetic_graph
+from faster_polars.matchers.doubt import bounds
 from faster_polars.matchers.protocol import Clustering, PreparedMatcher
 
 RULES = '[rules.block]\ncypher = "MATCH (x), (y) WHERE x.block = y.block RETURN x, y"'
@@ -174,3 +175,25 @@ def test_the_count_comes_before_any_question(people, capsys):
     counted = fp.resolve(graph, rules, budget=0, **asking).summary
     assert f"needed for {needed} pairs, and --budget allows 0." in capsys.readouterr().err
     assert (counted["second_opinion"]["asked"], counted["stopped"]) == (0, "budget")
+
+
+@pytest.mark.parametrize(
+    ("below", "above", "rest", "expected"),
+    [
+        (1_000, 1_000, 8_000, (240, 240)),
+        (1_000, 80, 8_920, (400, 80)),
+        (30, 1_000, 8_970, (30, 450)),
+        (30, 80, 9_890, (30, 80)),
+        # Among few candidates: the 100 nearest, and none beyond 9.
+        (300, 13, 0, (99, 1)),
+        (3, 13, 0, (3, 9)),
+    ],
+)
+def test_matches_and_near_misses_share_what_may_be_asked(below, above, rest, expected):
+    misses, matches = -np.arange(1, below + 1) / 200, np.arange(above) + 0.001
+    margins = np.r_[misses, matches, [-9.5] * max(rest - 1, 0), [np.inf] * bool(rest)]
+    low, high = bounds(margins)
+    assert (
+        ((margins > -low) & (margins < 0)).sum(),
+        ((margins >= 0) & (margins < high)).sum(),
+    ) == expected
