@@ -111,6 +111,17 @@ def test_a_few_neighbours_go_with_a_record(server):
     assert seen == [None, "Bath; Ely; Rye"]
 
 
+def test_a_neighbour_that_only_repeats_the_record_stays_behind(server):
+    shops = pl.DataFrame({"id": [101, 102], "name": ["Tea Room, Ely", "Tea Rooms"]})
+    towns = pl.DataFrame({"id": range(2), "town": ["ELY", "Roo"]})
+    edges = pl.DataFrame({"src": [101, 101, 102], "dst": [0, 1, 0]})
+    graph = fp.Graph({"Record": shops, "Town": towns}, {"IN": edges})
+    rules = "[rules.all]\ncypher = 'MATCH (x:Record), (y:Record) RETURN x, y'"
+    fp.resolve(graph, rules, matcher="llm", endpoint=server.url).finish()
+    seen = {each["name"]: each["IN"] for each in records(server.requests[0]).values()}
+    assert seen == {"Tea Room, Ely": "Roo", "Tea Rooms": "ELY"}
+
+
 @pytest.mark.parametrize(
     "answer",
     [

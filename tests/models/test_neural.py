@@ -13,6 +13,7 @@ from faster_polars.core.errors import FasterPolarsError, MatcherError
 RULES = '[rules.block]\ncypher = "MATCH (x:Shop), (y:Shop) WHERE x.block = y.block RETURN x, y"'
 RULES += '\n[compare]\nignore = ["block"]'
 TOWNS, TAUGHT = ["York", "Bath", "Leeds", "Derby", "Ely", "Hull", "Paris", "Rome"], 24
+ENCODER = "sentence-transformers/all-MiniLM-L6-v2"
 FIRMS = ["Tesco", "Boots"]
 # The two shops of a block have equal values, so only their neighbours tell.
 BLOCKS = list(product(TOWNS, (0, 1), (0, 1)))
@@ -36,7 +37,7 @@ LABELS = pl.DataFrame(
 @pytest.fixture(scope="module")
 def result(tmp_path_factory):
     folder = tmp_path_factory.mktemp("neural") / "result"
-    fp.resolve(GRAPH, RULES, matcher="neural", labels=LABELS).write(folder)
+    fp.resolve(GRAPH, RULES, matcher="neural", labels=LABELS, language_model=ENCODER).write(folder)
     return folder
 
 
@@ -46,6 +47,11 @@ def scores(result):
 
 def test_it_learns_from_neighbours_what_holds_for_unlabelled_pairs(result):
     assert (scores(result) >= 0.5).to_list()[TAUGHT:] == SAME[TAUGHT:]
+
+
+def test_the_default_model_learns_that_too():
+    run = fp.resolve(GRAPH, RULES, matcher="neural", labels=LABELS)
+    assert (run.pairs.sort("left_id")["score"] >= 0.5).to_list()[TAUGHT:] == SAME[TAUGHT:]
 
 
 def test_the_saved_model_gives_the_same_scores_in_any_batch(result):
@@ -70,7 +76,7 @@ def test_a_later_format_is_refused(result, tmp_path):
     ("options", "message"),
     [
         ({}, "Give it --labels FILE"),
-        ({"language_model": "sentence-transformers/all-MiniLM-L6-v2"}, "has to fine-tune"),
+        ({"language_model": ENCODER}, "has to fine-tune"),
         ({"labels": LABELS.filter("same")}, "pairs of both kinds"),
         ({"labels": LABELS, "language_model": "./no/such/folder"}, "cannot load it"),
     ],

@@ -4,6 +4,7 @@ See Li et al., "Deep Entity Matching with Pre-Trained Language Models", VLDB 202
 """
 
 import hashlib
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
@@ -21,12 +22,12 @@ try:
 except ImportError:
     raise missing_extra("The matcher `neural`", "neural") from None
 
-DEFAULT_MODEL = "sentence-transformers/all-MiniLM-L6-v2"
+DEFAULT_MODEL = "cross-encoder/ms-marco-MiniLM-L6-v2"
 FORMAT_VERSION = 1
 # The key of config.json that marks a model as fine-tuned here, and holds its format version.
 _MARK = "faster_polars_format_version"
 _MOST_TOKENS, _BATCH, _RATE = 192, 16, 1e-4
-_EPOCHS, _LEAST_STEPS = 4, 60
+_EPOCHS, _LEAST_STEPS, _POOLED = 4, 60, 4
 
 Texts = tuple[str, str]
 
@@ -58,6 +59,15 @@ def _untaught(name: str) -> MatcherError:
         f"`neural` has to fine-tune {name} first. Give it --labels FILE, or give the folder "
         "`neural` of an earlier result as --language-model."
     )
+
+
+def half_precision(device: str) -> Any:
+    """A context that computes in bfloat16 where the hardware has it: some three times as fast."""
+    if device == "cuda":
+        has_it = torch.cuda.is_bf16_supported(including_emulation=False)
+    else:
+        has_it = getattr(torch.cpu, "get_capabilities", dict)().get("avx512_bf16", False)
+    return torch.autocast(device, torch.bfloat16, enabled=has_it)
 
 
 class CrossEncoder:
@@ -94,10 +104,13 @@ class CrossEncoder:
         rounds = -(-steps * _BATCH // len(examples))
         order = np.concatenate([random.permutation(len(examples)) for _ in range(rounds)])
         weights = torch.tensor([sum(same), len(same) - sum(same)]).float().to(self._device)
-        optimiser = torch.optim.AdamW(self._model.parameters(), _RATE)
+        # Half of a small model's weights, of which a few hundred labels would reach very few.
+        self._model.get_input_embeddings().requires_grad_(False)
+        optimiser = torch.optim.AdamW(self._model.parameters(), _RATE, fused=True)
         schedule = transformers.get_linear_schedule_with_warmup(optimiser, steps // 10, steps)
         self._model.train()
-        for batch in order[: steps * _BATCH].reshape(steps, _BATCH):
+        lengths = np.array([len(a) + len(b) for (a, b), _ in examples])
+        for batch in _batches(order[: steps * _BATCH], lengths, random):
             texts, answers = zip(*(examples[at] for at in batch), strict=True)
             logits = self._logits([(b, a) if random.random() < 0.5 else (a, b) for a, b in texts])
             wanted = torch.tensor(answers).long().to(self._device)
@@ -129,7 +142,17 @@ class CrossEncoder:
         tokens = self._tokenizer(
             left, right, padding=True, truncation=True, max_length=_MOST_TOKENS, return_tensors="pt"
         )
-        return self._model(**tokens.to(self._device)).logits
+        with half_precision(self._device):
+            return self._model(**tokens.to(self._device)).logits.float()
+
+
+def _batches(order: Ints, lengths: Ints, random: np.random.Generator) -> Iterator[Ints]:
+    """A few batches at a time share out their examples by length, which saves padding."""
+    # A pool much larger than a tenth of the examples would give the same batches in every epoch.
+    size = _BATCH * int(np.clip(len(lengths) // (10 * _BATCH), 1, _POOLED))
+    for some in np.split(order, range(size, len(order), size)):
+        by_length = some[np.argsort(lengths[some], kind="stable")]
+        yield from random.permutation(by_length.reshape(-1, _BATCH))
 
 
 def _serialised(profile: Profile) -> str:

@@ -1,5 +1,7 @@
 """A record as a language model reads it: its values by name, and some of its neighbours'."""
 
+import re
+
 import numpy as np
 
 from faster_polars.core.arrays import Ints, run_starts
@@ -10,10 +12,11 @@ from faster_polars.matchers.protocol import Context, neighbours_digest
 #: A record's texts by property, and then its neighbours' by edge type.
 Profile = dict[str, str]
 MOST_CHARACTERS, MOST_NEIGHBOURS = 300, 3
+_WORD = re.compile(r"\w+")
 
 
 class Profiles:
-    """Ids are left out, and so is what `[compare]` ignores."""
+    """Left out are ids, what `[compare]` ignores, and a neighbour with only the record's words."""
 
     def __init__(self, context: Context) -> None:
         self._records, given = context.records, read_overrides(context.rules, context.records)
@@ -33,14 +36,17 @@ class Profiles:
             for profile, value in zip(profiles, column.to_list(), strict=True):
                 if text := _text(value):
                     profile[name] = text
+        own = [" ".join(profile.values()) for profile in profiles]
         for step in self._steps:
             path = follow(self._records.graph, self._records.nodes[numbers], (step,), PathLimits())
             texts, starts = self._described(path.ends), np.flatnonzero(run_starts(path.rows))
             name = step.type if step.outgoing else f"{step.type} (incoming)"
             for start, stop in zip(starts, [*starts[1:], len(texts)], strict=False):
+                row = path.rows[start]
+                new = (text for text in texts[start:stop] if not _repeats(text, own[row]))
                 # Sorted as text, so that the order of the rows does not choose among them.
-                if some := sorted(filter(None, texts[start:stop]))[:MOST_NEIGHBOURS]:
-                    profiles[path.rows[start]][name] = "; ".join(some)
+                if some := sorted(new)[:MOST_NEIGHBOURS]:
+                    profiles[row][name] = "; ".join(some)
         return profiles
 
     def _described(self, nodes: Ints) -> list[str]:
@@ -56,6 +62,10 @@ class Profiles:
                 for place, value in zip(at, part.column(name).gather(rows).to_list(), strict=True):
                     values[place].append(_text(value))
         return [", ".join(filter(None, each))[: MOST_CHARACTERS // 3] for each in values]
+
+
+def _repeats(text: str, within: str) -> bool:
+    return set(_WORD.findall(text.casefold())) <= set(_WORD.findall(within.casefold()))
 
 
 def _text(value: object) -> str:
