@@ -5,9 +5,9 @@ from collections.abc import Iterable
 import numpy as np
 
 from benchmarks.experiments.cases import Case
-from benchmarks.experiments.figures import Table, amount, count, share
 from benchmarks.experiments.rivals.progressive import clusters_after, follow
 from benchmarks.experiments.scoring import groups_of, pairs_in
+from benchmarks.tables import Table, amount, count, share
 from faster_polars.api.run import Run
 from faster_polars.core.arrays import Ints
 

@@ -12,11 +12,12 @@ import numpy as np
 
 import faster_polars as fp
 from benchmarks.experiments.cases import Case
-from benchmarks.experiments.figures import Plot, Table, count, marked, share, under
+from benchmarks.experiments.figures import Plot
 from benchmarks.experiments.rivals.common import Clusters
 from benchmarks.experiments.rivals.progressive import ipes_in_batches
 from benchmarks.experiments.scoring import Curve, pairs_in, recall_by_comparisons
 from benchmarks.pages import PAGES, rewrite
+from benchmarks.tables import Table, count, marked, share, under
 
 SETS = ("fodors-zagats", "dblp-acm", "amazon-google")
 BATCHES = 10

@@ -3,8 +3,8 @@
 import sys
 
 from benchmarks.experiments.cases import Case, timed
-from benchmarks.experiments.figures import Table, amount, count, marked, share, under
 from benchmarks.experiments.rivals.progressive import clusters_after, follow
+from benchmarks.tables import Table, amount, count, marked, share, under
 
 
 class Batch:

@@ -3,9 +3,10 @@
 from functools import partial
 
 from benchmarks.experiments.cases import Case, timed
-from benchmarks.experiments.figures import Plot, Table, amount, count, marked, share, under
+from benchmarks.experiments.figures import Plot
 from benchmarks.experiments.rivals.brewer import brewer
 from benchmarks.experiments.rivals.qda import qda
+from benchmarks.tables import Table, amount, count, marked, share, under
 
 _METHODS = ("ours", "BrewER", "QDA")
 _LIMIT = 10

@@ -1,9 +1,10 @@
 """Experiment 3: against the progressive methods."""
 
 from benchmarks.experiments.cases import Case, matches_of
-from benchmarks.experiments.figures import Plot, Table, count, marked, share, under
+from benchmarks.experiments.figures import Plot
 from benchmarks.experiments.rivals.progressive import clusters_after, follow, ipes, psn
 from benchmarks.experiments.scoring import recall_by_comparisons
+from benchmarks.tables import Table, count, marked, share, under
 
 _METHODS = ("ours", "PSN", "I-PES", "GS-PSN", "PES")
 #: The rivals may go on to this multiple of the product's comparisons.

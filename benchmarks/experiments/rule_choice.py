@@ -4,8 +4,9 @@ from functools import partial
 
 import faster_polars as fp
 from benchmarks.experiments.cases import Case, matches_of, timed
-from benchmarks.experiments.figures import Plot, Table, amount, count, marked, share, under
+from benchmarks.experiments.figures import Plot
 from benchmarks.experiments.scoring import Curve, recall_by_comparisons
+from benchmarks.tables import Table, amount, count, marked, share, under
 
 _LEVELS = ("strict", "medium", "loose")
 _WEIGHTS = ("count", "arcs", "similarity")

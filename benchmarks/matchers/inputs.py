@@ -30,7 +30,7 @@ def load(name):
     def renumbered(frame, *ids):
         return frame.with_columns(pl.col(ids).replace(data.truth["id"], new)).sort(ids)
 
-    return _changed(data, renumbered)
+    return changed(data, renumbered)
 
 
 def without_duplicates(data):
@@ -38,12 +38,12 @@ def without_duplicates(data):
     lost = (
         shuffled(data.truth, seed=2).filter(~pl.col("entity").is_first_distinct())["id"].implode()
     )
-    return _changed(
+    return changed(
         data, lambda frame, *ids: frame.remove(pl.any_horizontal(pl.col(ids).is_in(lost)))
     )
 
 
-def _changed(data, change):
+def changed(data, change):
     """`change` takes a frame and the names of its columns of ids."""
     return LabelledGraph(
         {label: change(frame, "id") for label, frame in data.nodes.items()},

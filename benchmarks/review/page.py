@@ -4,9 +4,9 @@ import altair as alt
 import numpy as np
 import vl_convert
 
-from benchmarks.experiments.figures import Table, shrink
 from benchmarks.pages import PAGES, rewrite
 from benchmarks.review.measures import COUNTS
+from benchmarks.tables import Table, shrink
 
 _SERIES = {"right": "faster-polars", "wrong": "one answer in 20 wrong", "dedupe": "dedupe"}
 
