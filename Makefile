@@ -4,14 +4,22 @@ INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check -c c
 # For a target with an environment of its own, in the target's folder.
 INSTALL_APART = $(@D)/bin/pip install --quiet --disable-pip-version-check
 
-.PHONY: demo test test-browser test-databases test-examples test-install test-models test-neo4j test-office test-spark test-store lint bench bench-databases bench-matchers bench-neo4j bench-queries bench-review bench-second-opinion bench-speed bench-growth bench-limits bench-spark bench-store bench-suggest experiments prior
+.PHONY: demo test test-browser test-databases test-examples test-install test-models test-neo4j test-office test-spark test-store test-thorough lint bench bench-databases bench-language-models bench-matchers bench-neo4j bench-queries bench-review bench-second-opinion bench-speed bench-growth bench-limits bench-spark bench-store bench-suggest experiments prior
 
 demo: .venv/.core
 	$(BIN)/faster-polars run data/example --rules rules/example.toml \
 		--where "count(*) > 1" --order-by "age DESC" --limit 5
 
+# The folders that need a server or a model have targets of their own.
+APART := databases engines/spark models neo4j office ui/browser
+# Many tests start the command, which would else compile the package each time if Python may not cache.
+PYTEST := $(BIN)/python -m compileall -q faster_polars && $(BIN)/pytest -n auto $(APART:%=--ignore tests/%)
+
 test: .venv/.dev
-	$(BIN)/pytest -n auto --ignore tests/databases --ignore tests/engines/spark --ignore tests/models --ignore tests/neo4j --ignore tests/office --ignore tests/ui/browser
+	$(PYTEST) -m "not slow"
+
+test-thorough: .venv/.dev
+	export THOROUGH=1; $(PYTEST) -m "slow or hypothesis"
 
 test-browser: .venv/.dev
 	FASTER_POLARS_REQUIRE_BROWSER=1 $(BIN)/pytest tests/ui/browser
@@ -79,6 +87,10 @@ bench-matchers: .venv/.dev prior $(PEERS)
 	$(BIN)/python -m benchmarks.matchers measure
 	$(BIN)/python -m benchmarks.matchers render
 	$(BIN)/python -m benchmarks.matchers with-rules
+
+bench-language-models: .venv/models/.ready prior
+	rm -rf out/language-models
+	POLARS_MAX_THREADS=1 .venv/models/bin/python -m benchmarks.language_models
 
 bench-review: .venv/.dev prior .venv/dedupe/.ready
 	$(BIN)/python -m benchmarks.review ours

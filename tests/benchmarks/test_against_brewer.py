@@ -15,6 +15,8 @@ from benchmarks.experiments.rivals.brewer import brewer
 from benchmarks.experiments.rivals.common import Candidates, Oracle
 from tests.reference.rules import rule_file
 
+pytestmark = pytest.mark.slow
+
 SIZE = 60
 RULES = rule_file(["MATCH (x:R)-[:E]-(y:R) RETURN x, y"])
 DEMANDS = [

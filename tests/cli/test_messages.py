@@ -42,6 +42,7 @@ def test_a_graph_is_counted_by_label_and_type(command):
     assert "Read 11 nodes and " in err and "  nodes: 2 Platform, 9 User\n" in err
 
 
+@pytest.mark.slow
 def test_the_examples_in_the_help_run(command):
     shutil.copy(ROOT / "data/customers.csv", "people.csv")
     Path("members.csv").write_text("id,name,email\n20,Mei Lindqvist,mei.l@example.net\n")

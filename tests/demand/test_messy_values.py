@@ -4,11 +4,12 @@ import datetime
 from unittest.mock import patch
 
 import pytest
-from hypothesis import given, settings
+from hypothesis import given
 from hypothesis import strategies as st
 
 import faster_polars as fp
 from faster_polars.demand import seeds
+from tests.effort import examples
 from tests.reference import messy
 from tests.reference.entities import in_order
 from tests.reference.rules import rule_file
@@ -54,7 +55,7 @@ CONDITIONS = {
 }
 
 
-@settings(max_examples=25)
+@examples(25)
 @given(st.randoms(use_true_random=True))
 def test_merges_agree_with_the_reference_and_demands_with_the_full_run(rng):
     rows, merges = messy.random_rows(rng, 30), messy.random_merges(rng)

@@ -5,11 +5,12 @@ from unittest.mock import patch
 
 import polars as pl
 import pytest
-from hypothesis import given, settings
+from hypothesis import given
 from hypothesis import strategies as st
 
 import faster_polars as fp
 from faster_polars.demand import seeds
+from tests.effort import examples
 from tests.reference import conditions as c
 from tests.reference.entities import in_order, merge
 from tests.reference.graphs import random_graph
@@ -73,7 +74,7 @@ def random_rules(rng, merges):
     return rule_file(queries, [rng.choice(["", "", "top_k = 1"]), "weight = 0.7"], more)
 
 
-@settings(max_examples=200)
+@examples(200)
 @given(st.randoms(use_true_random=True))
 def test_on_demand_equals_batch(rng):
     plain = random_graph(rng, 24)

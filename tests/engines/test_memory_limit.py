@@ -96,6 +96,7 @@ def same_city(pairs):
     ],
     ids=["rules", "guards", "oracle", "function", "demand", "model"],
 )
+@pytest.mark.slow
 def test_partitions_change_no_file(graph, tmp_path, rules, settings):
     if settings.get("matcher") == "oracle":
         settings = settings | {"truth": graph / "truth.parquet"}

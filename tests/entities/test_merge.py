@@ -4,10 +4,11 @@ import datetime
 
 import polars as pl
 import pytest
-from hypothesis import given, settings
+from hypothesis import given
 from hypothesis import strategies as st
 
 import faster_polars as fp
+from tests.effort import examples
 from tests.reference.entities import merge
 from tests.reference.rules import rule_file
 
@@ -29,7 +30,7 @@ def merged(keys, values, how):
     return fp.resolve(pl.DataFrame({"key": keys, "v": values}), rules).entities
 
 
-@settings(max_examples=100)
+@examples(100)
 @given(st.randoms(use_true_random=True))
 def test_merges_agree_with_the_reference(rng):
     dtype, pool, ways = rng.choice(KINDS)

@@ -7,13 +7,14 @@ from types import SimpleNamespace
 import networkx as nx
 import polars as pl
 import pytest
-from hypothesis import given, settings
+from hypothesis import given
 from hypothesis import strategies as st
 
 import faster_polars as fp
 from faster_polars.core.errors import FasterPolarsWarning
 from faster_polars.evaluation.breakdown import area_by_time, recall_curve
 from faster_polars.evaluation.labelled_run import label_run
+from tests.effort import examples
 
 
 def equal(*names):
@@ -85,7 +86,7 @@ people = st.lists(st.tuples(*[st.integers(0, top) for top in (3, 6, 6)]), min_si
 
 
 @pytest.mark.filterwarnings("ignore:.*no pair satisfies")
-@settings(max_examples=30)
+@examples(30)
 @given(people, st.sampled_from(["none", "matches"]), st.booleans())
 def test_counts_and_the_curve_agree_with_listing_every_pair(rows, infer, partial):
     frame = pl.DataFrame(rows, ["entity", "a", "b"], orient="row").with_row_index("id")

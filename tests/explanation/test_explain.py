@@ -6,12 +6,13 @@ from unittest.mock import patch
 import numpy as np
 import polars as pl
 import pytest
-from hypothesis import given, settings
+from hypothesis import given
 from hypothesis import strategies as st
 
 import faster_polars as fp
 from faster_polars.explanation import tracing
 from faster_polars.planner.generator import CandidateGenerator
+from tests.effort import examples
 from tests.reference.graphs import random_graph
 from tests.reference.rules import random_branch, rule_file
 
@@ -37,7 +38,7 @@ def some_pairs(rng, run, inside):
         yield from rng.sample(pairs, min(2, len(pairs)))
 
 
-@settings(max_examples=40)
+@examples(40)
 @given(randoms)
 def test_a_rule_is_said_to_hold_exactly_where_a_naive_evaluator_finds_it(rng):
     plain = random_graph(rng)
@@ -51,7 +52,7 @@ def test_a_rule_is_said_to_hold_exactly_where_a_naive_evaluator_finds_it(rng):
         assert ("✓ r0" in str(explained)) == (pair in expected)
 
 
-@settings(max_examples=15)
+@examples(15)
 @given(randoms)
 def test_weights_and_entities_are_those_of_the_whole_run(rng):
     graph = random_graph(rng).graph()

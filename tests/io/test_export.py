@@ -11,12 +11,13 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 import pytest
 import xlsxwriter
-from hypothesis import given, settings
+from hypothesis import given
 from hypothesis import strategies as st
 from openpyxl.utils.escape import unescape
 
 import faster_polars as fp
 from faster_polars.io.export import Cells, export, workbook
+from tests.effort import examples
 
 RULES = '[rules.key]\ncypher = "MATCH (x), (y) WHERE x.key = y.key RETURN x, y"'
 AWKWARD = [
@@ -85,7 +86,7 @@ def shows(value, text):
 
 @pytest.mark.filterwarnings("ignore::UserWarning")
 @pytest.mark.parametrize("source", [".csv", ".xlsx", ".parquet"])
-@settings(max_examples=30)
+@examples(30)
 @given(columns=tables())
 def test_every_value_comes_back(tmp_path_factory, source, columns):
     folder = tmp_path_factory.mktemp("round")

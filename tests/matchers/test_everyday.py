@@ -48,12 +48,14 @@ def test_the_reported_case(kind):
 @each_setting
 @pytest.mark.parametrize("seed", [0, 1])
 @pytest.mark.parametrize("kind", KINDS)
+@pytest.mark.slow
 def test_a_variation_of_20_rows(kind, seed, duplicates):
     check(generate([kind], 20, seed + 2 * duplicates, duplicates))
 
 
 @each_setting
 @pytest.mark.parametrize("family", FAMILIES)
+@pytest.mark.slow
 def test_variations_in_2000_rows(family, duplicates):
     check(generate(list(FAMILIES[family].kinds), 2_000, int(duplicates), duplicates))
 

@@ -9,6 +9,8 @@ import faster_polars as fp
 from benchmarks import product_titles
 from faster_polars.datasets import synthetic_graph
 
+pytestmark = pytest.mark.slow
+
 SIZES = (
     "features.select_features._COUNTED",
     "matchers.suggested_rules._KEPT_FROM",

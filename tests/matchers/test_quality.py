@@ -12,6 +12,8 @@ from benchmarks.matchers import tables
 from faster_polars.datasets import synthetic_graph as streaming
 from faster_polars.datasets.synthetic_people import populate
 
+pytestmark = pytest.mark.slow
+
 EVERY_PAIR = '[rules.all]\ncypher = "MATCH (x:Record), (y:Record) RETURN x, y"\n'
 CONTACT = "last_name", "email", "phone"
 # Invented. The Okafors, the Lindqvists and the Duvals are families; the two John Smiths strangers.

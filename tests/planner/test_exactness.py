@@ -6,11 +6,12 @@ from unittest.mock import patch
 
 import polars as pl
 import pytest
-from hypothesis import given, settings
+from hypothesis import given
 from hypothesis import strategies as st
 
 import faster_polars as fp
 from faster_polars.planner import generator, keys, scan_prefilter, spill, strategy, top, values
+from tests.effort import examples
 from tests.reference import conditions
 from tests.reference.graphs import ASCII, random_graph
 from tests.reference.rules import Branch, random_branch, rule_file
@@ -37,7 +38,7 @@ def any_join(rng):
         yield
 
 
-@settings(max_examples=400)
+@examples(400)
 @given(randoms)
 def test_random_rules_give_the_pairs_of_a_naive_evaluator(rng):
     plain = random_graph(rng)
@@ -56,7 +57,7 @@ def test_random_rules_give_the_pairs_of_a_naive_evaluator(rng):
             assert run.pairs.select(whole.columns).equals(own), rules
 
 
-@settings(max_examples=40)
+@examples(40)
 @given(randoms)
 def test_a_scope_hides_records_from_every_part_of_the_pattern(rng):
     plain, branch = random_graph(rng), random_branch(rng)
@@ -68,7 +69,7 @@ def test_a_scope_hides_records_from_every_part_of_the_pattern(rng):
     )
 
 
-@settings(max_examples=60)
+@examples(60)
 @given(randoms)
 def test_patterns_agree_with_ladybug(rng):
     ladybug = pytest.importorskip("ladybug")
@@ -106,7 +107,7 @@ def literal(item, *names):
     )
 
 
-@settings(max_examples=60)
+@examples(60)
 @given(randoms)
 def test_top_k_keeps_each_nodes_closest_with_ties_by_id(rng):
     plain, k = random_graph(rng, 14), rng.randint(1, 3)
@@ -130,7 +131,7 @@ def test_top_k_keeps_each_nodes_closest_with_ties_by_id(rng):
     assert {(x, y): weight for x, y, weight, _ in found.rows()} == pytest.approx(expected)
 
 
-@settings(max_examples=80)
+@examples(80)
 @given(randoms)
 def test_top_k_is_the_same_without_the_pairs_of_tied_rows(rng):
     plain, branches = random_graph(rng, 14), [random_branch(rng) for _ in range(rng.randint(1, 2))]
@@ -141,7 +142,7 @@ def test_top_k_is_the_same_without_the_pairs_of_tied_rows(rng):
         assert fp.candidates(plain.graph(), rules, weight="similarity").equals(expected), rules
 
 
-@settings(max_examples=60)
+@examples(60)
 @given(randoms)
 def test_joins_agree_with_checking_every_pair_for_the_other_measures(rng):
     condition = rng.choice(
@@ -168,7 +169,7 @@ def test_joins_agree_with_checking_every_pair_for_the_other_measures(rng):
         assert fp.candidates(plain.graph(), rules, weight="similarity").equals(expected), rules
 
 
-@settings(max_examples=40)
+@examples(40)
 @given(randoms)
 def test_weights_add_up_over_the_rules_that_a_pair_satisfies(rng):
     plain, branches = random_graph(rng), [random_branch(rng) for _ in range(3)]
@@ -193,7 +194,7 @@ def test_keys_whose_hashes_collide_stay_apart():
         assert keys.first_equal([column]).tolist() == [0, 1, 2, 1, 4, 0, 2, 4]
 
 
-@settings(max_examples=30)
+@examples(30)
 @given(randoms)
 def test_a_first_lookup_without_an_index_misses_no_close_text(rng):
     texts = ["".join(rng.choices("ab김", k=rng.randint(1, 7))) for _ in range(60)]

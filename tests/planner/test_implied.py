@@ -7,10 +7,11 @@ from unittest.mock import patch
 
 import polars as pl
 import pytest
-from hypothesis import given, settings
+from hypothesis import given
 
 import faster_polars as fp
 from faster_polars.planner import strategy
+from tests.effort import examples
 from tests.planner.test_exactness import any_join, pairs_of, randoms
 from tests.reference import conditions
 from tests.reference.conditions import Term, apply, compare, constant, prop
@@ -83,7 +84,7 @@ def condition(rng, depth=2):
     return compare(number(rng, depth), order, rng.choice([share, constant(rng.randint(0, 4))]))
 
 
-@settings(max_examples=150)
+@examples(150)
 @given(randoms)
 def test_what_is_implied_loses_no_pair_of_a_naive_evaluator(rng):
     plain = random_graph(rng, 14)

@@ -5,11 +5,12 @@ from unittest.mock import patch
 
 import polars as pl
 import pytest
-from hypothesis import given, settings
+from hypothesis import given
 from hypothesis import strategies as st
 
 import faster_polars as fp
 from faster_polars.planner import generator, spill
+from tests.effort import examples
 from tests.reference.conditions import edit_similarity, levenshtein
 from tests.reference.graphs import random_graph
 from tests.reference.partitions import AMPLE, partitions_of
@@ -18,7 +19,7 @@ from tests.reference.rules import random_branch, rule_file
 pytestmark = pytest.mark.filterwarnings("ignore::faster_polars.errors.FasterPolarsWarning")
 
 
-@settings(max_examples=25)
+@examples(25)
 @given(st.randoms(use_true_random=True))
 def test_random_rules_give_the_pairs_of_a_naive_evaluator(rng):
     plain, branch = random_graph(rng), random_branch(rng)

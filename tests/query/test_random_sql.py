@@ -68,6 +68,7 @@ def unordered(rows):
 
 
 @pytest.mark.parametrize("seed", range(SEEDS))
+@pytest.mark.slow
 def test_random_queries_equal_duckdb_on_a_full_run(seed, tmp_path):
     rng, narrowed = random.Random(seed), 0
     case = Case(rng, tmp_path)

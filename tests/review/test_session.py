@@ -38,6 +38,7 @@ def test_a_few_answers_put_the_result_right_and_then_it_settles(session):
 
 
 @pytest.mark.parametrize("name", ["lists", "many_people"])
+@pytest.mark.slow
 def test_the_result_is_that_of_a_run_with_the_file_whatever_the_answers(name, path):
     (source, first), random = invented.fitted(name), np.random.default_rng(0)
     session = Session(source, path, first.job.rules)

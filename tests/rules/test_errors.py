@@ -5,10 +5,11 @@ from contextlib import suppress
 
 import polars as pl
 import pytest
-from hypothesis import given, settings
+from hypothesis import given
 from hypothesis import strategies as st
 
 import faster_polars as fp
+from tests.effort import examples
 from tests.reference.graphs import random_graph
 from tests.reference.queries import random_query
 from tests.reference.rules import random_branch, rule_file
@@ -167,7 +168,7 @@ _WORDS = (
 )
 
 
-@settings(max_examples=300)
+@examples(300)
 @given(st.randoms(use_true_random=True))
 def test_a_mangled_rule_raises_only_our_errors(rng):
     whole = rng.choice([random_branch(rng).cypher(), f"{random_query(rng)} RETURN x, y"])

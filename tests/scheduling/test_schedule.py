@@ -4,10 +4,11 @@ import itertools
 
 import polars as pl
 import pytest
-from hypothesis import given, settings
+from hypothesis import given
 from hypothesis import strategies as st
 
 import faster_polars as fp
+from tests.effort import examples
 from tests.reference.entities import schedule
 from tests.reference.rules import rule_file
 
@@ -42,7 +43,7 @@ def recording(match, batches):
     return matcher
 
 
-@settings(max_examples=120)
+@examples(120)
 @given(randoms)
 def test_bulk_and_batched_schedules_add_no_comparison(rng):
     size, weights, entity = random_case(rng)
@@ -64,7 +65,7 @@ def test_bulk_and_batched_schedules_add_no_comparison(rng):
     assert iterator.comparisons == len(set(comparisons(iterator))) == len(compared)
 
 
-@settings(max_examples=60)
+@examples(60)
 @given(randoms)
 def test_a_matcher_that_is_not_transitive_gives_the_components_of_its_matches(rng):
     size, weights, _ = random_case(rng)
@@ -78,7 +79,7 @@ def test_a_matcher_that_is_not_transitive_gives_the_components_of_its_matches(rn
     assert run.entities["member_ids"].to_list() == entities
 
 
-@settings(max_examples=60)
+@examples(60)
 @given(randoms)
 def test_a_budget_gives_the_start_of_the_full_run(rng):
     size, weights, entity = random_case(rng)

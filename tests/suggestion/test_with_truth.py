@@ -161,6 +161,7 @@ def test_truth_without_duplicates_is_refused(strangers):
 
 
 @pytest.mark.parametrize("name", ["fodors-zagats", "dblp-acm", "citeseer"])
+@pytest.mark.slow
 def test_rules_mined_on_half_a_public_set_match_the_shipped_ones(public_data, name):
     _, row = suggestions.held_out((name,), splits=1)
     recall, shipped, ratio = float(row[2]), float(row[3]), float(row[-1])

@@ -53,6 +53,7 @@ EMPTY = {
 
 
 @pytest.mark.parametrize("name", ODD)
+@pytest.mark.slow
 def test_odd_tables(name):
     run = fp.resolve(pl.DataFrame({"id": range(4), **ODD[name]}))
     assert groups(run) == [[0, 3], [1], [2]]

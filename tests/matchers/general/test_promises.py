@@ -65,6 +65,7 @@ def test_the_terms_sum_to_the_log_odds(name):
 
 @pytest.mark.parametrize("cached", [False, True])
 @pytest.mark.parametrize("name", ["table", "lists"])
+@pytest.mark.slow
 def test_on_demand_equals_batch(name, cached, saved, tmp_path):
     source, batch = fitted(name)
     options = {"rules": saved(name)["rules"]}

@@ -8,7 +8,7 @@ from unittest import mock
 import numpy as np
 import polars as pl
 import pytest
-from hypothesis import given, settings
+from hypothesis import given
 from hypothesis import strategies as st
 
 from faster_polars.planner.joins import (
@@ -31,6 +31,7 @@ from faster_polars.planner.joins import (
 from faster_polars.planner.joins import texts as text_joins
 from faster_polars.rules import approx_tfidf, measures, tfidf
 from faster_polars.rules.functions import FITTED
+from tests.effort import examples
 
 LATIN = ["ab", "abcdefgh ", "aA!é\0", "abcdefghijklmnopqrstuvwxyz"]
 # The alphabets and the lengths of each kind of text. Ā, Ѐ and 一 end in a zero byte, and š in a's.
@@ -194,7 +195,7 @@ def shrink_thresholds(patch):
 
 
 @pytest.mark.parametrize(("measure", "kind"), CASES)
-@settings(max_examples=EXAMPLES)
+@examples(EXAMPLES)
 @given(data=st.data(), shrunk=st.booleans())
 def test_every_method_finds_exactly_the_pairs_within_the_bound(measure, kind, data, shrunk):
     left, right, bound, expected = data.draw(joins(measure, kind))
@@ -223,7 +224,7 @@ def test_keys_of_many_items_lose_and_repeat_no_pair(bound, self_join, monkeypatc
 
 
 @pytest.mark.parametrize("kind", KINDS)
-@settings(max_examples=EXAMPLES)
+@examples(EXAMPLES)
 @given(data=st.data(), at_once=st.sampled_from([16, 4096]), base=st.sampled_from([1, 2**61 - 1]))
 def test_the_substring_join_is_exact_even_with_a_poor_hash(kind, data, at_once, base):
     whole = data.draw(texts(kind))
@@ -243,7 +244,7 @@ def test_the_substring_join_is_exact_even_with_a_poor_hash(kind, data, at_once, 
 
 
 @pytest.mark.parametrize(("measure", "kind"), TEXT_CASES)
-@settings(max_examples=EXAMPLES)
+@examples(EXAMPLES)
 @given(data=st.data(), intact=st.integers(1, 5))
 def test_signatures_lose_no_pair_whatever_the_cuts_and_the_survivors(measure, kind, data, intact):
     left, right, bound, expected = data.draw(joins(measure, kind))
@@ -263,7 +264,7 @@ def test_signatures_lose_no_pair_whatever_the_cuts_and_the_survivors(measure, ki
 
 
 @pytest.mark.parametrize("kind", [*KINDS, "lists"])
-@settings(max_examples=EXAMPLES)
+@examples(EXAMPLES)
 @given(data=st.data(), top=st.integers(1, 3))
 def test_top_keeps_the_best_pairs_of_every_value_with_their_ties(kind, data, top):
     left, right, bound, within = data.draw(joins("tfidf", kind))
@@ -288,7 +289,7 @@ def test_top_keeps_the_best_pairs_of_every_value_with_their_ties(kind, data, top
 
 
 @pytest.mark.parametrize(("measure", "kind"), CASES)
-@settings(max_examples=EXAMPLES // 2)
+@examples(EXAMPLES // 2)
 @given(data=st.data())
 def test_pairs_within_the_bound_share_a_key_made_from_each_value_alone(measure, kind, data):
     left, right, bound, expected = data.draw(joins(measure, kind))
