@@ -35,9 +35,6 @@ def examples(*pairs: tuple[str, str]) -> str | None:
     return "\n\n".join(["Examples:", *shown]) if shown else None
 
 
-GraphPath = Annotated[
-    str, argument("A graph folder, a table, a graph.toml, or a database.", "GRAPH")
-]
 GraphPaths = Annotated[
     list[str],
     typer.Argument(
