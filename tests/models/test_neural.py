@@ -3,12 +3,17 @@
 import json
 import shutil
 from itertools import product
+from types import SimpleNamespace
 
+import numpy as np
 import polars as pl
 import pytest
+from transformers import AutoTokenizer
 
 import faster_polars as fp
 from faster_polars.core.errors import FasterPolarsError, MatcherError
+from faster_polars.matchers.language.neural import CrossEncoder
+from faster_polars.matchers.language.profiles import Profiles
 
 RULES = '[rules.block]\ncypher = "MATCH (x:Shop), (y:Shop) WHERE x.block = y.block RETURN x, y"'
 RULES += '\n[compare]\nignore = ["block"]'
@@ -52,6 +57,20 @@ def test_it_learns_from_neighbours_what_holds_for_unlabelled_pairs(result):
 def test_the_default_model_learns_that_too():
     run = fp.resolve(GRAPH, RULES, matcher="neural", labels=LABELS)
     assert (run.pairs.sort("left_id")["score"] >= 0.5).to_list()[TAUGHT:] == SAME[TAUGHT:]
+
+
+def test_neither_long_values_nor_neighbours_crowd_out_a_short_value():
+    prose = " ".join(map(str, range(1_000, 1_100)))
+    shops = pl.DataFrame({"id": [0, 1], "about": prose, "notes": prose, "zip": ["york", "bath"]})
+    firms = pl.DataFrame({"id": [8, 9], "name": [f"x{prose}", f"y{prose}"]})
+    edges = pl.DataFrame({"src": [0, 0, 1, 1], "dst": [8, 9, 8, 9]})
+    graph = fp.Graph({"Shop": shops, "Firm": firms}, dict.fromkeys("ABCDEFGH", edges))
+    rules = fp.read_rules('[rules.all]\ncypher = "MATCH (x:Shop), (y:Shop) RETURN x, y"')
+    context = SimpleNamespace(records=fp.resolve(graph, rules).job.records, rules=rules)
+    (texts,) = CrossEncoder(ENCODER, Profiles(context)).texts(np.array([0]), np.array([1]))
+    tokenizer = AutoTokenizer.from_pretrained(ENCODER)
+    read = tokenizer.decode(tokenizer(*texts, truncation=True, max_length=192)["input_ids"])
+    assert all(part in read for part in ("york", "bath", "notes val 1000", "col a val"))
 
 
 def test_the_saved_model_gives_the_same_scores_in_any_batch(result):

@@ -13,7 +13,7 @@ import numpy as np
 from faster_polars.core.arrays import Floats, Ints
 from faster_polars.core.errors import MatcherError, missing_extra
 from faster_polars.core.threads import workers
-from faster_polars.matchers.language.profiles import Profile, Profiles
+from faster_polars.matchers.language.profiles import MOST_CHARACTERS, Profile, Profiles
 from faster_polars.matchers.protocol import Context, Inputs, Pairs, PreparedMatcher, record_numbers
 
 try:
@@ -27,6 +27,8 @@ FORMAT_VERSION = 1
 # The key of config.json that marks a model as fine-tuned here, and holds its format version.
 _MARK = "faster_polars_format_version"
 _MOST_TOKENS, _BATCH, _RATE = 192, 16, 1e-4
+# The characters to which values are cut, one after the other, until a pair fits.
+_CUTS = (MOST_CHARACTERS, 200, 130, 90, 60, 40)
 _EPOCHS, _LEAST_STEPS, _POOLED = 4, 60, 4
 
 Texts = tuple[str, str]
@@ -94,8 +96,16 @@ class CrossEncoder:
 
     def texts(self, left: Ints, right: Ints) -> list[Texts]:
         """Each pair in the order of its texts, which no id or order of rows changes."""
-        ends = (map(_serialised, self._profiles.of(end)) for end in (left, right))
-        return [(min(pair), max(pair)) for pair in zip(*ends, strict=True)]
+        pairs = map(self._fitted, self._profiles.of(left), self._profiles.of(right))
+        return [(min(pair), max(pair)) for pair in pairs]
+
+    def _fitted(self, left: Profile, right: Profile) -> Texts:
+        """Long values are cut first, alike in both records, so that none crowds out the others."""
+        for most in _CUTS:
+            texts = _serialised(left, most), _serialised(right, most)
+            if len(self._tokenizer(*texts)["input_ids"]) <= _MOST_TOKENS:
+                break
+        return texts
 
     def fine_tune(self, pairs: list[Texts], same: list[bool]) -> None:
         """Both kinds of label weigh the same in all, and a pair is read either way round."""
@@ -155,8 +165,9 @@ def _batches(order: Ints, lengths: Ints, random: np.random.Generator) -> Iterato
         yield from random.permutation(by_length.reshape(-1, _BATCH))
 
 
-def _serialised(profile: Profile) -> str:
-    return " ".join(f"COL {name} VAL {text}" for name, text in sorted(profile.items()))
+def _serialised(profile: Profile, most: int) -> str:
+    """Neighbours come last, and so are the first to go if the text is still too long."""
+    return " ".join(f"COL {name} VAL {text[:most]}" for name, text in profile.items())
 
 
 def _load(name: str) -> tuple[Any, Any]:

@@ -22,7 +22,8 @@ class Profiles:
         self._records, given = context.records, read_overrides(context.rules, context.records)
         self._ignored, graph = given.ignore, context.records.graph
         steps = all_steps(graph) if given.neighbours else []
-        self._steps = [step for step in steps if step.type not in given.ignore]
+        kept = (step for step in steps if step.type not in given.ignore)
+        self._steps = sorted(kept, key=lambda step: step.type)
 
     def identity(self) -> bytes:
         """Changes with whatever a profile holds beside its record's own values."""
@@ -30,7 +31,7 @@ class Profiles:
         return shape.encode() + (neighbours_digest(self._records.graph) if self._steps else b"")
 
     def of(self, numbers: Ints) -> list[Profile]:
-        names = [name for name in self._records.properties if name not in self._ignored]
+        names = sorted(name for name in self._records.properties if name not in self._ignored)
         profiles: list[Profile] = [{} for _ in numbers]
         for name, column in zip(names, self._records.take(numbers, names), strict=True):
             for profile, value in zip(profiles, column.to_list(), strict=True):
