@@ -73,6 +73,13 @@ def test_neither_long_values_nor_neighbours_crowd_out_a_short_value():
     assert all(part in read for part in ("york", "bath", "notes val 1000", "col a val"))
 
 
+def test_a_model_that_learned_nothing_decides_nothing():
+    shops = pl.DataFrame({"id": range(8), "block": [0, 0, 1, 1, 2, 2, 3, 3], "town": "York"})
+    labels = pl.DataFrame({"left_id": [0, 2], "right_id": [1, 3], "same": [True, False]})
+    with pytest.raises(MatcherError, match="could not learn the 2 labels"):
+        fp.resolve(fp.Graph({"Shop": shops}), RULES, matcher="neural", labels=labels).finish()
+
+
 def test_the_saved_model_gives_the_same_scores_in_any_batch(result):
     assert {each.suffix for each in (result / "neural").iterdir()} == {".json", ".safetensors"}
     options = {"matcher": lambda pairs: [0.4] * len(pairs), "second_opinion": "neural"}

@@ -29,6 +29,8 @@ _MARK = "faster_polars_format_version"
 _MOST_TOKENS, _BATCH, _RATE = 192, 16, 1e-4
 # The characters to which values are cut, one after the other, until a pair fits.
 _CUTS = (MOST_CHARACTERS, 200, 130, 90, 60, 40)
+# A loss near that of a coin, which is ln 2.
+_GUESSING = 0.65
 _EPOCHS, _LEAST_STEPS, _POOLED = 4, 60, 4
 
 Texts = tuple[str, str]
@@ -114,21 +116,31 @@ class CrossEncoder:
         rounds = -(-steps * _BATCH // len(examples))
         order = np.concatenate([random.permutation(len(examples)) for _ in range(rounds)])
         weights = torch.tensor([sum(same), len(same) - sum(same)]).float().to(self._device)
+        if not self.is_tuned:
+            _reset_pooler(self._model)
         # Half of a small model's weights, of which a few hundred labels would reach very few.
         self._model.get_input_embeddings().requires_grad_(False)
         optimiser = torch.optim.AdamW(self._model.parameters(), _RATE, fused=True)
         schedule = transformers.get_linear_schedule_with_warmup(optimiser, steps // 10, steps)
         self._model.train()
+        losses = []
         lengths = np.array([len(a) + len(b) for (a, b), _ in examples])
         for batch in _batches(order[: steps * _BATCH], lengths, random):
             texts, answers = zip(*(examples[at] for at in batch), strict=True)
             logits = self._logits([(b, a) if random.random() < 0.5 else (a, b) for a, b in texts])
             wanted = torch.tensor(answers).long().to(self._device)
-            torch.nn.functional.cross_entropy(logits, wanted, weights).backward()
+            loss = torch.nn.functional.cross_entropy(logits, wanted, weights)
+            loss.backward()
+            losses.append(loss.item())
             torch.nn.utils.clip_grad_norm_(self._model.parameters(), 1.0)
             optimiser.step()
             schedule.step()
             optimiser.zero_grad()
+        if not np.mean(losses[-steps // 5 :]) < _GUESSING:
+            raise MatcherError(
+                f"`neural` could not learn the {len(same):,} labels: it still guesses at them. "
+                "Check and add to them, try another --language-model, or use `auto` alone."
+            )
         self._model.eval()
         setattr(self._model.config, _MARK, FORMAT_VERSION)
         self._is_new = True
@@ -154,6 +166,16 @@ class CrossEncoder:
         )
         with half_precision(self._device):
             return self._model(**tokens.to(self._device)).logits.float()
+
+
+def _reset_pooler(model: Any) -> None:
+    """One trained for another task can keep a few hundred labels from teaching anything.
+
+    See Zhang et al., "Revisiting Few-sample BERT Fine-tuning", ICLR 2021.
+    """
+    for name, layer in model.named_modules():
+        if "pooler" in name and isinstance(layer, torch.nn.Linear):
+            layer.reset_parameters()
 
 
 def _batches(order: Ints, lengths: Ints, random: np.random.Generator) -> Iterator[Ints]:
