@@ -70,7 +70,8 @@ def half_precision(device: str) -> Any:
     if device == "cuda":
         has_it = torch.cuda.is_bf16_supported(including_emulation=False)
     else:
-        has_it = getattr(torch.cpu, "get_capabilities", dict)().get("avx512_bf16", False)
+        can_tell = hasattr(torch.cpu, "get_capabilities")
+        has_it = can_tell and torch.cpu.get_capabilities().get("avx512_bf16", False)
     return torch.autocast(device, torch.bfloat16, enabled=has_it)
 
 
