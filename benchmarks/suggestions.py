@@ -26,7 +26,6 @@ from faster_polars.datasets.labelled import LabelledGraph
 ROOT = Path(__file__).parent.parent
 PAGE = PAGES / "suggestions.md"
 REAL = ("fodors-zagats", "dblp-acm", "citeseer", "amazon-google", "cameras", "altosight")
-PEOPLE_PLACES_PAPERS = ("fodors-zagats", "dblp-acm", "citeseer", "example", "historical-50k")
 SPLITS = 3
 USERS_IN_A_MILLION_NODES = 360_000
 
@@ -74,26 +73,6 @@ def held_out(names: tuple[str, ...] = REAL, splits: int = SPLITS) -> Iterator[Ro
             yield name, str(seed), *figures, f"{pairs / usual:.2f}"
 
 
-def unlabelled(names: tuple[str, ...] = (*PEOPLE_PLACES_PAPERS, *REAL[3:])) -> Iterator[Row]:
-    yield "set", "rules", "candidates", "precision", "recall", "F1"
-    for name in names:
-        data = load(name)
-        run = fp.resolve(data.graph())
-        found = fp.evaluate(run, data.truth)
-        counts = (f"{n:,}" for n in (len(run.summary["rules"]), run.summary["candidates"]))
-        figures = (f"{each:.3f}" for each in (found.precision, found.recall, found.f1))
-        yield name, *counts, *figures
-
-
-def clean(names: tuple[str, ...] = PEOPLE_PLACES_PAPERS) -> Iterator[Row]:
-    yield "set", "records", "wrongly merged", "share"
-    for name in names:
-        data = part_of(load(name), pl.col("id") == pl.col("id").min().over("entity"))
-        summary = fp.resolve(data.graph()).summary
-        merged = summary["records"] - summary["entities"]
-        yield name, f"{summary['records']:,}", f"{merged:,}", f"{merged / summary['records']:.2%}"
-
-
 def timed(work: Callable[[], Any]) -> tuple[Any, float, float]:
     """The result, and the seconds by the clock and of the processor."""
     wall, cpu = time.perf_counter(), time.process_time()
@@ -128,11 +107,6 @@ PARTS: dict[str, tuple[Callable[[], Iterator[Row]], str]] = {
         "of one half, and run with the oracle on the graph of the other, as is the set's file in "
         "`rules/`.",
     ),
-    "unlabelled": (
-        unlabelled,
-        "**With nothing.** `run GRAPH`, without rules, labels or `--label`. Figures are pairwise.",
-    ),
-    "clean": (clean, "**Without duplicates.** The same, on the first record of each entity."),
     "speed": (
         speed,
         "**Time.** The generated streaming graph, held in memory; one run of each. Suggested rules "

@@ -9,7 +9,6 @@ import polars as pl
 import pytest
 
 import faster_polars as fp
-from benchmarks import suggestions
 from benchmarks.matchers import tables
 from faster_polars.rules.settings import Settings
 from faster_polars.suggestion.mining import mine
@@ -209,6 +208,5 @@ def test_any_name_and_type_makes_a_rule_that_runs(columns):
 @pytest.mark.parametrize(
     ("name", "least_f1"), [("fodors-zagats", 0.95), ("dblp-acm", 0.95), ("citeseer", 0.9)]
 )
-def test_a_public_set_is_resolved_without_rules_or_labels(public_data, name, least_f1):
-    _, row = suggestions.unlabelled((name,))
-    assert float(row[-1]) >= least_f1
+def test_a_public_set_is_resolved_without_rules_or_labels(load, name, least_f1):
+    assert fp.evaluate(fp.resolve(load(name).graph()), load(name).truth).f1 >= least_f1
