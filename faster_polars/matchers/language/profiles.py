@@ -37,14 +37,14 @@ class Profiles:
             for profile, value in zip(profiles, column.to_list(), strict=True):
                 if text := _text(value):
                     profile[name] = text
-        own = [" ".join(profile.values()) for profile in profiles]
+        own = [_words(" ".join(profile.values())) for profile in profiles]
         for step in self._steps:
             path = follow(self._records.graph, self._records.nodes[numbers], (step,), PathLimits())
             texts, starts = self._described(path.ends), np.flatnonzero(run_starts(path.rows))
             name = step.type if step.outgoing else f"{step.type} (incoming)"
             for start, stop in zip(starts, [*starts[1:], len(texts)], strict=False):
                 row = path.rows[start]
-                new = (text for text in texts[start:stop] if not _repeats(text, own[row]))
+                new = (text for text in texts[start:stop] if _words(text) - own[row])
                 # Sorted as text, so that the order of the rows does not choose among them.
                 if some := sorted(new)[:MOST_NEIGHBOURS]:
                     profiles[row][name] = "; ".join(some)
@@ -65,8 +65,8 @@ class Profiles:
         return [", ".join(filter(None, each))[: MOST_CHARACTERS // 3] for each in values]
 
 
-def _repeats(text: str, within: str) -> bool:
-    return set(_WORD.findall(text.casefold())) <= set(_WORD.findall(within.casefold()))
+def _words(text: str) -> set[str]:
+    return set(_WORD.findall(text.casefold()))
 
 
 def _text(value: object) -> str:
