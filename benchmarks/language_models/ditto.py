@@ -20,8 +20,8 @@ Entry = list[tuple[str, list[str]]]
 
 
 class Ditto(Rival):
-    def __init__(self, records: Sequence[Record], **options: str) -> None:
-        super().__init__(records, **options)
+    def __init__(self, records: Sequence[Record]) -> None:
+        super().__init__(records)
         self.head = torch.nn.Linear(self.width, 2)
         self._holders = Counter(
             word for each in records for word in set(" ".join(each.values()).lower().split())

@@ -14,8 +14,8 @@ _SLOPE, _NEVER = 0.2, -1e4
 
 
 class HierGAT(Rival):
-    def __init__(self, records: Sequence[Record], **options: str) -> None:
-        super().__init__(records, **options)
+    def __init__(self, records: Sequence[Record]) -> None:
+        super().__init__(records)
         count, width = len(self.attributes), self.width
         self.pooling = torch.nn.ModuleList(_attention(width) for _ in range(count))
         self.belonging = torch.nn.ModuleList(_attention(2 * width) for _ in range(count))

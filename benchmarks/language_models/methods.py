@@ -2,11 +2,9 @@
 
 import json
 import tempfile
-import time
 import warnings
-from collections.abc import Callable
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any
 from unittest.mock import patch
 
 import polars as pl
@@ -22,12 +20,12 @@ from benchmarks.language_models.splits import Part, Split
 from benchmarks.language_models.training import Labelled, Pair
 from benchmarks.matchers.inputs import SETS as IN_A_PRIOR
 from benchmarks.prior import held_out_prior
+from benchmarks.suggestions import timed
 from faster_polars.matchers.general import prior
 
 FOLDER = Path(__file__).parents[2] / "out" / "language-models"
 RIVALS = {"HG": HierGAT, "Ditto": Ditto, "RobEM": RobEM}
 Figures = dict[str, dict[str, Any]]
-T = TypeVar("T")
 
 
 def measured(name: str, method: str) -> Figures:
@@ -64,11 +62,6 @@ def _sizes(split: Split, yardstick: Yardstick) -> dict[str, int]:
     }
 
 
-def _timed(work: Callable[[], T]) -> tuple[T, float]:
-    start = time.process_time()
-    return work(), time.process_time() - start
-
-
 def _records(part: Part, pairs: pl.DataFrame) -> list[Pair]:
     return [(part.values[a], part.values[b]) for a, b in pairs.select("left_id", "right_id").rows()]
 
@@ -79,10 +72,10 @@ def _rival(method: str, split: Split, yardstick: Yardstick) -> dict[str, Any]:
         for each in (split.labels.filter(part=part) for part in ("train", "valid"))
     )
     rival = RIVALS[method](list(split.learning.values.values()))
-    _, training = _timed(lambda: rival.fit(train, valid))
+    _, _, training = timed(lambda: rival.fit(train, valid))
     test, _ = split.test, split.test.rules
-    pairs, blocking = _timed(test.candidates)
-    scores, scoring = _timed(lambda: rival.scores(_records(test, pairs)))
+    pairs, _, blocking = timed(test.candidates)
+    scores, _, scoring = timed(lambda: rival.scores(_records(test, pairs)))
     links = pairs.with_columns(score=scores).filter(pl.col("score") >= rival.threshold)
     entities = yardstick.entities_of(one_to_one(links) if "source" in test.records else links)
     cost = {"scored": len(pairs), "seconds": blocking + scoring}
@@ -101,7 +94,7 @@ def _ours(split: Split, yardstick: Yardstick, place: Path) -> Figures:
 
     def learn(matcher: str, **options: Any) -> float:
         given = {"matcher": matcher, "labels": labels, "progress": False, **options}
-        return _timed(lambda: fp.resolve(graph, rules, **given).write(place / matcher))[1]
+        return timed(lambda: fp.resolve(graph, rules, **given).write(place / matcher))[2]
 
     # Only its model is wanted, so `neural` scores one pair here.
     plain, tuning = learn("auto"), learn("neural", budget=1)
@@ -127,7 +120,7 @@ def _answers(test: Part, yardstick: Yardstick, options: dict[str, Any]) -> Figur
 
     def ask(**demand: str) -> tuple[list[list[int]], int, float]:
         graph = test.data.graph()
-        run, seconds = _timed(
+        run, _, seconds = timed(
             lambda: fp.resolve(graph, rules, progress=False, **options, **demand).finish()
         )
         scored = run.pairs_scored if options["matcher"] == "neural" else 0

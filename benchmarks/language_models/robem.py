@@ -14,8 +14,8 @@ from benchmarks.language_models.training import Pair, Record, Rival
 class RobEM(Rival):
     class_weights = (0.2, 0.8)
 
-    def __init__(self, records: Sequence[Record], **options: str) -> None:
-        super().__init__(records, **options)
+    def __init__(self, records: Sequence[Record]) -> None:
+        super().__init__(records)
         self.head = torch.nn.Sequential(
             torch.nn.Dropout(0.1),
             torch.nn.Linear(self.width, self.width),

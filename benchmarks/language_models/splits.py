@@ -8,6 +8,7 @@ import polars as pl
 
 import faster_polars as fp
 from benchmarks.matchers import inputs
+from benchmarks.suggestions import part_of
 from faster_polars.datasets.labelled import LabelledGraph
 
 SETS = ("fodors-zagats", "dblp-acm", "amazon-google", "wwc", "airports")
@@ -55,22 +56,15 @@ class Part:
 
 class Split:
     def __init__(self, name: str) -> None:
-        self.name, data = name, inputs.load(name)
+        left_out = _LEFT_OUT.get(name, [])
+        data = inputs.load(name)
+        data = inputs.changed(data, lambda frame, *_: frame.drop(left_out, strict=False))
         entities = data.truth["entity"].unique().sort()
         parts = np.random.default_rng(0).choice(list(SHARES), len(entities), p=[*SHARES.values()])
         part = pl.col("entity").replace_strict(entities, pl.Series(parts))
-        self.part_of = data.truth.select("id", part=part)
-        self.learning, self.test = self._part(data, "train", "valid"), self._part(data, "test")
-
-    def _part(self, data: LabelledGraph, *parts: str) -> Part:
-        gone = self.part_of.remove(pl.col("part").is_in(parts))["id"].implode()
-        left_out = _LEFT_OUT.get(self.name, [])
-
-        def kept(frame: pl.DataFrame, *ids: str) -> pl.DataFrame:
-            frame = frame.drop(left_out, strict=False)
-            return frame.remove(pl.any_horizontal(pl.col(ids).is_in(gone)))
-
-        return Part(inputs.changed(data, kept))
+        self._parts = data.truth.select("id", part=part)
+        self.learning = Part(part_of(data, part != "test"))
+        self.test = Part(part_of(data, part == "test"))
 
     @cached_property
     def labels(self) -> pl.DataFrame:
@@ -80,7 +74,7 @@ class Split:
         non-matches whose words overlap most.
         """
         left, right = (
-            pl.col(end).replace_strict(*self.part_of.get_columns())
+            pl.col(end).replace_strict(*self._parts.get_columns())
             for end in ("left_id", "right_id")
         )
         pairs = self.learning.candidates().filter(left == right)

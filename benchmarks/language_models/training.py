@@ -31,7 +31,7 @@ class Rival(torch.nn.Module):
 
     class_weights = (1.0, 1.0)
 
-    def __init__(self, records: Sequence[Record], model: str = DEFAULT_MODEL) -> None:
+    def __init__(self, records: Sequence[Record]) -> None:
         """`records` are those that the labels were drawn from."""
         super().__init__()
         transformers.logging.set_verbosity_error()
@@ -39,8 +39,10 @@ class Rival(torch.nn.Module):
         torch.manual_seed(0)
         self.random, self.threshold = random.Random(0), 0.5
         self.attributes = list(records[0])
-        self.tokenizer = transformers.AutoTokenizer.from_pretrained(model)
-        self.encoder = transformers.AutoModel.from_pretrained(model, attn_implementation="eager")
+        self.tokenizer = transformers.AutoTokenizer.from_pretrained(DEFAULT_MODEL)
+        self.encoder = transformers.AutoModel.from_pretrained(
+            DEFAULT_MODEL, attn_implementation="eager"
+        )
         self.encoder.get_input_embeddings().requires_grad_(False)
         self.width = self.encoder.config.hidden_size
 
@@ -53,13 +55,13 @@ class Rival(torch.nn.Module):
         tokens = self.tokens(*map(list, zip(*texts, strict=True)))
         return self.encoder(**tokens).last_hidden_state[:, 0]
 
-    def fit(self, train: Labelled, valid: Labelled, epochs: int = EPOCHS) -> None:
+    def fit(self, train: Labelled, valid: Labelled) -> None:
         """Keep the epoch and the threshold with the best F1 on `valid`, and of equals the last."""
-        steps = epochs * -(-len(train.pairs) // BATCH)
+        steps = EPOCHS * -(-len(train.pairs) // BATCH)
         optimiser = torch.optim.AdamW(self.parameters(), RATE, fused=True)
         schedule = transformers.get_linear_schedule_with_warmup(optimiser, steps // 10, steps)
         best, weights, same = -1.0, torch.tensor(self.class_weights), torch.tensor(train.same)
-        for _ in range(epochs):
+        for _ in range(EPOCHS):
             self.train()
             for batch in torch.randperm(len(same)).split(BATCH):
                 with half_precision("cpu"):
