@@ -133,8 +133,8 @@ class Store:
             raise
         for name in (RULES, MODEL):
             self._folder.put(name, bytes(state.blobs[name].data) if name in state.blobs else None)
-        is_fitted = MODEL in state.blobs or update.setup.corpora
-        if is_fitted and not update.is_idle and (found := drift.reasons(state.about["drift"])):
+        may_drift = update.setup.can_drift and not update.is_idle
+        if may_drift and (found := drift.reasons(state.about["drift"])):
             warn(
                 f"{self.path}: the data has drifted from the model and word counts: "
                 f"{'; '.join(found[:3])}. `update --refit` fits them again."

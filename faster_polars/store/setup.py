@@ -147,6 +147,11 @@ class Setup:
         return [e.detail for e in parts if isinstance(e, Call) and e.name in FITTED]
 
     @property
+    def can_drift(self) -> bool:
+        """Whether anything was fitted to the data: a model, or word counts."""
+        return MODEL in self.snapshot.blobs or bool(self.corpora)
+
+    @property
     def hops(self) -> int:
         """Across how many candidates a change can alter other candidates or their weights."""
         return any(rule.top_k for rule in self.rules.rules) + (self.settings.weight == "arcs")

@@ -159,7 +159,7 @@ class Update:
             known = lasting_ids.successors(self.after)
             known = known.with_columns(lasting_ids.followed(known["new"], ended))
             blobs[lasting_ids.SUCCESSORS] = as_blob(known.vstack(ended))
-        if not self._is_fit:
+        if not self._is_fit and self.setup.can_drift:
             new = self.members[np.isin(self.handles, self.draft.added)]
             changed = len(new) + len(self.draft.lost[self.draft.lost > 0])
             records = self.resolved.resolver.job.records

@@ -199,6 +199,23 @@ def test_a_lookup_agrees_with_an_update_and_stores_nothing(tmp_path, files):
     assert ours.equals(theirs)
 
 
+@pytest.mark.parametrize(
+    ("where", "matcher", "is_told"),
+    [
+        ("x.name = y.name", None, False),
+        ("x.name = y.name", "auto", True),
+        ("tfidf(tokens(x.name), tokens(y.name)) > 0.7", None, True),
+    ],
+)
+def test_only_a_model_or_word_counts_drift(tmp_path, recwarn, where, matcher, is_told):
+    rules = f'[rules.one]\ncypher = "MATCH (x), (y) WHERE {where} RETURN x, y"'
+    users = synthetic_graph.generate(400).nodes["User"].select("id", "name", "city")
+    store = fp.Store(tmp_path / "store")
+    store.update(users.head(150), rules, matcher=matcher)
+    store.update(users[150:])
+    assert any("250 records have changed" in str(each.message) for each in recwarn) == is_told
+
+
 def test_a_refit_erases_deleted_values_and_drift_is_told(tmp_path, files, recwarn):
     where = "tfidf(tokens(x.name), tokens(y.name)) > 0.7"
     rules = f'[rules.one]\ncypher = "MATCH (x), (y) WHERE {where} RETURN x, y"'
