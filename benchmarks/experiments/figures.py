@@ -1,15 +1,14 @@
 """Plots, which fill up set by set."""
 
-import re
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 
 import altair as alt
 import numpy as np
-import vl_convert
 
 from benchmarks.experiments.scoring import Curve
+from benchmarks.svg import save_svg
 
 _COLOURS = ["#1f5fd0", "#e8833a", "#1a9e77", "#c2418f", "#7d8594"]
 _DASHES = [[1, 0], [5, 3], [1, 0], [2, 2], [1, 0]]
@@ -81,14 +80,4 @@ class Plot:
             .configure_view(stroke=None)
         )
         folder.mkdir(exist_ok=True)
-        svg = shrink(vl_convert.vegalite_to_svg(chart.to_dict()))
-        (folder / f"{self.name}.svg").write_text(svg + "\n", encoding="utf-8")
-
-
-def shrink(svg: str) -> str:
-    """Without what only a script would use, and with coordinates to a tenth of a pixel."""
-    svg = re.sub(r' (class|role|aria-[a-z]+|pointer-events)="[^"]*"| opacity="1"', "", svg)
-    svg = re.sub(r'<path [^>]*(display="none"|d="M0,0h0v0h0Z")[^>]*/>', "", svg)
-    svg = re.sub(r' (d|transform)="[^"]*"', lambda m: re.sub(r"(\.\d)\d+", r"\1", m[0]), svg)
-    font = ' font-family="sans-serif"'
-    return svg.replace(font, "").replace("<svg", f"<svg{font}", 1)
+        save_svg(chart, folder / f"{self.name}.svg")

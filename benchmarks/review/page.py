@@ -2,11 +2,11 @@
 
 import altair as alt
 import numpy as np
-import vl_convert
 
 from benchmarks.pages import PAGES, rewrite
 from benchmarks.review.measures import COUNTS
-from benchmarks.tables import Table, shrink
+from benchmarks.svg import save_svg
+from benchmarks.tables import Table
 
 _SERIES = {"right": "faster-polars", "wrong": "one answer in 20 wrong", "dedupe": "dedupe"}
 
@@ -69,5 +69,4 @@ def _chart(results):
         .configure_axis(titleFontWeight="normal", aria=False)
         .configure_view(stroke=None)
     )
-    svg = shrink(vl_convert.vegalite_to_svg(chart.to_dict()))
-    (PAGES / "review.svg").write_text(svg + "\n", encoding="utf-8")
+    save_svg(chart, PAGES / "review.svg")
