@@ -40,10 +40,12 @@ def _coverage(results):
 
 def _speed(results):
     table = Table(["set", "records", "median CPU seconds", "most CPU seconds"])
-    name = max(results, key=lambda name: results[name]["records"])
-    seconds = (f"{each:.3f}" for each in results[name]["seconds"].values())
-    table.add(name, f"{results[name]['records']:,}", *seconds)
-    return f"{table.markdown()}\n\n{results[name]['machine']}"
+    largest = max(results, key=lambda name: results[name]["records"])
+    slowest = max(results, key=lambda name: results[name]["seconds"]["most"])
+    for name in dict.fromkeys([largest, slowest]):
+        seconds = (f"{each:.3f}" for each in results[name]["seconds"].values())
+        table.add(name, f"{results[name]['records']:,}", *seconds)
+    return f"{table.markdown()}\n\n{results[largest]['machine']}"
 
 
 def _chart(results):
