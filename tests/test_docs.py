@@ -19,7 +19,12 @@ from faster_polars.cli import main
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted(ROOT.glob("docs/**/*.md"))]
-each_page = pytest.mark.parametrize("page", PAGES, ids=lambda page: str(page.relative_to(ROOT)))
+
+
+def each_page(*marks):
+    """The README is never marked."""
+    pages = [PAGES[0], *(pytest.param(page, marks=marks) for page in PAGES[1:])]
+    return pytest.mark.parametrize("page", pages, ids=lambda page: str(page.relative_to(ROOT)))
 
 
 def blocks(page):
@@ -45,7 +50,7 @@ def run_console(block, monkeypatch, capfd):
         assert [line for line in shown.splitlines() if plain(line) not in printed] == [], printed
 
 
-@each_page
+@each_page(pytest.mark.slow)
 def test_examples_run(page, tmp_path, monkeypatch, capfd, request):
     code = "".join(block for language, block in blocks(page) if language in ("python", "console"))
     if re.search(r"faster-polars (dataset|bench)|datasets\.load", code):
@@ -77,7 +82,7 @@ def run_page(page, tmp_path, monkeypatch, capfd):
                 Path(name[1]).write_text(block, encoding="utf-8")
 
 
-@each_page
+@each_page()
 def test_links_lead_somewhere(page):
     for target, anchor in re.findall(
         r"\]\((?!https?:)([^)#]*)#?([^)]*)\)", page.read_text("utf-8")

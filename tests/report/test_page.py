@@ -78,6 +78,7 @@ def test_the_evidence_is_bounded_and_ranks_by_size_and_by_weakest_match(tmp_path
     assert first.read_bytes() == second.read_bytes()
 
 
+@pytest.mark.slow
 def test_a_large_result_stays_under_5_mb_and_says_what_is_left_out(tmp_path):
     key = pl.int_range(40_000) // 8
     long = {f"p{n}": pl.format("{} " + "<é&>" * 50, pl.int_range(40_000)) for n in range(4)}

@@ -216,6 +216,7 @@ def test_only_a_model_or_word_counts_drift(tmp_path, recwarn, where, matcher, is
     assert any("250 records have changed" in str(each.message) for each in recwarn) == is_told
 
 
+@pytest.mark.slow
 def test_a_refit_erases_deleted_values_and_drift_is_told(tmp_path, files, recwarn):
     where = "tfidf(tokens(x.name), tokens(y.name)) > 0.7"
     rules = f'[rules.one]\ncypher = "MATCH (x), (y) WHERE {where} RETURN x, y"'

@@ -17,6 +17,7 @@ def folder(accounts, tmp_path_factory):
     return path
 
 
+@pytest.mark.slow
 def test_run_says_what_it_chose_and_leaves_rules_that_repeat_it(command, tmp_path):
     out = tmp_path / "result"
     status, _, said = command("run", EXAMPLE, "--out", out)

@@ -65,6 +65,7 @@ def test_one_column_is_enough():
 
 
 @pytest.mark.parametrize(("size", "copies"), [(300, 1), (3000, 1), (3000, 300), (8000, 1)])
+@pytest.mark.slow
 def test_equal_addresses_merge_and_a_stock_address_does_not(size, copies):
     draw = random.Random(0)
     emails = [f"{draw.randbytes(5).hex()}@example.org" for _ in range(size)]
@@ -86,6 +87,7 @@ def test_equal_phones_merge_when_read_as_numbers():
 
 
 @pytest.mark.parametrize("within", [0.05, 0.15])
+@pytest.mark.slow
 def test_duplicates_within_one_of_two_sources_are_found(within):
     table, rng = tables.people(1500, seed=5), np.random.default_rng(0)
     table = table.with_columns(copy=pl.int_range(pl.len()).over("entity")).filter(
@@ -103,6 +105,7 @@ def test_duplicates_within_one_of_two_sources_are_found(within):
 
 
 @pytest.mark.parametrize("columns", [25, 45])
+@pytest.mark.slow
 def test_random_fractions_hide_no_matches(people, columns):
     rng = np.random.default_rng(0)
     for table in (people, citations(150).drop("c", "d")):
@@ -208,5 +211,6 @@ def test_any_name_and_type_makes_a_rule_that_runs(columns):
 @pytest.mark.parametrize(
     ("name", "least_f1"), [("fodors-zagats", 0.95), ("dblp-acm", 0.95), ("citeseer", 0.9)]
 )
+@pytest.mark.slow
 def test_a_public_set_is_resolved_without_rules_or_labels(load, name, least_f1):
     assert fp.evaluate(fp.resolve(load(name).graph()), load(name).truth).f1 >= least_f1
